@@ -1,0 +1,1 @@
+"""What a recording does, frame by frame. ``frames`` states the conventions."""

@@ -1,0 +1,29 @@
+"""Mel cepstra of the envelope. Unlike those of the raw spectrum, they ignore the pitch."""
+
+import functools
+
+import numpy as np
+
+from mosaic.analysis.envelope import GRID_HZ, cosine_basis, grid_position
+from mosaic.analysis.frames import to_db, to_power
+from mosaic.system.arrays import Floats, float32
+
+COEFFICIENTS = 12
+_BANDS = 40
+_LOWEST_HZ = 60.0
+_HIGHEST_HZ = 7000.0
+
+
+def mfcc(envelope_db: Floats) -> Floats:
+    """Coefficients 1 to ``COEFFICIENTS`` in dB, shaped (frames, COEFFICIENTS)."""
+    bands_db = to_db(to_power(envelope_db) @ _filter_bank())
+    return bands_db @ cosine_basis(_BANDS)[:, 1 : COEFFICIENTS + 1]
+
+
+@functools.cache
+def _filter_bank() -> Floats:
+    """Triangles of unit area. The grid is mel-spaced already, so they are all one shape."""
+    low, high = grid_position(np.array([_LOWEST_HZ, _HIGHEST_HZ]))
+    edges, spacing = np.linspace(low, high, _BANDS + 2, retstep=True)
+    bank = np.maximum(0, 1 - np.abs(np.arange(len(GRID_HZ))[:, None] - edges[1:-1]) / spacing)
+    return float32(bank / bank.sum(axis=0))

@@ -1,0 +1,49 @@
+"""From any array of samples to the one channel that is analysed."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mosaic.audio.limits import check_size
+from mosaic.errors import MosaicError
+from mosaic.system.arrays import Floats, float32
+from mosaic.system.threads import blocks
+
+# A channel this far below the loudest is an unused input, and would only add its noise.
+_UNUSED_DB = 30.0
+_LARGEST_SAMPLE = 1e10  # float files may hold integer-scaled values; beyond that is garbage
+
+
+def to_mono(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> Floats:
+    """Check ``samples``, shaped (count,) or (count, channels), and fold them to one channel.
+
+    ``channel`` counts from 1. Without it the live channels are averaged, in one polarity.
+    """
+    if samples.ndim not in (1, 2) or samples.dtype.kind not in "fi":
+        raise MosaicError("samples must be numbers, shaped (count,) or (count, channels)")
+    if samples.size == 0:
+        raise MosaicError("holds no samples")
+    table = samples.reshape(len(samples), -1)
+    check_size(len(table), rate, table.shape[1])
+    if channel is not None:
+        if not 1 <= channel <= table.shape[1]:
+            raise MosaicError(f"has no channel {channel}, only {table.shape[1]}")
+        table = table[:, channel - 1 : channel]
+    if table.dtype.kind == "i":
+        table = table / np.float32(2.0 ** (8 * table.itemsize - 1))
+    if not -_LARGEST_SAMPLE < float(table.min()) <= float(table.max()) < _LARGEST_SAMPLE:
+        first = int(np.argmin((np.abs(table) < _LARGEST_SAMPLE).all(axis=1)))
+        raise MosaicError(f"has NaN or infinite samples, first at {first / rate:.2f} s")
+    return float32(table[:, 0] if table.shape[1] == 1 else table @ _channel_weights(table))
+
+
+def _channel_weights(table: Floats) -> Floats:
+    products = np.zeros((table.shape[1],) * 2)
+    for span in blocks(len(table), 1 << 16):
+        block = table[span] - table[span].mean(axis=0, dtype=np.float64)
+        products += block.T @ block
+    power = np.diag(products)
+    live = power >= power.max() * 10 ** (-_UNUSED_DB / 10)
+    lead = np.argmax(power >= power.max() / 2)
+    return float32(np.where(products[lead] < 0, -1, 1) * live / live.sum())

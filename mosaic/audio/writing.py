@@ -1,0 +1,80 @@
+"""Writing audio in the format that the file's name asks for."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from mosaic.audio.chunks import finish_wav
+from mosaic.audio.formats import OUTPUT_FORMATS
+from mosaic.audio.reading import Recording
+from mosaic.errors import MosaicError
+from mosaic.system.files import whole_file
+from mosaic.system.threads import blocks
+
+_LOSSY = {"ogg": "VORBIS", "opus": "OPUS", "mp3": "MPEG_LAYER_III"}
+_RATES = {
+    "opus": (8000, 12000, 16000, 24000, 48000),
+    "mp3": (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000),
+    "ogg": range(8000, 192001),
+}
+_DEPTHS = ("PCM_U8", "PCM_S8", "PCM_16", "PCM_24", "PCM_32", "FLOAT", "DOUBLE")
+_WRITE_SAMPLES = 1 << 15  # libsndfile can crash on one large Ogg write
+_LARGEST_RIFF_SAMPLES = 500_000_000  # beyond this a WAV of doubles outgrows its 32-bit sizes
+
+
+def format_of(path: Path) -> str:
+    """The key of ``OUTPUT_FORMATS`` that the suffix names."""
+    name = path.suffix.lower().removeprefix(".")
+    if name not in OUTPUT_FORMATS:
+        known = ", ".join(f".{known}" for known in OUTPUT_FORMATS)
+        raise MosaicError(f"{path}: the name must end in one of {known}")
+    return name
+
+
+def written_rate(path: Path, rate: int) -> int:
+    """``rate``, or 48 kHz where the format cannot hold it."""
+    return rate if rate in _RATES.get(format_of(path), (rate,)) else 48000
+
+
+def write_audio(path: Path, recording: Recording, *, overwrite: bool = False) -> None:
+    """Write samples shaped (count,) or (count, channels), whole or not at all."""
+    name = format_of(path)
+    rate = written_rate(path, recording.rate)
+    try:
+        encoded = encode(recording, name, rate)
+    except soundfile.SoundFileError as error:
+        raise MosaicError(f"{path}: cannot be written as {name} at {rate} Hz") from error
+    with whole_file(path, overwrite=overwrite) as file:
+        pieces = finish_wav(encoded, recording.stamp) if name == "wav" else [encoded.getbuffer()]
+        file.writelines(pieces)
+
+
+def encode(recording: Recording, name: str, rate: int) -> io.BytesIO:
+    """The bytes of a file. They are made in memory, since libsndfile hides a full disk."""
+    samples = recording.samples.reshape(len(recording.samples), -1)
+    if rate != recording.rate:
+        samples = soxr.resample(samples, recording.rate, rate)
+    container = OUTPUT_FORMATS[name]
+    if container == "WAV" and samples.size > _LARGEST_RIFF_SAMPLES:
+        container = "RF64"
+    subtype = _LOSSY.get(name) or _depth(container, recording.subtype)
+    encoded = io.BytesIO()
+    with soundfile.SoundFile(encoded, "w", rate, samples.shape[1], subtype, None, container) as out:
+        for span in blocks(len(samples), _WRITE_SAMPLES):
+            out.write(_rounded(samples[span], subtype))
+    return encoded
+
+
+def _depth(container: str, subtype: str | None) -> str:
+    same = ("PCM_U8", "PCM_S8") if subtype in ("PCM_U8", "PCM_S8") else (subtype,)
+    kept = (each for each in same if each in _DEPTHS and soundfile.check_format(container, each))
+    return next(kept, None) or "PCM_24"
+
+
+def _rounded(samples: np.ndarray, subtype: str) -> np.ndarray:
+    """On the format's steps: libsndfile rounds down, which turns near-silence into a buzz."""
+    steps = {"PCM_U8": 128, "PCM_S8": 128, "PCM_16": 32768}.get(subtype)
+    return np.round(samples * steps) / steps if steps else samples

@@ -1,0 +1,1 @@
+"""What the guide did, as tracks; edits to it; its file forms."""

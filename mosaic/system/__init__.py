@@ -1,0 +1,1 @@
+"""The machine underneath: files, folders, threads, compiled kernels and progress."""

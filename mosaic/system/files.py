@@ -1,0 +1,78 @@
+"""Writing a file so that it appears whole or not at all."""
+
+import contextlib
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from mosaic.errors import MosaicError, describe
+
+
+def same_file(one: Path, other: Path) -> bool:
+    """Whether two names, through links or not, mean one file, which need not exist yet."""
+    try:
+        return one.samefile(other)
+    except OSError:
+        return os.path.realpath(one) == os.path.realpath(other)
+
+
+def check_writable(path: Path, *, overwrite: bool) -> None:
+    """Fail now, before any work, if ``path`` could not be written. Makes its folder."""
+    try:
+        if path.exists() and not path.is_file():
+            raise MosaicError(f"{path}: is {'a folder' if path.is_dir() else 'not a plain file'}")
+        if os.path.lexists(path) and not overwrite:
+            raise MosaicError(f"{path}: already exists; --overwrite replaces it")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except (FileExistsError, NotADirectoryError) as error:
+        raise MosaicError(f"{path}: cannot be written: a file stands in for its folder") from error
+    except OSError as error:
+        raise MosaicError(f"{path}: cannot be written: {describe(error)}") from error
+
+
+@contextlib.contextmanager
+def whole_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
+    """A file to write that takes the name ``path`` only when the block ends well."""
+    check_writable(path, overwrite=overwrite)
+    draft = path.with_name(f".mosaic-{secrets.token_hex(8)}.partial")
+    try:
+        nameless = _nameless_file(path.parent)
+        with nameless or draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+            if nameless:
+                _name(file, draft)
+        check_writable(path, overwrite=overwrite)
+        draft.replace(path)
+    except OSError as error:
+        raise MosaicError(f"{path}: cannot be written: {describe(error)}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: Path, text: str, *, overwrite: bool) -> None:
+    """Write UTF-8, whole or not at all."""
+    with whole_file(path, overwrite=overwrite) as file:
+        file.write(text.encode(errors="backslashreplace"))
+
+
+def _nameless_file(folder: Path) -> BinaryIO | None:
+    """Where the system offers one, a file that even a kill cannot leave behind."""
+    if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
+        with contextlib.suppress(OSError):
+            return open(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "wb")
+    return None
+
+
+def _name(file: BinaryIO, path: Path) -> None:
+    descriptors = os.open("/proc/self/fd", os.O_RDONLY)
+    try:
+        os.link(str(file.fileno()), path, src_dir_fd=descriptors, follow_symlinks=True)
+    finally:
+        os.close(descriptors)

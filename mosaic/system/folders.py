@@ -1,0 +1,47 @@
+"""Where Mosaic keeps its caches and downloads, and where its shipped files are."""
+
+import atexit
+import functools
+import os
+import shutil
+import stat
+import tempfile
+from pathlib import Path
+
+import platformdirs
+
+
+def shipped(name: str) -> Path:
+    """``models`` or ``libraries``: inside the package in a wheel, beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
+def cache_folder() -> Path:
+    """A writable folder for what can be made again."""
+    folder = Path(os.environ.get("MOSAIC_CACHE") or platformdirs.user_cache_path("voice-mosaic"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return _private_temporary_folder()
+    return folder
+
+
+def download_folder() -> Path:
+    """Where fetched libraries live. It is apart from the cache, which users may empty."""
+    return Path(os.environ.get("MOSAIC_DATA") or platformdirs.user_data_path("voice-mosaic"))
+
+
+@functools.cache
+def _private_temporary_folder() -> Path:
+    # Compiled code is cached here, so a folder that someone else could write to will not do.
+    if hasattr(os, "getuid"):
+        folder = Path(tempfile.gettempdir()) / f"voice-mosaic-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+        if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o77:
+            return folder
+    folder = Path(tempfile.mkdtemp(prefix="voice-mosaic-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
