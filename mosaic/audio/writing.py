@@ -34,15 +34,15 @@ def format_of(path: Path) -> str:
     return name
 
 
-def written_rate(path: Path, rate: int) -> int:
+def rate_for(name: str, rate: int) -> int:
     """``rate``, or 48 kHz where the format cannot hold it."""
-    return rate if rate in _RATES.get(format_of(path), (rate,)) else 48000
+    return rate if rate in _RATES.get(name, (rate,)) else 48000
 
 
 def write_audio(path: Path, recording: Recording, *, overwrite: bool = False) -> None:
     """Write samples shaped (count,) or (count, channels), whole or not at all."""
     name = format_of(path)
-    rate = written_rate(path, recording.rate)
+    rate = rate_for(name, recording.rate)
     try:
         encoded = encode(recording, name, rate)
     except soundfile.SoundFileError as error:

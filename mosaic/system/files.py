@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -17,6 +17,22 @@ def same_file(one: Path, other: Path) -> bool:
         return one.samefile(other)
     except OSError:
         return os.path.realpath(one) == os.path.realpath(other)
+
+
+def check_inputs_are_safe(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse a run in which anything would be written over anything that it reads."""
+    protected = {_identity(path) for path in inputs} - {None}
+    for output in outputs:
+        if _identity(output) in protected:
+            raise MosaicError(f"{output}: is an input, and inputs are never overwritten")
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return found.st_dev, found.st_ino
 
 
 def check_writable(path: Path, *, overwrite: bool) -> None:

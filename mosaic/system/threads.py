@@ -1,10 +1,11 @@
 """Sharing work between cores. Blocks never depend on the core count, so neither do results."""
 
+import contextlib
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from typing import Any, TypeVar
 
 import numpy as np
@@ -24,29 +25,43 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_parallel(
-    work: Callable[[Item], Result], items: Iterable[Item], *, workers: int | None = None
-) -> Iterator[Result]:
-    """Like ``map``, in order, on threads, and never far ahead of the consumer.
-
-    Calls made from inside ``work`` get that worker's share of the cores.
-    """
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Like ``map``, in order, on threads, and never far ahead of the consumer."""
     queue = list(items)
-    cores = getattr(_thread, "cores", None) or core_count()
-    workers = min(workers or cores, len(queue))
+    workers = min(_own_cores(), len(queue))
     if workers <= 1:
         yield from map(work, queue)
         return
-    share = max(1, cores // workers)
-    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_thread, "cores", share))
-    pending: deque[Future[Result]] = deque()
-    try:
+    with _pool(workers) as pool:
+        pending: deque[Future[Result]] = deque()
         for item in queue:
             pending.append(pool.submit(work, item))
             if len(pending) > 4 * workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def as_finished(
+    work: Callable[[Item], Result], items: Sequence[Item], *, workers: int | None = None
+) -> Iterator[Result]:
+    """Like ``in_parallel``, but in the order of finishing, so that a long item holds up no other."""
+    with _pool(max(1, min(workers or _own_cores(), len(items)))) as pool:
+        for future in as_completed([pool.submit(work, item) for item in items]):
+            yield future.result()
+
+
+def _own_cores() -> int:
+    return getattr(_thread, "cores", None) or core_count()
+
+
+@contextlib.contextmanager
+def _pool(workers: int) -> Iterator[ThreadPoolExecutor]:
+    """Threads that each get a share of the caller's cores for any parallel work of their own."""
+    share = max(1, _own_cores() // workers)
+    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_thread, "cores", share))
+    try:
+        yield pool
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

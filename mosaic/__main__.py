@@ -1,0 +1,5 @@
+"""``python -m mosaic``."""
+
+from mosaic.cli.main import main
+
+main()

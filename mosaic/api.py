@@ -1,0 +1,90 @@
+"""The conversions of the Python interface."""
+
+import logging
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from mosaic.audio.channels import to_mono
+from mosaic.system.files import check_inputs_are_safe
+from mosaic.errors import MosaicError
+from mosaic.job import Job, run_job
+from mosaic.library.opening import library_files, open_library
+from mosaic.library.record import Library
+from mosaic.performance.record import analyse
+from mosaic.pipeline import resing
+from mosaic.report.advice import warnings
+from mosaic.settings import Settings
+from mosaic.system.arrays import Floats
+
+PathLike = str | os.PathLike[str]
+Libraries = Library | PathLike | Sequence[Library | PathLike]
+
+_log = logging.getLogger("mosaic")
+
+
+def convert(
+    samples: ArrayLike, rate: int, library: Libraries, settings: Settings | None = None
+) -> Floats:
+    """Re-sing a guide that is held in memory.
+
+    ``samples`` is shaped (count,) or (count, channels), at ``rate`` Hz. ``library`` is anything
+    that ``open_library`` takes or returns, or several of those for a choir. The result is float32
+    of the same length and rate, shaped (count,), or (count, 2) for a choir. Warnings go to the
+    logger ``mosaic``.
+    """
+    try:
+        mono = to_mono(np.asarray(samples), rate)
+    except MosaicError as error:
+        raise MosaicError(f"the guide: {error}") from error
+    with threadpool_limits(1):  # the stages bring their own threads
+        guide = analyse(mono, int(rate))
+        conversion = resing(guide, _opened(library), settings or Settings(), dry=mono)
+    for text in warnings(conversion):
+        _log.warning("%s", text)
+    return conversion.samples
+
+
+def convert_file(
+    guide: PathLike,
+    library: Libraries,
+    output: PathLike,
+    settings: Settings | None = None,
+    *,
+    channel: int | None = None,
+    performance: PathLike | None = None,
+    report: PathLike | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Re-sing one file as ``mosaic convert`` does; the keywords are its flags.
+
+    An output that exists is an error unless ``overwrite`` is set.
+    """
+    job = Job(
+        Path(guide),
+        Path(output),
+        channel=channel,
+        performance=Path(performance) if performance else None,
+        report=Path(report) if report else None,
+        overwrite=overwrite,
+    )
+    job.check()
+    named = [each for each in _listed(library) if not isinstance(each, Library)]
+    check_inputs_are_safe(job.outputs, library_files(named))
+    with threadpool_limits(1):
+        for text in run_job(job, _opened(library), settings or Settings()):
+            _log.warning("%s: %s", guide, text)
+
+
+def _listed(library: Libraries) -> list[Library | PathLike]:
+    return [library] if isinstance(library, Library | str | os.PathLike) else list(library)
+
+
+def _opened(library: Libraries) -> list[Library]:
+    if not (listed := _listed(library)):
+        raise MosaicError("no library was given")
+    return [each if isinstance(each, Library) else open_library(each) for each in listed]

@@ -1,0 +1,1 @@
+"""Many conversions: which file goes where, and running them here or on a cluster."""

@@ -1,0 +1,47 @@
+"""Giving every guide an output of its own."""
+
+import hashlib
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from mosaic.audio.finding import find_recordings
+from mosaic.errors import MosaicError
+from mosaic.system.files import same_file
+
+
+def plan_outputs(places: Sequence[Path], folder: Path, suffix: str) -> dict[Path, Path]:
+    """Each guide among files and in folders, with its output in a mirror of its tree.
+
+    One folder is mirrored into ``folder`` itself; with more places, each keeps its own name.
+    """
+    mirrored: dict[Path, Path] = {}
+    for place in places:
+        if not os.path.isdir(place):
+            mirrored.setdefault(place, folder / place.name)
+            continue
+        top = folder if len(places) == 1 else folder / place.resolve().name
+        if same_file(place, folder) or same_file(place, top):
+            raise MosaicError(f"{folder}: the outputs would mix with the guides; choose another folder")
+        if not (found := find_recordings(place, without=folder)):
+            raise MosaicError(f"{place}: holds no recordings")
+        for guide in found:
+            mirrored.setdefault(guide, top / guide.relative_to(place))
+
+    outputs = {guide: path.with_suffix(suffix) for guide, path in mirrored.items()}
+    # All who clash are renamed, so that a resumed run never takes one's output for another's.
+    for guide in _clashing(outputs):
+        outputs[guide] = mirrored[guide].with_name(mirrored[guide].name + suffix)
+    for guide in _clashing(outputs):
+        tag = hashlib.sha256(os.fsencode(guide.absolute())).hexdigest()[:8]
+        outputs[guide] = mirrored[guide].with_name(f"{mirrored[guide].stem}.{tag}{suffix}")
+    return outputs
+
+
+def _clashing(outputs: dict[Path, Path]) -> list[Path]:
+    """Guides whose outputs some file systems would take for one name."""
+    names = {g: unicodedata.normalize("NFC", str(path)).casefold() for g, path in outputs.items()}
+    counts = Counter(names.values())
+    return [guide for guide, name in names.items() if counts[name] > 1]

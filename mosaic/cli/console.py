@@ -1,0 +1,50 @@
+"""What the commands print: results on standard output, everything else on standard error."""
+
+import logging
+import shlex
+import shutil
+import sys
+
+import click
+
+from mosaic.system.text import printable
+
+_BAR_WIDTH = 24
+_CLEAR_LINE = "\r\x1b[K"
+
+
+def say(text: str = "") -> None:
+    _clear_bar()
+    click.echo(printable(text))
+
+
+def tell(kind: str, text: str) -> None:
+    """One line that starts with ``error``, ``warning`` or ``note``."""
+    _clear_bar()
+    colour = {"error": "red", "warning": "yellow"}.get(kind)
+    click.echo(f"{click.style(kind, fg=colour)}: {printable(text)}", err=True)
+
+
+def quoted(path: object) -> str:
+    """A path as one word of a command that a user may paste."""
+    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+
+
+def progress_bar(task: str, done: int, total: int) -> None:
+    """A ``Progress`` that draws on a terminal, and leaves logs and pipes alone."""
+    if done >= total:
+        _clear_bar()
+    elif sys.stderr.isatty():
+        filled = _BAR_WIDTH * done // total
+        line = f"[{'#' * filled:-<{_BAR_WIDTH}}] {done / total:4.0%} {task}"
+        click.echo(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1], nl=False, err=True)
+
+
+class LogToConsole(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell("warning" if record.levelno >= logging.WARNING else "note", record.getMessage())
+
+
+def _clear_bar() -> None:
+    if sys.stderr.isatty():
+        click.echo(_CLEAR_LINE, nl=False, err=True)

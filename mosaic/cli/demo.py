@@ -1,0 +1,46 @@
+"""``mosaic demo``."""
+
+from pathlib import Path
+
+import click
+
+from mosaic.cli import console, options
+from mosaic.settings import Settings
+from mosaic.system.files import check_writable
+
+_NEXT_STEPS = """
+Both voices are synthetic. For a real one, put a few minutes of one singer in a folder:
+  mosaic convert my-guide.wav --library my-singer/ --transpose auto --output new.wav
+or see which voices can be downloaded:
+  mosaic library list"""
+
+
+@click.command()
+@click.option("-o", "--output", metavar="FOLDER", default="mosaic-demo", show_default=True, type=options.PATH, help="Where to write.")
+@options.overwrite
+def demo(output: Path, overwrite: bool) -> None:
+    """Write a synthetic guide, its conversion and a report."""
+    from mosaic.audio.reading import Recording
+    from mosaic.audio.writing import write_audio
+    from mosaic.job import Job, run_job
+    from mosaic.library.opening import open_named
+    from mosaic.starter.scores import demo_guide
+
+    names = ("guide.wav", "converted.wav", "report.html")
+    # A second run takes new names, so it neither fails nor replaces anything.
+    folder, run = output, 1
+    while not overwrite and any((folder / name).exists() for name in names):
+        run += 1
+        folder = output / f"run-{run}"
+    guide, converted, report = (folder / name for name in names)
+    check_writable(guide, overwrite=overwrite)
+
+    song = demo_guide()
+    library = open_named("starter", console.progress_bar)
+    write_audio(guide, Recording(song.samples, song.rate), overwrite=overwrite)
+    job = Job(guide, converted, report=report, overwrite=overwrite)
+    run_job(job, [library], Settings(transpose="auto"), progress=console.progress_bar)
+    console.say(f"The guide, a low voice:     {guide}")
+    console.say(f"Re-sung by a high voice:    {converted}")
+    console.say(f"Both, with what was done:   {report}")
+    click.echo(_NEXT_STEPS)

@@ -1,0 +1,86 @@
+"""``mosaic analyze``, ``compare`` and ``model``."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from mosaic.cli import console, options
+from mosaic.settings import model_names, model_path
+from mosaic.system.files import check_inputs_are_safe, check_writable, whole_file
+
+if TYPE_CHECKING:
+    from mosaic.performance.record import Performance
+
+
+@click.command()
+@click.argument("guide", type=options.PATH)
+@click.option("-o", "--output", metavar="FILE.csv|FILE.mid", required=True, type=options.PATH, help="A table to edit, or MIDI notes with pitch bends.")
+@options.channel
+@options.overwrite
+def analyze(guide: Path, output: Path, channel: int | None, overwrite: bool) -> None:
+    """Write a guide's pitch and level as CSV or MIDI.
+
+    \b
+    Example:
+      mosaic analyze guide.wav --output take.csv
+      mosaic convert guide.wav --performance take.csv --library singer/ --output new.wav
+    """
+    from mosaic.performance.csv_file import to_csv
+    from mosaic.performance.midi_file import to_midi
+
+    suffix = output.suffix.lower()
+    if suffix not in (".csv", ".mid", ".midi"):
+        raise click.BadParameter(f"{output.name!r} must end in .csv or .mid", param_hint="--output")
+    check_inputs_are_safe([output], [guide])
+    check_writable(output, overwrite=overwrite)
+    performance = _analysed(guide, channel)
+    with whole_file(output, overwrite=overwrite) as file:
+        file.write(to_csv(performance).encode() if suffix == ".csv" else to_midi(performance))
+    console.say(f"{guide} -> {output}")
+
+
+@click.command()
+@click.argument("guide", type=options.PATH)
+@click.argument("output", type=options.PATH)
+@click.option("--transpose", metavar="SEMITONES", default=0.0, callback=options.checked, help="By how much the output was moved.")
+@click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
+@options.channel
+def compare(guide: Path, output: Path, transpose: float, as_json: bool, channel: int | None) -> None:
+    """Measure how well an output follows its guide's pitch, voicing and level.
+
+    \b
+    Example:
+      mosaic compare guide.wav new.wav --transpose 12
+    """
+    from mosaic.report.measures import agreement
+
+    found = agreement(_analysed(guide, channel), _analysed(output, None), transpose)
+    if as_json:
+        click.echo(json.dumps(dataclasses.asdict(found), indent=2))
+    else:
+        for name, value in found.rows():
+            console.say(f"{name:<28}{value}")
+
+
+@click.command()
+@click.argument("name", type=click.Choice(model_names()))
+def model(name: str) -> None:
+    """Print a model's settings, to copy and edit.
+
+    \b
+    Example:
+      mosaic model voice > mine.toml
+      mosaic convert guide.wav --model mine.toml --library singer/ --output new.wav
+    """
+    click.echo(model_path(name).read_text("utf-8"), nl=False)
+
+
+def _analysed(path: Path, channel: int | None) -> "Performance":
+    from mosaic.audio.reading import read_audio
+    from mosaic.performance.record import analyse
+
+    recording = read_audio(path, channel=channel)
+    return analyse(recording.samples, recording.rate)

@@ -1,0 +1,96 @@
+"""``mosaic library``."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from mosaic.cli import console, options
+
+if TYPE_CHECKING:
+    from mosaic.library.record import Library
+
+
+@click.group()
+def library() -> None:
+    """Build, inspect and download libraries.
+
+    \b
+    Examples:
+      mosaic library build takes/ extra.wav --output singer.mosaic
+      mosaic library info singer.mosaic
+      mosaic library get pjs
+    """
+
+
+@library.command()
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=options.PATH)
+@click.option("-o", "--output", required=True, type=options.PATH, help="The file to write.")
+@options.overwrite
+def build(sources: Sequence[Path], output: Path, overwrite: bool) -> None:
+    """Analyse recordings into one file that can be moved or sent."""
+    from mosaic.library.opening import build_library
+
+    built = build_library(sources, output, overwrite=overwrite, progress=console.progress_bar)
+    console.say(f"{output}: {_summary(built)}")
+
+
+@library.command()
+@click.argument("source", metavar="LIBRARY")
+def info(source: str) -> None:
+    """Show a library's length, its pitch coverage, and what was skipped."""
+    from mosaic.library.opening import open_quietly
+    from mosaic.report.coverage import coverage_chart
+
+    opened = open_quietly(source, console.progress_bar)
+    console.say(f"{source}: {_summary(opened)}")
+    if opened.credit:
+        console.say(f"Credit: {opened.credit}")
+    for name, reason in opened.skipped:
+        console.say(f"Skipped {name}: {reason}")
+    console.say()
+    for line in coverage_chart(opened, "█" if sys.stdout.encoding.lower() == "utf-8" else "#"):
+        console.say(line)
+
+
+@library.command("list")
+def list_recipes() -> None:
+    """Show the libraries that have names."""
+    from mosaic.library.recipes import read_recipe, shipped_recipes
+
+    for recipe in map(read_recipe, shipped_recipes()):
+        state = "downloaded" if recipe.fetched_path.exists() else "to download"
+        size = f"{recipe.download_bytes / 1e6:.0f} MB {state}" if recipe.files else "built in"
+        console.say(f"{recipe.name:<14}{recipe.description} ({size})")
+        console.say(f"{'':<14}{recipe.licence}; {recipe.credit}")
+
+
+@library.command()
+@click.argument("name", metavar="NAME")
+@options.overwrite
+def get(name: str, overwrite: bool) -> None:
+    """Download, check and build a named library, or one from your own RECIPE.toml."""
+    from mosaic.library.fetching import fetch
+    from mosaic.library.opening import open_named
+    from mosaic.library.recipes import read_recipe, shipped_recipes
+
+    recipe = read_recipe(name)
+    source = name if name in shipped_recipes() else str(recipe.fetched_path)
+    if recipe.files and (overwrite or not recipe.fetched_path.exists()):
+        fetch(recipe, progress=console.progress_bar)
+    console.say(f"{recipe.name}: {_summary(open_named(name, console.progress_bar))}")
+    console.say(f"{recipe.licence}; {recipe.credit}")
+    console.say(f"Use it with --library {console.quoted(source)}")
+
+
+def _summary(opened: "Library") -> str:
+    from mosaic.report.advice import range_text
+
+    count, (low_hz, high_hz) = len(opened.takes), opened.pitch_range_hz
+    return (
+        f"{count} recording{'s' * (count != 1)}, duration {opened.duration_s:.1f} s, "
+        f"pitch range {range_text(opened)} ({low_hz:.0f} to {high_hz:.0f} Hz), "
+        f"{len(opened.skipped)} skipped"
+    )

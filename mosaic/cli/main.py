@@ -1,0 +1,81 @@
+"""The ``mosaic`` command, and how its process starts and ends."""
+
+import contextlib
+import gc
+import io
+import logging
+import os
+import sys
+
+import click
+
+from mosaic import __version__
+from mosaic.cli import console
+from mosaic.cli.convert import convert
+from mosaic.cli.demo import demo
+from mosaic.cli.inspect import analyze, compare, model
+from mosaic.cli.library import library
+from mosaic.errors import MosaicError, describe
+
+
+class _Commands(click.Group):
+    """Turns whatever a user can mend into one line and exit status 1."""
+
+    def invoke(self, ctx: click.Context) -> None:
+        logger, handler = logging.getLogger("mosaic"), console.LogToConsole()
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+        try:
+            super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except (MosaicError, OSError, MemoryError) as error:
+            name = getattr(error, "filename", None)
+            console.tell("error", f"{name}: {describe(error)}" if name else describe(error))
+            ctx.exit(1)
+        finally:
+            logger.removeHandler(handler)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[analyze, compare, convert, demo, library, model],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="mosaic")
+def cli() -> None:
+    """Re-sing a guide vocal in another voice, from a folder of plain recordings.
+
+    \b
+    Examples:
+      mosaic demo
+      mosaic convert guide.wav --library singer/ --transpose auto --output new.wav
+      mosaic library info singer/
+    """
+
+
+def main() -> None:
+    # The stages bring their own threads; BLAS's would fight them. It reads this when it loads.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[name] = "1"
+    # Importing numba makes many objects and no garbage; collecting as often as usual is slow.
+    gc.set_threshold(200_000)
+    _mute_decoders()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        cli(prog_name="mosaic")
+    except SystemExit as ended:
+        # Every file is closed by now. Leaving at once skips numba's slow teardown, and after
+        # Ctrl-C the conversions under way, whose outputs do not exist until they are whole.
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(ended.code if isinstance(ended.code, int) else 1)
+
+
+def _mute_decoders() -> None:
+    """The MP3 decoder prints about damaged files by itself; we say it in one line."""
+    with contextlib.suppress(OSError, AttributeError):
+        sys.stderr = open(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace")  # noqa: SIM115
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)

@@ -1,0 +1,1 @@
+"""Building, storing, searching and fetching libraries."""

@@ -1,0 +1,96 @@
+"""From files and folders to a library, analysing only what an earlier one lacks."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from mosaic.analysis.frames import FRAME_RATE
+from mosaic.audio.finding import find_recordings
+from mosaic.audio.limits import LONGEST_FILE_S, LONGEST_LIBRARY_S
+from mosaic.audio.reading import decode, stated_duration_s
+from mosaic.errors import MosaicError
+from mosaic.library.indexing import assemble
+from mosaic.library.record import AnalysedTake, Library, Skipped, Take, Tracks
+from mosaic.library.takes import analyse_take
+from mosaic.system.progress import Progress, unwatched
+from mosaic.system.threads import in_parallel
+
+
+class Source(NamedTuple):
+    path: Path
+    name: str  # within the library, which never records where the files were
+    fingerprint: str
+
+
+def list_sources(places: Sequence[Path]) -> list[Source]:
+    """The recordings among files and in folders, each once."""
+    sources: dict[str, Source] = {}
+    for place in places:
+        if not os.path.exists(place):
+            raise MosaicError(f"{place}: no such file or folder")
+        is_folder = place.is_dir()
+        for path in find_recordings(place) if is_folder else [place]:
+            name = path.relative_to(place if is_folder and len(places) == 1 else place.parent)
+            source = Source(path, name.as_posix(), _fingerprint(path))
+            sources.setdefault(os.path.realpath(path), source)
+    return list(sources.values())
+
+
+def build(
+    sources: Sequence[Source],
+    *,
+    label: str,
+    earlier: Library | None = None,
+    credit: str = "",
+    progress: Progress = unwatched,
+) -> Library:
+    """Analyse ``sources``; an unreadable one is skipped. Errors name the library as ``label``.
+
+    Takes of ``earlier`` are used again, and if nothing has changed it is returned itself.
+    """
+    known = {(t.name, t.fingerprint): n for n, t in enumerate(earlier.takes if earlier else ())}
+    too_long = f"{label}: is longer than the limit of {LONGEST_LIBRARY_S // 3600} hours"
+    new_s = (stated_duration_s(s.path) for s in sources if (s.name, s.fingerprint) not in known)
+    if sum(seconds for seconds in new_s if seconds <= LONGEST_FILE_S) > LONGEST_LIBRARY_S:
+        raise MosaicError(too_long)
+
+    def analysed(source: Source) -> AnalysedTake | Skipped:
+        if earlier and (number := known.get((source.name, source.fingerprint))) is not None:
+            return earlier.takes[number], earlier.take_tracks(number)
+        try:
+            return analyse_take(source.name, decode(source.path), source.fingerprint)
+        except MosaicError as error:
+            return Skipped(source.name, str(error))
+
+    takes, skipped, frame_count = [], [], 0
+    for done, result in enumerate(in_parallel(analysed, sources), 1):
+        if isinstance(result, Skipped):
+            skipped.append(result)
+        else:
+            takes.append(result)
+            frame_count += result[0].frame_count
+        if frame_count > LONGEST_LIBRARY_S * FRAME_RATE:
+            raise MosaicError(too_long)
+        progress("Analysing the library", done, len(sources))
+
+    if not takes:
+        cause = f" ({skipped[0].name} {skipped[0].reason})" if skipped else ""
+        raise MosaicError(f"{label}: holds no usable recording{cause}")
+    if earlier and (earlier.takes, earlier.skipped) == (tuple(t for t, _ in takes), tuple(skipped)):
+        return earlier
+    try:
+        return assemble(takes, skipped, credit)
+    except MosaicError as error:
+        raise MosaicError(f"{label}: {error}") from error
+
+
+def _fingerprint(path: Path) -> str:
+    """Changes with the file, even under a tool that restores its size and modification time."""
+    try:
+        found = path.stat()
+    except OSError:
+        return ""
+    facts = (found.st_size, found.st_mtime_ns, found.st_ctime_ns)
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]

@@ -1,0 +1,53 @@
+"""Joining takes into a library, and clustering its frames so that a search reads few of them."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from mosaic.errors import MosaicError
+from mosaic.library.keys import by_voicing, measure_timbre, search_keys, standardised
+from mosaic.library.record import AnalysedTake, FLOOR_DB, Index, Library, Skipped, Take, Tracks
+from mosaic.performance.record import SOUNDING_RANGE_DB
+from mosaic.system.arrays import Bools, Floats, float32
+
+_FEWEST_VOICED_FRAMES = 10
+_TRAINING_FRAMES_PER_CLUSTER = 60
+_ITERATIONS = 12
+
+
+def assemble(
+    takes: Sequence[AnalysedTake], skipped: Sequence[Skipped] = (), credit: str = ""
+) -> Library:
+    """A library of at least one analysed take."""
+    tracks = Tracks(*map(np.concatenate, zip(*(tracks for _, tracks in takes), strict=True)))
+    voiced, sounding = tracks.pitch_hz > 0, tracks.relative_db > -SOUNDING_RANGE_DB
+    if np.count_nonzero(voiced & sounding) < _FEWEST_VOICED_FRAMES:
+        raise MosaicError("holds no pitched sound to sing with")
+    timbre = measure_timbre(tracks.mfcc, tracks.envelope_db, by_voicing(voiced, sounding))
+    cepstra = standardised(tracks.mfcc, voiced.view(np.int8), timbre, timbre)
+    index = _index(search_keys(cepstra, tracks.relative_db), voiced, tracks.relative_db > -FLOOR_DB)
+    return Library(tuple(take for take, _ in takes), tuple(skipped), tracks, timbre, index, credit)
+
+
+def _index(keys: Floats, voiced: Bools, usable: Bools) -> Index:
+    from sklearn.cluster import KMeans  # a second to import, and only building needs it
+
+    cluster = np.full(len(keys), -1, np.int32)
+    centres, centre_voiced = [], list[bool]()
+    for kind in (False, True):
+        frames = np.flatnonzero(usable & (voiced == kind))
+        if not len(frames):
+            continue
+        # About the square root balances reading the centres against reading the members.
+        count = max(1, int(np.sqrt(len(frames))))
+        training = keys[frames[:: max(1, len(frames) // (count * _TRAINING_FRAMES_PER_CLUSTER))]]
+        means = KMeans(count, init="random", n_init=1, max_iter=_ITERATIONS, random_state=0)
+        # One thread, or the order of its sums would change from run to run.
+        with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+            used, labels = np.unique(means.fit(training).predict(keys[frames]), return_inverse=True)
+        cluster[frames] = len(centre_voiced) + labels
+        centres.append(means.cluster_centers_[used])
+        centre_voiced += [kind] * len(used)
+    return Index(keys, cluster, float32(np.concatenate(centres)), np.array(centre_voiced, np.int32))

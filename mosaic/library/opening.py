@@ -1,0 +1,140 @@
+"""From whatever a user calls a library to a Library, through the cache."""
+
+import contextlib
+import hashlib
+import logging
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from mosaic.audio.finding import find_recordings
+from mosaic.audio.reading import Recording
+from mosaic.errors import MosaicError, describe
+from mosaic.library import storage
+from mosaic.library.building import build, list_sources
+from mosaic.library.indexing import assemble
+from mosaic.library.recipes import Recipe, read_recipe, shipped_recipes
+from mosaic.library.record import AnalysedTake, Library
+from mosaic.library.takes import analyse_take
+from mosaic.starter import scores
+from mosaic.starter.singer import Singer, Syllable, sing
+from mosaic.system.files import check_inputs_are_safe, check_writable
+from mosaic.system.folders import cache_folder
+from mosaic.system.progress import Progress, unwatched
+from mosaic.system.threads import in_parallel
+
+# Raise this when the analysis or the synthetic singer changes, so that caches are made afresh.
+_CACHE_GENERATION = 1
+_MOST_WARNINGS = 10
+
+_log = logging.getLogger("mosaic")
+
+
+def open_library(source: str | os.PathLike[str], *, progress: Progress = unwatched) -> Library:
+    """Open a folder of recordings, one recording, a built library, or a library by name.
+
+    Recordings are analysed once and cached; later calls analyse only what has changed.
+    """
+    return _with_warnings(open_quietly(source, progress), source)
+
+
+def open_quietly(source: str | os.PathLike[str], progress: Progress) -> Library:
+    """``open_library`` without a warning for each skipped file."""
+    path = Path(source)
+    if is_name(source):
+        return open_named(str(source), progress)
+    if not os.fspath(source) or not os.path.exists(path):
+        names = ", ".join(shipped_recipes())
+        raise MosaicError(f"{source}: no such file or folder, and not a library's name ({names})")
+    try:
+        if storage.is_library_file(path):
+            return storage.load(path)
+    except OSError as error:
+        raise MosaicError(f"{path}: {describe(error)}") from error
+    sources = list_sources([path])
+    return _cached(
+        os.path.realpath(path),
+        lambda earlier: build(sources, label=str(path), earlier=earlier, progress=progress),
+    )
+
+
+def build_library(
+    sources: Sequence[str | os.PathLike[str]] | str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    progress: Progress = unwatched,
+) -> Library:
+    """Analyse files and folders into one self-contained file, which can be moved or sent."""
+    places = [Path(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
+    output, found = Path(output), list_sources(places)
+    check_inputs_are_safe([output], (source.path for source in found))
+    check_writable(output, overwrite=overwrite)
+    library = build(found, label=", ".join(map(str, places)), progress=progress)
+    storage.save(library, output, overwrite=overwrite)
+    return _with_warnings(library, output)
+
+
+def library_files(sources: Sequence[str | os.PathLike[str]]) -> list[Path]:
+    """The user's files that opening these libraries reads."""
+    paths = [Path(source) for source in sources if not is_name(source)]
+    return [file for path in paths for file in (find_recordings(path) if path.is_dir() else [path])]
+
+
+def is_name(source: str | os.PathLike[str]) -> bool:
+    """Whether ``source`` means a shipped recipe. A file or folder of that name comes first."""
+    return source in shipped_recipes() and not os.path.exists(source)
+
+
+def _with_warnings(library: Library, label: str | os.PathLike[str]) -> Library:
+    for name, reason in library.skipped[:_MOST_WARNINGS]:
+        _log.warning("%s: skipped %s: %s", label, name, reason)
+    if (more := len(library.skipped) - _MOST_WARNINGS) > 0:
+        _log.warning("%s: skipped %d more; `mosaic library info` lists them", label, more)
+    return library
+
+
+def open_named(name: str, progress: Progress) -> Library:
+    """The library of a recipe. Nothing is downloaded here."""
+    recipe = read_recipe(name)
+    if recipe.synthetic:
+        return _cached(repr(recipe), lambda earlier: earlier or _synthesised(recipe, progress))
+    if not recipe.fetched_path.exists():
+        raise MosaicError(
+            f"{recipe.name}: is not downloaded yet; `mosaic library get {recipe.name}` "
+            f"fetches its {recipe.download_bytes / 1e6:.0f} MB"
+        )
+    return storage.load(recipe.fetched_path)
+
+
+def _cached(identity: str, update: Callable[[Library | None], Library]) -> Library:
+    """One file a library, replaced whole, so that rival builders and kills cannot harm it."""
+    digest = hashlib.sha256(os.fsencode(f"{_CACHE_GENERATION} {identity}")).hexdigest()[:32]
+    path = cache_folder() / "libraries" / f"{digest}{storage.SUFFIX}"
+    earlier = None
+    with contextlib.suppress(MosaicError):  # missing or damaged: build it
+        earlier = storage.load(path)
+    library = update(earlier)
+    if library is not earlier:
+        try:
+            storage.save(library, path, overwrite=True)
+        except MosaicError as error:
+            _log.warning("the library is not cached: %s", error)
+    return library
+
+
+def _synthesised(recipe: Recipe, progress: Progress) -> Library:
+    plan = recipe.synthetic
+    write = {"exercises": scores.exercises, "long notes": scores.long_notes}[plan["score"]]
+    takes, singer = write(plan["lowest"], plan["highest"]), Singer(**plan["singer"])
+
+    def take(numbered: tuple[int, tuple[str, list[Syllable]]]) -> AnalysedTake:
+        seed, (name, score) = numbered
+        song = sing(score, singer, scores.RATE, seed=seed)
+        return analyse_take(name, Recording(song.samples, song.rate))
+
+    analysed = []
+    for each in in_parallel(take, enumerate(takes.items())):
+        analysed.append(each)
+        progress("Synthesising the library", len(analysed), len(takes))
+    return assemble(analysed, credit=f"{recipe.credit} ({recipe.licence})")

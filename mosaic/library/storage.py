@@ -1,0 +1,176 @@
+"""A library as one memory-mapped file. ``docs/formats.md`` describes the bytes.
+
+The file holds only names and numbers. Array types and shapes come from this code, not from the
+file, and every value is checked before a kernel sees it.
+"""
+
+import json
+import math
+import mmap
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mosaic.analysis.envelope import POINTS
+from mosaic.analysis.mfcc import COEFFICIENTS
+from mosaic.audio.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
+from mosaic.errors import MosaicError, describe
+from mosaic.library.keys import KEY_SIZE
+from mosaic.library.record import (
+    FLOOR_DB,
+    MARGIN_FRAMES,
+    TRACK_LAYOUT,
+    Index,
+    Library,
+    Skipped,
+    Take,
+    Timbre,
+    Tracks,
+)
+from mosaic.system.files import whole_file
+from mosaic.system.threads import blocks, in_parallel
+
+FORMAT = 1
+SUFFIX = ".mosaic"
+
+_MAGIC = b"MOSAICLB"
+_PREFIX = struct.Struct("<8sIII")  # magic, format, header length, header checksum
+_ALIGNMENT = 64
+_LONGEST_HEADER = 1 << 27
+_CHECK_BYTES = 1 << 22
+
+# What a sound file's values lie within; anything else could overflow in a later stage.
+_BOUNDS = {
+    "pitch_hz": (0, 2000),
+    "aperiodicity": (0, 1),
+    "onset_offset": (-1000, 1000),
+    "envelope_db": (-300, 150),
+    "envelope_mean_db": (-300, 150),
+    "breath_db": (-100, 0),
+    "lpc": (-1e9, 1e9),
+    "mfcc_spread": (0.1, 1e4),
+    "centre_voiced": (0, 1),
+    "cluster": (-1, math.inf),
+}
+_OTHER_BOUNDS = (-1e4, 1e4)
+
+
+def is_library_file(path: Path) -> bool:
+    """Whether ``path`` is a built library, sound or not, and so is no recording."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return path.suffix == SUFFIX or file.read(len(_MAGIC)) == _MAGIC
+
+
+def save(library: Library, path: Path, *, overwrite: bool) -> None:
+    arrays = [*library.tracks, *library.timbre, *library.index]
+    data = [np.ascontiguousarray(array).data.cast("B") for array in arrays]
+    header = json.dumps(
+        {
+            "takes": library.takes,
+            "skipped": library.skipped,
+            "credit": library.credit,
+            "clusters": len(library.index.centres),
+            "checksums": [zlib.crc32(array) for array in data],
+        }
+    ).encode()
+    with whole_file(path, overwrite=overwrite) as file:
+        file.write(_PREFIX.pack(_MAGIC, FORMAT, len(header), zlib.crc32(header)) + header)
+        for array in data:
+            file.write(bytes(-file.tell() % _ALIGNMENT))
+            file.write(array)
+
+
+def load(path: Path) -> Library:
+    """Map a library, or refuse a damaged or newer one by name."""
+    try:
+        with path.open("rb") as file:
+            return _read(file)
+    except OSError as error:
+        raise MosaicError(f"{path}: {describe(error)}") from error
+    except MosaicError as error:
+        raise MosaicError(f"{path}: {error}") from error
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError, struct.error) as error:
+        raise MosaicError(f"{path}: this library is damaged; build or copy it again") from error
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise ValueError("inconsistent library")
+
+
+def _layout(frames: int, clusters: int) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
+    for name, (kind, row) in TRACK_LAYOUT.items():
+        yield name, kind, (frames, *row)
+    for name, width in zip(Timbre._fields, (COEFFICIENTS, COEFFICIENTS, POINTS, POINTS), strict=True):
+        yield name, np.float32, (2, width)
+    yield "keys", np.float32, (frames, KEY_SIZE)
+    yield "cluster", np.int32, (frames,)
+    yield "centres", np.float32, (clusters, KEY_SIZE)
+    yield "centre_voiced", np.int32, (clusters,)
+
+
+def _read(file: BinaryIO) -> Library:
+    magic, version, length, checksum = _PREFIX.unpack(file.read(_PREFIX.size))
+    _require(magic == _MAGIC and version > 0)
+    if version > FORMAT:
+        raise MosaicError(f"this library has format {version}, from a newer release; upgrade Mosaic")
+    _require(length <= _LONGEST_HEADER and zlib.crc32(text := file.read(length)) == checksum)
+    header = json.loads(text)
+    takes = tuple(Take(*entry) for entry in header["takes"])
+    skipped = tuple(Skipped(str(name), str(reason)) for name, reason in header["skipped"])
+    for take in takes:
+        _require(tuple(map(type, take)) == (str, int, int, float, str))
+        _require(take.frame_count > 2 * MARGIN_FRAMES and abs(take.polarity_radians) < 4)
+        _require(LOWEST_RATE_HZ <= take.rate <= HIGHEST_RATE_HZ)
+    _require(takes and type(header["clusters"]) is int and header["clusters"] > 0)
+
+    # Copy-on-write: processes share the pages, and numba gets the writable type it compiled for.
+    mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+    arrays, at = {}, _PREFIX.size + length
+    for name, kind, shape in _layout(sum(take.frame_count for take in takes), header["clusters"]):
+        at += -at % _ALIGNMENT
+        arrays[name] = np.frombuffer(mapped, kind, math.prod(shape), at).reshape(shape)
+        at += arrays[name].nbytes
+    _require(at == len(mapped))
+    _require(list(in_parallel(_checked_sum, arrays.items())) == header["checksums"])
+    if hasattr(mmap, "MADV_DONTNEED"):  # a conversion needs few of the pages just read
+        mapped.madvise(mmap.MADV_DONTNEED)
+
+    tracks, timbre, index = (
+        kind(*(arrays[name] for name in kind._fields)) for kind in (Tracks, Timbre, Index)
+    )
+    library = Library(takes, skipped, tracks, timbre, index, str(header["credit"]))  # type: ignore[arg-type]
+    _check_consistency(library)
+    return library
+
+
+def _checked_sum(named: tuple[str, NDArray[Any]]) -> int:
+    name, array = named
+    low, high = _BOUNDS.get(name, _OTHER_BOUNDS)
+    flat, checksum = array.reshape(-1), 0
+    for span in blocks(len(flat), _CHECK_BYTES // flat.itemsize):
+        values = flat[span]
+        checksum = zlib.crc32(values.data, checksum)
+        if values.dtype == np.float16:  # compared as bits, which is many times faster
+            top, bottom = np.array([high, low], np.float16).view(np.uint16)
+            _require(values.view(np.int16).max() <= top and values.view(np.uint16).max() <= bottom)
+        elif name != "audio":
+            _require(low <= values.min() and values.max() <= high)
+    return checksum
+
+
+def _check_consistency(library: Library) -> None:
+    index, usable, voiced = library.index, library.usable, library.voiced
+    _require(index.cluster.max() < len(index.centres))
+    _require(np.bincount(index.cluster[usable], minlength=len(index.centres)).all())
+    _require(np.array_equal(usable, library.tracks.relative_db > -FLOOR_DB))
+    _require(np.array_equal(index.centre_voiced[index.cluster[usable]], voiced[usable]))
+    _require((usable & voiced).any() and library.tracks.pitch_hz[voiced].min() > 40)
+    _require(not usable[library.take_starts[:-1]].any() and not usable[-MARGIN_FRAMES:].any())

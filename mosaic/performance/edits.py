@@ -1,0 +1,87 @@
+"""Edits of a performance's pitch. Each returns a new one, or the same one at its neutral value."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mosaic.analysis.frames import FRAME_RATE, bridged, runs, smoothed, to_semitones
+from mosaic.performance.notes import find_notes
+from mosaic.performance.record import Performance
+from mosaic.scales import pitch_classes
+from mosaic.settings import Settings
+from mosaic.system.arrays import Floats, float32
+
+SINGABLE_HZ = (20.0, 7000.0)
+
+_RETUNE_FRAMES = 2.0
+_TREND_FRAMES = 9.0  # passes drift, and under 3% of a 5 Hz vibrato
+_VIBRATO_DELAY_S = 0.15
+_VIBRATO_RISE_S = 0.15
+_VIBRATO_FALL_S = 0.08
+_HELD_FRAMES = 35
+_CONSONANT_FRAMES = 15
+
+
+def edited(guide: Performance, settings: Settings, semitones: float) -> Performance:
+    """Every edit that ``settings`` asks for. Tuning follows the move, so it names the output's key."""
+    guide = transposed(guide, semitones)
+    guide = tuned(guide, settings.tune, settings.tune_strength)
+    guide = with_vibrato_scaled(guide, settings.vibrato)
+    guide = with_vibrato_added(guide, settings.vibrato_cents, settings.vibrato_hz)
+    return without_consonants(guide) if settings.legato else guide
+
+
+def transposed(guide: Performance, semitones: float | Floats) -> Performance:
+    """Moved by one interval, or by one for each frame."""
+    if not np.any(semitones):
+        return guide
+    pitch_hz = np.clip(guide.pitch_hz * 2 ** (semitones / 12), *SINGABLE_HZ)
+    return replace(guide, pitch_hz=float32(pitch_hz * guide.voiced))
+
+
+def tuned(guide: Performance, key: str | None, strength: float) -> Performance:
+    """Each note's centre moved towards the scale, with its vibrato and slides left on it."""
+    if key is None:
+        return guide
+    scale = np.array([note for note in range(140) if note % 12 in pitch_classes(key)])
+    moves = np.zeros(len(guide))
+    for note in find_notes(guide.pitch_hz):
+        moves[note.frames] = scale[np.abs(scale - note.semitones).argmin()] - note.semitones
+    return transposed(guide, strength * smoothed(moves, _RETUNE_FRAMES, guide.voiced))
+
+
+def with_vibrato_scaled(guide: Performance, scale: float) -> Performance:
+    """The swing of each note about its slow trend, multiplied by ``scale``."""
+    if scale == 1:
+        return guide
+    semitones, swing = to_semitones(guide.pitch_hz), np.zeros(len(guide))
+    for note in find_notes(guide.pitch_hz):
+        # The slides end where the pitch first, and last, crosses the centre.
+        crossings = np.flatnonzero(np.diff(semitones[note.frames] > note.semitones))
+        if len(crossings) >= 2:
+            body = slice(note.frames.start + crossings[0] + 1, note.frames.start + crossings[-1] + 1)
+            reach = round(3 * _TREND_FRAMES)
+            padded = np.pad(semitones[body], reach, constant_values=note.semitones)
+            swing[body] = semitones[body] - smoothed(padded, _TREND_FRAMES)[reach:-reach]
+    return transposed(guide, (scale - 1) * swing)
+
+
+def with_vibrato_added(guide: Performance, depth_cents: float, rate_hz: float) -> Performance:
+    """A vibrato that grows on each held note, as a singer's does."""
+    if depth_cents == 0:
+        return guide
+    swing = np.zeros(len(guide))
+    for note in find_notes(guide.pitch_hz):
+        if (length := note.frames.stop - note.frames.start) >= _HELD_FRAMES:
+            time_s = np.arange(length) / FRAME_RATE - _VIBRATO_DELAY_S
+            depth = np.minimum(time_s / _VIBRATO_RISE_S, (time_s[-1] - time_s) / _VIBRATO_FALL_S)
+            swing[note.frames] = depth.clip(0, 1) * np.sin(2 * np.pi * rate_hz * time_s)
+    return transposed(guide, swing * depth_cents / 100)
+
+
+def without_consonants(guide: Performance) -> Performance:
+    """The nearest note held through each consonant, and the breaths left out."""
+    near = np.zeros(len(guide), bool)
+    for run in runs(guide.voiced):
+        near[max(0, run.start - _CONSONANT_FRAMES) : run.stop + _CONSONANT_FRAMES] = True
+    return replace(guide, pitch_hz=float32(bridged(guide.pitch_hz) * near))

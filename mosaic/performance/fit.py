@@ -1,0 +1,48 @@
+"""How a performance's notes lie against a library's range, and whether it is a solo at all."""
+
+import numpy as np
+
+from mosaic.analysis.frames import to_semitones
+from mosaic.performance.record import Performance
+from mosaic.system.arrays import Floats
+
+_SLACK_SEMITONES = 2.0  # a frame moved no further than this still sounds like its singer
+_OCTAVES = (0, -12, 12, -24, 24, -36, 36)
+
+_LOUD_DB = -12.0
+_CLEAR_APERIODICITY = 0.1
+_SOLO_CLEAR_SHARE = 0.35
+_FEWEST_LOUD_FRAMES = 50
+
+
+def shares_outside(guide: Performance, range_hz: tuple[float, float]) -> tuple[float, float]:
+    """The shares of the sung frames that lie well below, and well above, the range."""
+    sung, (low, high) = _sung(guide), to_semitones(np.array(range_hz))
+    below, above = sung < low - _SLACK_SEMITONES, sung > high + _SLACK_SEMITONES
+    return float(below.sum() / max(1, len(sung))), float(above.sum() / max(1, len(sung)))
+
+
+def best_move(guide: Performance, range_hz: tuple[float, float], *, octaves: bool = True) -> int:
+    """The smallest move, in semitones, that fits the range about as well as any.
+
+    By whole octaves, unless told otherwise, so that the key stays.
+    """
+    sung, (low, high) = _sung(guide), to_semitones(np.array(range_hz))
+    if not len(sung):
+        return 0
+
+    def misfit(move: int) -> float:
+        return float(np.abs(sung + move - np.clip(sung + move, low, high)).mean() + 0.02 * abs(move))
+
+    return min(_OCTAVES if octaves else range(-36, 37), key=misfit)
+
+
+def seems_solo(guide: Performance) -> bool:
+    """One voice has one clear period for much of the time that it is loud; a band has none."""
+    loud = guide.aperiodicity[guide.relative_db > _LOUD_DB]
+    silent = guide.level_db.max() < -150
+    return silent or len(loud) < _FEWEST_LOUD_FRAMES or np.mean(loud < _CLEAR_APERIODICITY) > _SOLO_CLEAR_SHARE
+
+
+def _sung(guide: Performance) -> Floats:
+    return to_semitones(guide.pitch_hz[guide.voiced & guide.sounding])

@@ -1,0 +1,71 @@
+"""One conversion, from the guide's samples to the output's."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from mosaic.library.record import Library
+from mosaic.performance.choir import humanised, member_settings
+from mosaic.performance.edits import edited
+from mosaic.performance.fit import best_move
+from mosaic.performance.record import Performance
+from mosaic.rendering.level import make_headroom
+from mosaic.rendering.mixing import spread, with_dry
+from mosaic.rendering.render import render
+from mosaic.selection.select import select
+from mosaic.settings import Settings
+from mosaic.system.arrays import Floats, Ints
+from mosaic.system.progress import Progress, unwatched
+
+
+@dataclass(frozen=True)
+class Part:
+    """What one singer was asked for, and which frames they sang it with."""
+
+    library: Library
+    transpose: float
+    performance: Performance
+    frames: Ints
+    mismatch: Floats
+
+
+@dataclass(frozen=True)
+class Conversion:
+    samples: Floats  # (count,) or, for a choir, (count, 2)
+    guide: Performance
+    lead: Part  # the first singer
+    lowered_db: float  # by how much the level was turned down so as not to clip
+
+
+def resing(
+    guide: Performance,
+    libraries: Sequence[Library],
+    settings: Settings,
+    *,
+    dry: Floats | None = None,
+    progress: Progress = unwatched,
+) -> Conversion:
+    """Sing an analysed guide. ``dry``, its samples, is needed only where ``settings.mix`` is."""
+    count = max(settings.choir, len(libraries))
+    leads: list[Part] = []
+
+    def voices() -> Iterator[Floats]:
+        for number, own in enumerate(member_settings(settings, count)):
+            library = libraries[number % len(libraries)]
+            auto = own.transpose == "auto"
+            transpose = best_move(guide, library.pitch_range_hz) if auto else float(own.transpose)
+            performance = edited(guide, own, transpose)
+            if count > 1:
+                performance = humanised(performance, own.seed)
+            progress("Choosing frames", 2 * number + 1, 2 * count + 1)
+            selection = select(performance, library, own)
+            if not leads:
+                leads.append(Part(library, transpose, performance, selection.frames, selection.mismatch))
+            progress("Rendering", 2 * number + 2, 2 * count + 1)
+            yield render(performance, selection, library, own)
+
+    samples = spread(voices(), count)
+    if dry is not None:
+        samples = with_dry(samples, dry, settings.mix)
+    lowered_db = make_headroom(samples)
+    progress("Rendering", 2 * count + 1, 2 * count + 1)
+    return Conversion(samples, guide, leads[0], lowered_db)

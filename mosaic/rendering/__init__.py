@@ -1,0 +1,1 @@
+"""Turning a selection into sound."""

@@ -1,0 +1,30 @@
+"""From a Selection to one voice's samples."""
+
+from mosaic.analysis.frames import WIDE_RATE
+from mosaic.audio.resampling import resample
+from mosaic.library.record import Library
+from mosaic.performance.record import Performance
+from mosaic.rendering.classic import render_frames
+from mosaic.rendering.level import follow_level
+from mosaic.rendering.noise import add_noise
+from mosaic.rendering.pulses import render_pulses
+from mosaic.rendering.roughness import roughened
+from mosaic.rendering.timbre import reshaped
+from mosaic.selection.record import Selection
+from mosaic.settings import Settings
+from mosaic.system.arrays import Floats
+
+
+def render(guide: Performance, selection: Selection, library: Library, settings: Settings) -> Floats:
+    """Mono samples with the guide's rate, length and level."""
+    if settings.renderer == "frames":
+        samples = render_frames(guide, selection, library)
+    else:
+        selection = reshaped(selection, settings)
+        band_hz = min(float(library.take_bands_hz.max()), guide.rate / 2)
+        samples = render_pulses(guide, selection, library, band_hz)
+        add_noise(samples, guide, selection, library, band_hz, settings.seed)
+    samples = roughened(samples, guide, settings)
+    samples = resample(samples, WIDE_RATE, guide.rate, count=guide.sample_count)
+    follow_level(samples, guide)
+    return samples

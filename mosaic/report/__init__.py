@@ -1,0 +1,1 @@
+"""Measures and pictures of one conversion."""

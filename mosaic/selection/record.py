@@ -1,0 +1,13 @@
+"""The Selection: for each frame of the guide, what to sing it with."""
+
+from dataclasses import dataclass
+
+from mosaic.system.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Selection:
+    frames: Ints  # the library frame on the cheapest path
+    envelope_db: Floats  # the envelope to filter that frame to
+    breath_db: Floats  # the share of noise in each band
+    mismatch: Floats  # the distance to the closest frame, where unrelated frames score about 1

@@ -1,0 +1,206 @@
+"""The search for the cheapest sequence of library frames (Fonseca 4.5.5 to 4.7).
+
+A frame's candidates are its neighbours and the successors of the best paths so far, so a run
+through one take can last as long as it fits. Costs are computed as the lattice grows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mosaic.analysis.lpc import ITAKURA_TERMS, RESPONSE_TERMS
+from mosaic.system.arrays import Bools, Floats, Ints
+from mosaic.system.kernels import kernel
+
+# A repeat is barred by a cost, so that a library too small to avoid one still has a path.
+REPEAT_COST = 1e3
+
+
+class Frames(NamedTuple):
+    """What the costs read, one row a frame. The guide's Itakura-Saito terms come swapped."""
+
+    keys: Floats
+    lpc: Floats
+    aperiodicity: Floats
+    semitones: Floats  # 0 where unvoiced
+
+
+class Lattice(NamedTuple):
+    guide: Frames
+    library: Frames
+    neighbours: Ints  # (guide frames, count)
+    usable: Bools  # by library frame
+    take_of: Ints  # by library frame
+    ceiling: Floats  # by guide frame: the highest target cost that survives pruning
+    free_join: Floats  # by guide frame: so much of a join is free, since the guide moved as far
+    shift: Floats  # by guide frame: how many frames late phase alignment may start
+
+
+class Weights(NamedTuple):
+    match: float
+    lpc: float
+    itakura: float
+    aperiodicity: float
+    pitch: float  # per semitone past the range
+    pitch_range: float
+    join: float
+    run_bonus: float
+    take_change: float
+    repeat_frames: int
+    runs: int  # how many of the best paths may go on to their successors
+    # Fonseca's rules: runs keep to the pitch range and the ceiling, and drift as they are
+    # re-pitched (4.7.5), and an unvoiced frame takes any frame (4.6).
+    classic: bool
+
+
+@kernel
+def target_cost(guide: Frames, frame: int, library: Frames, unit: int, weights: Weights) -> float:
+    """Equation 4.2, with a weight for each part, plus the pitch distance."""
+    match = response = itakura = np.float32(0)
+    for n in range(guide.keys.shape[1]):
+        match += (guide.keys[frame, n] - library.keys[unit, n]) ** 2
+    for n in range(RESPONSE_TERMS):
+        response += (guide.lpc[frame, n] - library.lpc[unit, n]) ** 2
+    for n in range(RESPONSE_TERMS, RESPONSE_TERMS + ITAKURA_TERMS):
+        itakura += guide.lpc[frame, n] * library.lpc[unit, n]
+    cost = np.sqrt(
+        weights.match**2 * match
+        + weights.lpc**2 * response
+        + (weights.itakura * (itakura - 2)) ** 2
+        + (weights.aperiodicity * (guide.aperiodicity[frame] - library.aperiodicity[unit])) ** 2
+    )
+    if guide.semitones[frame] > 0 and library.semitones[unit] > 0:
+        distance = abs(guide.semitones[frame] - library.semitones[unit])
+        cost += weights.pitch * max(0.0, distance - weights.pitch_range)
+    return float(cost)
+
+
+@kernel
+def _between(lattice: Lattice, position: float) -> tuple[int, float]:
+    """The frame before a fractional position, and the share of the one after."""
+    position = min(max(position, 0.0), len(lattice.usable) - 1.001)
+    return int(position), position - int(position)
+
+
+@kernel
+def _shifted_cost(lattice: Lattice, frame: int, position: float, weights: Weights) -> float:
+    """Equations 4.9 and 4.11: the worse of starting on time and starting late."""
+    worst = 0.0
+    for late in range(2 if weights.classic else 1):
+        unit, share = _between(lattice, position + late * lattice.shift[frame])
+        cost = target_cost(lattice.guide, frame, lattice.library, unit, weights)
+        if share > 0:
+            after = target_cost(lattice.guide, frame, lattice.library, unit + 1, weights)
+            cost += share * (after - cost)
+        worst = max(worst, cost)
+    return worst
+
+
+@kernel
+def _note_responses(lattice: Lattice, position: float, shift: float, into: Floats) -> None:
+    """The LPC responses at which a state may be joined: on time, and late."""
+    for late in range(len(into)):
+        unit, share = _between(lattice, position + late * shift)
+        for n in range(RESPONSE_TERMS):
+            here = lattice.library.lpc[unit, n]
+            into[late, n] = here + share * (lattice.library.lpc[unit + 1, n] - here)
+
+
+@kernel
+def _join_distance(left: Floats, path: int, right: Floats, state: int) -> float:
+    """Equations 4.4 and 4.10: the largest distance between the two sides' responses."""
+    worst = np.float32(0)
+    for one in range(left.shape[1]):
+        for other in range(right.shape[1]):
+            total = np.float32(0)
+            for n in range(RESPONSE_TERMS):
+                total += (left[path, one, n] - right[state, other, n]) ** 2
+            worst = max(worst, total)
+    return float(np.sqrt(worst))
+
+
+@kernel
+def _add_successors(
+    lattice: Lattice, frame: int, units: Ints, count: int, totals: Floats, weights: Weights
+) -> int:
+    """Append to this frame's candidates the next frames of the best paths. Returns the count."""
+    wanted_voiced, passed = lattice.guide.semitones[frame] > 0, np.zeros(len(totals), np.bool_)
+    for _ in range(min(weights.runs, len(totals))):
+        best = -1
+        for path in range(len(totals)):
+            if not passed[path] and (best < 0 or totals[path] < totals[best]):
+                best = path
+        passed[best] = True
+        unit = units[frame - 1, best] + 1
+        fits = unit < len(lattice.usable) and lattice.usable[unit]
+        if fits and (wanted_voiced or not weights.classic):
+            fits = (lattice.library.semitones[unit] > 0) == wanted_voiced
+        for state in range(count):
+            fits = fits and units[frame, state] != unit
+        if fits and weights.classic:
+            cost = target_cost(lattice.guide, frame, lattice.library, unit, weights)
+            distance = abs(lattice.guide.semitones[frame] - lattice.library.semitones[unit])
+            in_range = distance <= weights.pitch_range or not wanted_voiced
+            fits = in_range and cost <= lattice.ceiling[frame]
+        if fits:
+            units[frame, count] = unit
+            count += 1
+    return count
+
+
+@kernel
+def cheapest_path(lattice: Lattice, weights: Weights) -> tuple[Ints, float]:
+    """The library frame for each guide frame, and the total cost."""
+    length, given = lattice.neighbours.shape
+    width = given + weights.runs
+    units, came_from = np.zeros((length, width), np.int32), np.zeros((length, width), np.int32)
+    # Two rows of each: this frame's states and the last one's.
+    totals, drifts = np.zeros((2, width)), np.zeros((2, width))
+    responses = np.zeros((2, width, 2 if weights.classic else 1, RESPONSE_TERMS), np.float32)
+    paths = 0
+    for frame in range(length):
+        now, last = frame % 2, 1 - frame % 2
+        left, right = responses[last], responses[now]
+        for state in range(given):
+            units[frame, state] = lattice.neighbours[frame, state]
+        count = _add_successors(lattice, frame, units, given, totals[last, :paths], weights)
+        for state in range(count):
+            unit = units[frame, state]
+            _note_responses(lattice, float(unit), lattice.shift[frame], right[state])
+            fresh_cost = _shifted_cost(lattice, frame, float(unit), weights)
+            best, best_drift = np.inf if paths else fresh_cost, 0.0
+            for path in range(paths):
+                before, total, drift = units[frame - 1, path], totals[last, path], 0.0
+                if unit == before + 1:
+                    wanted, own = lattice.guide.semitones[frame], lattice.library.semitones[unit]
+                    if weights.classic and wanted > 0:
+                        drift = drifts[last, path] + 2 ** ((wanted - own) / 12) - 1
+                    total += _shifted_cost(lattice, frame, unit + drift, weights) - weights.run_bonus
+                else:
+                    total += fresh_cost
+                    if total >= best:
+                        continue
+                    distance = _join_distance(left, path, right, state)
+                    total += weights.join * max(0.0, distance - lattice.free_join[frame])
+                    total += weights.take_change * (lattice.take_of[unit] != lattice.take_of[before])
+                if total < best:
+                    earlier = path
+                    for back in range(frame - 1, max(-1, frame - 1 - weights.repeat_frames), -1):
+                        if units[back, earlier] == unit:
+                            total += REPEAT_COST
+                            break
+                        earlier = came_from[back, earlier]
+                if total < best:
+                    best, best_drift, came_from[frame, state] = total, drift, path
+            totals[now, state], drifts[now, state] = best, best_drift
+            if best_drift != 0:
+                _note_responses(lattice, unit + best_drift, lattice.shift[frame], right[state])
+        paths = count
+
+    final, state = totals[(length - 1) % 2], 0
+    for path in range(paths):
+        state = path if final[path] < final[state] else state
+    chosen, cost = np.zeros(length, np.int64), final[state]
+    for frame in range(length - 1, -1, -1):
+        chosen[frame], state = units[frame, state], came_from[frame, state]
+    return chosen, cost

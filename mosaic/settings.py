@@ -1,0 +1,133 @@
+"""Every control of a conversion, its range, and the TOML models that set them."""
+
+import difflib
+import numbers
+import os
+import tomllib
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from mosaic.errors import MosaicError
+from mosaic.scales import pitch_classes
+from mosaic.system.folders import shipped
+from mosaic.system.text import read_text
+
+MODEL_FORMAT = 1
+
+
+def _number(default: float, low: float, high: float, flag_help: str = "") -> Any:
+    """A numeric field. One with ``flag_help`` is also a flag of ``mosaic convert``."""
+    return field(default=default, metadata={"range": (low, high), "help": flag_help})
+
+
+def _choice(*choices: str | bool) -> Any:
+    return field(default=choices[0], metadata={"choices": choices})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to convert. The defaults are the ``voice`` model; ``docs/commands.md`` has the table.
+
+    >>> Settings(transpose=12).clarity == Settings.load("voice").clarity
+    True
+    """
+
+    # The performance
+    transpose: float | Literal["auto"] = _number(0.0, -48, 48)
+    tune: str | None = None
+    tune_strength: float = _number(1.0, 0, 1, "How far --tune moves each note.")
+    vibrato: float = _number(1.0, 0, 4, "Scale the guide's vibrato; 0 flattens it.")
+    vibrato_cents: float = _number(0.0, 0, 200, "Add vibrato of this depth to held notes.")
+    vibrato_hz: float = _number(5.5, 1, 12, "The rate of the added vibrato.")
+    legato: bool = _choice(False, True)
+
+    # The voice
+    formant: float = _number(0.0, -12, 12, "Shift the formants, in semitones.")
+    effort_db: float = _number(0.0, -18, 18, "Tilt: the gain at 3 kHz against 500 Hz.")
+    breath: float = _number(0.0, -1, 1, "Take breath noise out (-1) or put it in (1).")
+    roughness: float = _number(0.0, 0, 1, "Make the pulses irregular.")
+    growl: float = _number(0.0, 0, 1, "Add subharmonics.")
+    mix: float = _number(1.0, 0, 1, "The new voice's share; the rest is the guide.")
+    choir: int = _number(1, 1, 32, "Sing with this many voices, in stereo.")
+
+    # Selection
+    clarity: float = _number(0.35, 0, 1, "How much the guide's spectrum helps the words.")
+    continuity: float = _number(1.0, 0, 10, "Long runs of one take (high) or close matches (0).")
+    blend: int = _number(16, 1, 64, "Frames averaged for the timbre; 1 is a pure mosaic.")
+    pitch_range: float = _number(2.0, 0, 48, "Semitones that a frame may be moved at no cost.")
+    seed: int = _number(0, 0, 2**32 - 1, "Another seed gives other noise and another choir.")
+    variety: float = _number(0.0, 0, 1)
+    contrast: float = _number(1.6, 1, 3)
+    floor_db: float = _number(50.0, 10, 50)
+    repeat_frames: int = _number(10, 0, 50)
+    matcher: str = _choice("phonemes", "notes", "classic")
+    renderer: str = _choice("pulses", "frames")
+
+    # Costs
+    match_weight: float = _number(1.0, 0, 100)
+    lpc_weight: float = _number(0.3, 0, 100)
+    itakura_weight: float = _number(0.2, 0, 100)
+    aperiodicity_weight: float = _number(0.2, 0, 100)
+    pitch_weight: float = _number(0.02, 0, 100)
+    join_weight: float = _number(0.5, 0, 100)
+    run_bonus: float = _number(0.15, 0, 100)
+    take_change_cost: float = _number(0.0, 0, 100)
+
+    def __post_init__(self) -> None:
+        for each in fields(self):
+            value = getattr(self, each.name)
+            if choices := each.metadata.get("choices"):
+                if type(value) is not type(choices[0]) or value not in choices:
+                    allowed = " or ".join(str(choice).lower() for choice in choices)
+                    raise MosaicError(f"{each.name} must be {allowed}, not {value!r}")
+            elif "range" in each.metadata and (each.name, value) != ("transpose", "auto"):
+                low, high = each.metadata["range"]
+                whole = each.type is int
+                kind = numbers.Integral if whole else numbers.Real
+                if isinstance(value, bool) or not (isinstance(value, kind) and low <= value <= high):
+                    what = "a whole number" if whole else "a number"
+                    raise MosaicError(
+                        f"{each.name} must be {what} from {low} to {high}, not {value!r}"
+                    )
+        if not isinstance(self.tune, str | None):
+            raise MosaicError(f'tune must be a key such as "A minor", not {self.tune!r}')
+        if self.tune is not None:
+            pitch_classes(self.tune)
+
+    @classmethod
+    def load(cls, model: str | os.PathLike[str], /, **changes: Any) -> Self:
+        """The settings of a shipped model, by name, or of a TOML file, with ``changes`` on top."""
+        path = model_path(model)
+        text = read_text(path, most_bytes=2**20)
+        try:
+            values = tomllib.loads(text)
+            version = values.pop("format", MODEL_FORMAT)
+            if version != MODEL_FORMAT:
+                raise MosaicError(f"has format {version!r}; this release reads {MODEL_FORMAT}")
+            loaded = cls(**_known(values))
+        except (MosaicError, ValueError, RecursionError) as error:
+            raise MosaicError(f"{path}: {error}") from error
+        return replace(loaded, **_known(changes))
+
+
+def model_names() -> list[str]:
+    return sorted(path.stem for path in shipped("models").glob("*.toml"))
+
+
+def model_path(model: str | os.PathLike[str]) -> Path:
+    if model in model_names():
+        return shipped("models") / f"{model}.toml"
+    if not os.path.exists(model):
+        raise MosaicError(f"{model}: is neither a file nor one of {', '.join(model_names())}")
+    return Path(model)
+
+
+def _known(values: dict[str, Any]) -> dict[str, Any]:
+    names = [each.name for each in fields(Settings)]
+    for key in values:
+        if key not in names:
+            near = difflib.get_close_matches(key.lower(), names, 1)
+            hint = f"; did you mean {near[0]}?" if near else ""
+            raise MosaicError(f"there is no setting {key!r}{hint}")
+    return values

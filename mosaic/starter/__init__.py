@@ -1,0 +1,1 @@
+"""The synthetic singer behind the starter libraries, the demo and the tests."""
