@@ -7,9 +7,13 @@
 * Envelopes are dB of power density at ``envelope.GRID_HZ``, scaled to one level.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from mosaic.system.arrays import Bools, Floats, float32
+from mosaic.system.kernels import kernel
 
 FRAME_RATE = 100
 NARROW_RATE = 16_000  # pitch and level are measured at this rate
@@ -50,17 +54,34 @@ def bridged(pitch_hz: Floats) -> Floats:
     return pitch_hz[voiced[np.searchsorted((voiced[1:] + voiced[:-1]) / 2, range(len(pitch_hz)))]]
 
 
-def smoothed(track: np.ndarray, sigma_frames: float, within: Bools | None = None) -> np.ndarray:
-    """A Gaussian average along time, which never mixes frames that differ in ``within``."""
-    reach = min(round(2.5 * sigma_frames), len(track) - 1)
-    column = (-1,) + (1,) * (track.ndim - 1)
-    total, weight = track.copy(), np.ones(len(track), np.float32).reshape(column)
-    stretch = np.zeros(len(track)) if within is None else np.cumsum(np.diff(within, prepend=False))
-    for lag in range(1, reach + 1):
-        near = (stretch[lag:] == stretch[:-lag]) * np.exp(-0.5 * (lag / sigma_frames) ** 2)
-        share = float32(near).reshape(column)
-        total[lag:] += share * track[:-lag]
-        total[:-lag] += share * track[lag:]
-        weight[lag:] += share
-        weight[:-lag] += share
-    return total / weight
+def smoothed(
+    track: NDArray[Any], sigma_frames: float, within: Bools | None = None, *, pace: Floats | None = None
+) -> NDArray[Any]:
+    """A Gaussian average along time, which never mixes frames that differ in ``within``.
+
+    ``pace``, 1 or more, makes a frame count as that many, and so narrows the average there.
+    """
+    reach = round(2.5 * sigma_frames)
+    steps = np.ones(len(track)) if pace is None else pace.astype(np.float64)
+    if within is not None:
+        steps += 100 * sigma_frames * np.diff(within, prepend=False)
+    rows = np.ascontiguousarray(track, np.complex64 if np.iscomplexobj(track) else np.float32)
+    table = float32(rows.view(np.float32).reshape(len(track), -1))
+    averaged = _gaussian_average(table, np.cumsum(steps) / sigma_frames, reach)
+    return averaged.view(rows.dtype).reshape(track.shape)
+
+
+@kernel
+def _gaussian_average(table: Floats, clock: Floats, reach: int) -> Floats:
+    averaged = np.zeros(table.shape, np.float32)
+    for frame in range(len(table)):
+        row, total = averaged[frame], np.float32(0)
+        for other in range(max(0, frame - reach), min(len(table), frame + reach + 1)):
+            if abs(clock[other] - clock[frame]) < 4:
+                weight, source = np.float32(np.exp(-0.5 * (clock[other] - clock[frame]) ** 2)), table[other]
+                total += weight
+                for column in range(len(row)):
+                    row[column] += weight * source[column]
+        for column in range(len(row)):
+            row[column] /= total
+    return averaged

@@ -8,10 +8,10 @@ from mosaic.analysis.envelope import GRID_HZ, cosine_basis, grid_position
 from mosaic.analysis.frames import to_db, to_power
 from mosaic.system.arrays import Floats, float32
 
-COEFFICIENTS = 12
+COEFFICIENTS = 19
 _BANDS = 40
 _LOWEST_HZ = 60.0
-_HIGHEST_HZ = 7000.0
+HIGHEST_HZ = 7000.0
 
 
 def mfcc(envelope_db: Floats) -> Floats:
@@ -23,7 +23,7 @@ def mfcc(envelope_db: Floats) -> Floats:
 @functools.cache
 def _filter_bank() -> Floats:
     """Triangles of unit area. The grid is mel-spaced already, so they are all one shape."""
-    low, high = grid_position(np.array([_LOWEST_HZ, _HIGHEST_HZ]))
+    low, high = grid_position(np.array([_LOWEST_HZ, HIGHEST_HZ]))
     edges, spacing = np.linspace(low, high, _BANDS + 2, retstep=True)
     bank = np.maximum(0, 1 - np.abs(np.arange(len(GRID_HZ))[:, None] - edges[1:-1]) / spacing)
     return float32(bank / bank.sum(axis=0))

@@ -19,13 +19,17 @@ _SHORTEST_LAG = int(NARROW_RATE / HIGHEST_HZ) - 1
 _LONGEST_LAG = int(NARROW_RATE / LOWEST_HZ) + 6
 _MARGIN = 1024  # zeros at each end, for the widest window
 _DIPS = 6
+# Falls by 10 dB to 2 kHz and to nothing at 5 kHz. High harmonics make a dip too narrow to find
+# between whole lags, and they lose step first in a glide.
+_DULLING = float32(np.hanning(15) / 7 + 0.5 * np.pad(np.hanning(7) / 3, 4))
 
 _UNVOICED_COST = 0.5  # the aperiodicity at which a frame could go either way
 _OCTAVE_COST = 0.03  # every multiple of a period is a dip too, so prefer the shortest
 _JUMP_COST = 0.7  # per octave between frames
 _SWITCH_COST = 0.25
-_QUIET_DB = 34.0  # this far below the loudest frame, a pitch must be ever clearer to count
+_QUIET_DB = 25.0  # this far below the loudest frame, a pitch must be ever clearer to count
 _QUIET_COST_PER_DB = 0.025
+_MOST_QUIET_COST = 0.42
 _REFINING_HARMONICS = 8
 _REFINING_PERIODS = 4.0
 _REFINING_SHORTEST = 256
@@ -36,7 +40,8 @@ def track_pitch(narrow: Floats, count: int) -> tuple[Floats, Floats]:
     padded = np.pad(narrow, (_MARGIN, _MARGIN + 2 * NARROW_HOP))
     padded /= max(float(padded.max()), -float(padded.min()), 1e-30)
     centres = _MARGIN + NARROW_HOP * np.arange(count)
-    dips = by_blocks(lambda span: _dips(padded, centres[span]), count)
+    dulled = np.convolve(padded, _DULLING, "same")
+    dips = by_blocks(lambda span: _dips(dulled, centres[span]), count)
     lags, depths, level_db = dips[:, 0], dips[:, 1], to_db(dips[:, 2, 0])
 
     octaves = np.log2(lags)
@@ -45,7 +50,7 @@ def track_pitch(narrow: Floats, count: int) -> tuple[Floats, Floats]:
     costs = np.column_stack(
         [
             depths + _OCTAVE_COST * (octaves - shortest),
-            _UNVOICED_COST - np.minimum(_QUIET_COST_PER_DB * quiet_db, 1),
+            _UNVOICED_COST - np.minimum(_QUIET_COST_PER_DB * quiet_db, _MOST_QUIET_COST),
         ]
     )
     path = _decode(float32(costs), float32(octaves))
@@ -68,9 +73,13 @@ def _dips(padded: Floats, centres: Ints) -> Floats:
             # Both windows move, so that the pair stays centred on the frame.
             start = centres[frame] - (_WINDOW + lag) // 2
             early, late = padded[start:], padded[start + lag :]
-            difference = np.float32(0)
+            product = early_energy = late_energy = np.float32(0)
             for n in range(_WINDOW):
-                difference += (early[n] - late[n]) * (early[n] - late[n])
+                product += early[n] * late[n]
+                early_energy += early[n] * early[n]
+                late_energy += late[n] * late[n]
+            # The squared difference with both windows at one level, so that a swell is periodic.
+            difference = max(0.0, np.sqrt(np.float64(early_energy) * late_energy) - product)
             total += difference
             raw[lag] = difference
             normalised[lag] = difference * lag / total if total > 1e-20 else 1.0

@@ -8,14 +8,12 @@ from mosaic.library.record import FLOOR_DB, Timbre
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 
 # Neighbouring frames tell a glide from a held vowel, and one stop from another.
-CONTEXT = {-4: 0.4, -2: 0.7, 0: 1.0, 2: 0.7, 4: 0.4}
+CONTEXT = {-2: 0.6, 0: 1.0, 2: 0.6}
 KEY_SIZE = len(CONTEXT) * (COEFFICIENTS + 1)
 
-_LEVEL_UNIT_DB = 10.0
+_LEVEL_UNIT_DB = 6.0
 _SMALLEST_SPREAD_DB = 0.5  # a held tone has none, and must not be divided by it
 _MOST_FRAMES = 30_000  # statistics settle long before this
-SPREAD_POWER = 0.5
-SHARED = 0
 
 
 def sampled(mask: Bools, most: int) -> Ints:
@@ -27,7 +25,6 @@ def sampled(mask: Bools, most: int) -> Ints:
 def by_voicing(voiced: Bools, sounding: Bools) -> list[Ints]:
     """Samples of the unvoiced and of the voiced frames; either stands in for a missing other."""
     kinds = (sounding & ~voiced, sounding & voiced)
-    if SHARED: kinds = (sounding, sounding)
     return [sampled(kind if kind.any() else sounding, _MOST_FRAMES) for kind in kinds]
 
 
@@ -49,7 +46,7 @@ def measure_timbre(mfcc: Floats, envelope_db: Floats, groups: list[Ints]) -> Tim
 
 def standardised(mfcc: Floats, kind: Ints, own: Timbre, library: Timbre) -> Floats:
     """Cepstra as deviations from their own voice. Those that move more in the library weigh more."""
-    weights = library.mfcc_spread**SPREAD_POWER
+    weights = np.sqrt(library.mfcc_spread)
     weights /= np.sqrt(np.mean(weights**2, axis=1, keepdims=True))
     return (mfcc - own.mfcc_mean[kind]) * (weights / own.mfcc_spread)[kind]
 

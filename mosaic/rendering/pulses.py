@@ -19,14 +19,12 @@ from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
 
-_SPREAD_FRAMES = 3.0
+_SPREAD_FRAMES = 4.0
 _MARGIN_FRAMES = 16  # covers the spreading, so that blocks leave no seam
 # Where the pulses around a frame disagree, they lean to the phase that they share at an onset.
 _LEAN = 0.05
 _OVERSAMPLING = 6  # keeps linear interpolation's images 40 dB under the highest harmonic
-_ALIGNED_HARMONICS = 12
-ALIGN = 1.0
-LIBPHASE = 1.0
+_ALIGNED_HARMONICS = 28
 
 
 def render_pulses(guide: Performance, selection: Selection, library: Library, band_hz: float) -> Floats:
@@ -57,7 +55,7 @@ def _harmonics(
     count = min(HARMONICS, int(band_hz / pitch_hz.min(initial=band_hz)) + 2)
     harmonics = np.zeros((len(voiced), count), np.complex64)
     harmonics[voiced] = _source_pulses(library, selection.frames[rows], count)
-    source = unit(smoothed(harmonics, _SPREAD_FRAMES, voiced)[voiced] * LIBPHASE + np.float32(_LEAN))
+    source = unit(smoothed(harmonics, _SPREAD_FRAMES, voiced)[voiced] + np.float32(_LEAN))
 
     harmonic_hz = pitch_hz[:, None] * np.arange(count, dtype=np.float32)
     power = to_power(at_harmonics(envelope_db, pitch_hz, count))
@@ -88,7 +86,7 @@ def _slips(harmonics: Complexes) -> Floats:
     low = harmonics[:, :_ALIGNED_HARMONICS].astype(np.complex128)
     change, numbers = low[1:] * low[:-1].conj(), np.arange(low.shape[1])
     weights = np.abs(change)
-    return ALIGN * (weights * np.angle(change)) @ numbers / (weights @ numbers**2 + 1e-300) / (2 * np.pi)
+    return (weights * np.angle(change)) @ numbers / (weights @ numbers**2 + 1e-300) / (2 * np.pi)
 
 
 @kernel

@@ -5,6 +5,7 @@ from mosaic.audio.resampling import resample
 from mosaic.library.record import Library
 from mosaic.performance.record import Performance
 from mosaic.rendering.classic import render_frames
+from mosaic.rendering.consonants import balanced
 from mosaic.rendering.level import follow_level
 from mosaic.rendering.noise import add_noise
 from mosaic.rendering.pulses import render_pulses
@@ -20,6 +21,7 @@ def render(guide: Performance, selection: Selection, library: Library, settings:
     if settings.renderer == "frames":
         samples = render_frames(guide, selection, library)
     else:
+        guide, selection = balanced(guide, selection, library)
         selection = reshaped(selection, settings)
         band_hz = min(float(library.take_bands_hz.max()), guide.rate / 2)
         samples = render_pulses(guide, selection, library, band_hz)

@@ -43,6 +43,7 @@ class Match(NamedTuple):
     guide_envelope_db: Floats  # in the library's terms, as far as the matcher adapts it
     neighbours: Ints  # (frames, count), closest first
     distances: Floats  # in the same shape; infinite where a frame only fills the row
+    variety: Floats = np.zeros(2, np.float32)  # see ``adaptation.Adapted``
 
     def with_neighbours(self, neighbours: Ints, distances: Floats, candidates: int = CANDIDATES) -> "Match":
         lattice = self.lattice._replace(neighbours=np.array(neighbours[:, :candidates], np.int32))

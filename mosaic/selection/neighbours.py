@@ -9,7 +9,6 @@ from mosaic.system.threads import blocks, in_parallel
 
 _PROBES = 8
 _QUERY_BLOCK = 2600
-PITCH_SCALE = 2.0
 
 
 def nearest_frames(keys: Floats, semitones: Floats, request: Request, count: int) -> tuple[Ints, Floats]:
@@ -23,7 +22,7 @@ def nearest_frames(keys: Floats, semitones: Floats, request: Request, count: int
     frames = frames[np.argsort(index.cluster[frames], kind="stable")]
     edges = np.searchsorted(index.cluster[frames], np.arange(len(index.centres) + 1))
     centre_norms = np.where(np.diff(edges) > 0, np.sum(index.centres**2, axis=1), np.inf)
-    pitch_weight = PITCH_SCALE * settings.pitch_weight
+    pitch_weight = 2.0 * settings.pitch_weight  # the scale of a squared distance between keys
 
     def search(span: slice) -> tuple[Ints, Floats]:
         queries, wanted = keys[span], semitones[span]

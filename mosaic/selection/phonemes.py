@@ -8,10 +8,9 @@ from mosaic.selection.neighbours import nearest_frames
 
 
 def match_phonemes(request: Request) -> Match:
-    keys, envelope_db = adapt(request.guide, request.library)
-    semitones = request.wanted_semitones()
+    keys, envelope_db, variety = adapt(request.guide, request.library)
+    semitones, count = request.wanted_semitones(), max(CANDIDATES, request.settings.blend)
     match = empty_match(request, keys, request.library.index.keys, envelope_db, semitones)
-    neighbours, squared = nearest_frames(
-        keys, semitones, request, max(CANDIDATES, request.settings.blend)
-    )
-    return match.with_neighbours(neighbours, np.sqrt(squared / 2))
+    neighbours, squared = nearest_frames(keys, semitones, request, count)
+    # Keys have a variance of about 1, so unrelated ones are the square root of 2 apart.
+    return match._replace(variety=variety).with_neighbours(neighbours, np.sqrt(squared / 2))

@@ -9,7 +9,7 @@ from mosaic.selection.costs import Request
 from mosaic.selection.notes import match_notes
 from mosaic.selection.phonemes import match_phonemes
 from mosaic.selection.record import Selection
-from mosaic.selection.target import target_envelope
+from mosaic.selection.target import target
 from mosaic.selection.viterbi import cheapest_path
 from mosaic.settings import Settings
 from mosaic.system.arrays import Bools
@@ -22,7 +22,7 @@ def select(guide: Performance, library: Library, settings: Settings) -> Selectio
     request = Request(guide, library, _allowed(library, settings), settings)
     match = _MATCHERS[settings.matcher](request)
     path, _ = cheapest_path(match.lattice, match.weights)
-    envelope_db, breath_db = target_envelope(guide, match, path, library, settings)
+    envelope_db, breath_db = target(request, match, path)
     return Selection(path, envelope_db, breath_db, match.distances[:, 0].copy())
 
 

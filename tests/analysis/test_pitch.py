@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mosaic.audio.reading import read_audio
+from mosaic.performance.record import analyse
+from tests.signals import RATE, noise, times, tone
+
+MIDDLE = slice(10, -10)
+
+
+def error_cents(found_hz, true_hz):
+    return np.abs(1200 * np.log2(np.maximum(found_hz, 1) / true_hz))
+
+
+@pytest.mark.parametrize("rate", [8000, 11025, 16000, 44100, 96000, 192000])
+@pytest.mark.parametrize("pitch_hz", [50, 82.4, 220, 987, 1600])
+def test_a_tone_is_found_at_any_rate(rate, pitch_hz):
+    found = analyse(tone(pitch_hz, rate=rate), rate)
+    assert error_cents(found.pitch_hz[MIDDLE], pitch_hz).max() < 3
+    assert found.aperiodicity[MIDDLE].max() < 0.05
+
+
+@given(st.floats(55, 1500), st.floats(-100, 0), st.integers(1, 12))
+def test_pitch_depends_on_neither_level_nor_brightness(pitch_hz, gain_db, harmonics):
+    samples = tone(pitch_hz, 0.3, harmonics=harmonics) * np.float32(10 ** (gain_db / 20))
+    assert error_cents(analyse(samples, RATE).pitch_hz[MIDDLE], pitch_hz).max() < 3
+
+
+def test_vibrato_is_followed_without_delay():
+    def true_hz(time_s):
+        return 220 * 2 ** (np.sin(2 * np.pi * 6 * time_s) / 12)
+
+    found = analyse(tone(true_hz(times(1)), 1), RATE).pitch_hz
+    assert error_cents(found, true_hz(np.arange(len(found)) / 100))[MIDDLE].max() < 5
+
+
+def test_a_moment_with_only_even_harmonics_is_no_octave_jump():
+    odd = np.where(np.abs(times(0.6) - 0.3) < 0.02, 0, 0.5)
+    samples = tone(400) + odd * tone(200, harmonics=1)
+    assert error_cents(analyse(samples, RATE).pitch_hz[MIDDLE], 200).max() < 50
+
+
+@pytest.mark.parametrize("samples", [0.1 * noise(1), np.zeros(RATE, np.float32)])
+def test_noise_and_silence_are_unvoiced(samples):
+    found = analyse(samples, RATE)
+    assert not found.voiced.any()
+    assert found.aperiodicity.min() > 0.6
+
+
+def test_an_annotated_singer(recordings):
+    clip = read_audio(recordings / "clips" / "vocadito_1.flac")
+    time_s, true_hz = np.loadtxt(recordings / "clips" / "vocadito_1_f0.csv", delimiter=",").T
+    found_hz = analyse(clip.samples, clip.rate).pitch_hz[np.round(time_s * 100).astype(int)]
+    assert np.mean(error_cents(found_hz[true_hz > 0], true_hz[true_hz > 0]) < 50) >= 0.96

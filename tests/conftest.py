@@ -1,0 +1,70 @@
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+import mosaic
+from mosaic.cli.main import cli
+from mosaic.starter.singer import Singer
+from tests import signals
+
+settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_folders(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MOSAIC_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("MOSAIC_DATA", str(tmp_path_factory.mktemp("data")))
+        patch.setenv("PATH", f"{signals.SCRIPTS}{os.pathsep}{os.environ['PATH']}")
+        yield
+
+
+@pytest.fixture(scope="session")
+def starter():
+    return mosaic.open_library("starter")
+
+
+@pytest.fixture(scope="session")
+def reed():
+    return mosaic.open_library("starter-reed")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "recordings"
+    if not folder.is_dir():
+        pytest.skip("the real recordings are not here")
+    return folder
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder, but for guide.wav."""
+    monkeypatch.chdir(tmp_path)
+    signals.write("guide.wav", signals.phrase())
+    return tmp_path
+
+
+@pytest.fixture
+def takes(tmp_path):
+    """A folder of three short takes."""
+    for number, text in enumerate(["sa mi", "lo tu", "ke na"]):
+        score = " ".join(f"{each}:{60 + 2 * number + n}:0.4" for n, each in enumerate(text.split()))
+        signals.write(tmp_path / "takes" / f"{number}.wav", signals.sung(score, Singer(tract=1.15)))
+    return tmp_path / "takes"
+
+
+@pytest.fixture
+def run():
+    """Run a command line in this process. No outcome may be a traceback."""
+
+    def invoke(*words, status=0):
+        result = CliRunner().invoke(cli, [str(word) for word in words], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke

@@ -1,0 +1,126 @@
+"""Downloads are tested against a server of the tests' own, on loopback."""
+
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
+
+import numpy as np
+import pooch.core
+import pytest
+
+import mosaic
+from mosaic.library import recipes
+from mosaic.system.folders import download_folder
+from tests.signals import hz, sung
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    state = SimpleNamespace(files={}, asked=[], failures=0)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            state.asked.append(self.path)
+            state.failures -= 1
+            if state.failures >= 0 or self.path not in state.files:
+                self.send_error(503 if state.failures >= 0 else 404)
+                return
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(state.files[self.path])
+
+        def log_message(self, *_):
+            pass
+
+    monkeypatch.setenv("MOSAIC_DATA", str(tmp_path / "data"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(pooch.core.time, "sleep", lambda _: None)
+    state.http = HTTPServer(("127.0.0.1", 0), Handler)
+    threading.Thread(target=state.http.serve_forever, args=(0.01,), daemon=True).start()
+    yield state
+    state.http.shutdown()
+    state.http.server_close()
+
+
+def write_recipe(path, server, files, extra=""):
+    server.files.update(files)
+    entries = ",".join(
+        f'{{url="http://127.0.0.1:{server.http.server_port}{name}", bytes={len(data)}, '
+        f'sha256="{hashlib.sha256(data).hexdigest()}"}}'
+        for name, data in files.items()
+    )
+    path.write_text(f'description="A test"\nlicence="CC0"\ncredit="Synthetic"\n{extra}\nfiles=[{entries}]')
+    return path
+
+
+@pytest.fixture
+def recipe(server, takes, tmp_path, monkeypatch):
+    """The only recipe that has a name, so that no test can reach a public address."""
+    (tmp_path / "libraries").mkdir()
+    monkeypatch.setattr(recipes, "shipped", lambda name: tmp_path / name)
+    files = {f"/..%2F..%2F{path.name}": path.read_bytes() for path in sorted(takes.iterdir())}
+    return write_recipe(tmp_path / "libraries" / "choir.toml", server, files)
+
+
+def test_get_downloads_checks_and_builds_once(recipe, server, run, here):
+    assert "mosaic library get choir" in run("convert", "guide.wav", "-l", "choir", "-o", "a.wav", status=1).stderr
+    assert "to download" in run("library", "list").stdout
+    assert server.asked == []
+
+    assert "3 recordings" in run("library", "get", "choir").stdout
+    run("library", "get", "choir")
+    run("convert", "guide.wav", "-l", "choir", "-o", "a.wav")
+    assert len(server.asked) == 3
+    assert [path.name for path in download_folder().iterdir()] == ["choir.mosaic"]
+    assert "Credit: Synthetic (CC0)" in run("library", "info", "choir").stdout
+
+
+def test_a_flaky_server_is_tried_again(recipe, server, run):
+    server.failures = 2
+    run("library", "get", "choir")
+    assert len(server.asked) == 5
+
+
+@pytest.mark.parametrize(("served", "cause"), [(b"other", "checksum"), (bytes(10**6), "size"), (None, "404")], ids=["changed", "endless", "gone"])
+def test_a_bad_download_is_named_and_the_next_run_resumes(recipe, server, run, served, cause):
+    name, sound = server.files.popitem()
+    if served:
+        server.files[name] = served
+    (line,) = run("library", "get", "choir", status=1).stderr.splitlines()
+    assert "2.wav" in line
+    assert cause in line
+    assert not (download_folder() / "choir.mosaic").exists()
+    server.files[name], server.asked[:] = sound, []
+    run("library", "get", "choir")
+    assert server.asked == [name]
+
+
+def test_offline(recipe, server, run):
+    server.http.shutdown()
+    server.http.server_close()
+    assert "offline" in run("library", "get", "choir", status=1).stderr
+
+
+def test_ones_own_recipe_of_headerless_files(server, run, tmp_path):
+    data = np.round(sung("a:64:0.5", rate=48000) * 32767).astype("<i2").tobytes()
+    run("library", "get", write_recipe(tmp_path / "own.toml", server, {"/a.raw": data}, "headerless_rate=48000"))
+    assert mosaic.open_library(download_folder() / "own.mosaic").pitch_range_hz[0] == pytest.approx(hz(64), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [("http:", "file:", "not an http"), ("licence", "lisence", "lisence"), ("sha256=\"", "sha256=\"x", "SHA-256"), ("files", "format=2\nfiles", "format 2")],
+)
+def test_a_bad_recipe_is_named(recipe, server, run, old, new, cause):
+    recipe.write_text(recipe.read_text().replace(old, new))
+    assert cause in run("library", "get", recipe, status=1).stderr
+    assert server.asked == []
+
+
+def test_the_shipped_recipes_list_size_licence_and_credit(run):
+    printed = run("library", "list").stdout
+    for name, size in {"nit": 41, "pjs": 87, "alto-sax": 13, "cello": 10}.items():
+        recipe = recipes.read_recipe(name)
+        assert f"{recipe.description} ({size} MB" in printed
+        assert f"{recipe.licence}; {recipe.credit}" in printed

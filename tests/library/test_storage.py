@@ -1,0 +1,97 @@
+import contextlib
+import json
+import struct
+import zlib
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import mosaic
+from mosaic import MosaicError
+from mosaic.library import storage
+from mosaic.settings import model_names
+from tests.signals import FIXTURES, RATE, between, cents, hz, phrase
+
+FORMAT_1 = FIXTURES / "library-1.mosaic"
+fuzz = settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+
+def test_format_1_still_opens_whole_and_sings():
+    library = mosaic.open_library(FORMAT_1)
+    assert [take.name for take in library.takes] == ["mi.wav", "sa.wav"]
+    assert library.skipped == (("empty.wav", "is empty"),)
+    assert library.duration_s == pytest.approx(0.5)
+    output = mosaic.convert(phrase(), RATE, library)
+    assert np.median(between(cents(output, hz(60)), 0.3, 0.5)) == pytest.approx(0, abs=3)
+
+
+def test_a_library_is_mapped_and_survives_saving(starter, tmp_path):
+    storage.save(starter, tmp_path / "a", overwrite=False)
+    loaded = storage.load(tmp_path / "a")
+    assert not loaded.tracks.audio.flags.owndata
+    for group in ("tracks", "timbre", "index"):
+        assert all(map(np.array_equal, getattr(loaded, group), getattr(starter, group)))
+
+
+def test_a_newer_format_is_refused_by_name(tmp_path):
+    data = bytearray(FORMAT_1.read_bytes())
+    data[8] = 2
+    (tmp_path / "a.mosaic").write_bytes(data)
+    with pytest.raises(MosaicError, match=r"a\.mosaic: .*format 2, from a newer release"):
+        mosaic.open_library(tmp_path / "a.mosaic")
+
+
+@fuzz
+@given(st.integers(0, 400) | st.integers(0, FORMAT_1.stat().st_size - 1), st.integers(1, 255), st.booleans())
+def test_damage_anywhere_is_refused_or_harmless(tmp_path, at, flip, cut):
+    data = bytearray(FORMAT_1.read_bytes())
+    data[at] ^= flip
+    (tmp_path / "a.mosaic").unlink(missing_ok=True)
+    (tmp_path / "a.mosaic").write_bytes(data[:at] if cut else data)
+    try:
+        loaded = mosaic.open_library(tmp_path / "a.mosaic")
+    except MosaicError as error:
+        assert "a.mosaic: this library" in str(error)
+    else:  # the padding between arrays
+        assert all(map(np.array_equal, loaded.tracks, storage.load(FORMAT_1).tracks))
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=5),
+    max_leaves=6,
+)
+
+
+@fuzz
+@given(st.sampled_from(["takes", "skipped", "credit", "clusters", "checksums", 0, 1, 2, 3, 4]), JSON)
+def test_a_forged_header_is_refused_or_harmless(tmp_path, key, value):
+    data = FORMAT_1.read_bytes()
+    (length,) = struct.unpack_from("<I", data, 12)
+    header = json.loads(data[20 : 20 + length])
+    (header["takes"][0] if isinstance(key, int) else header)[key] = value
+    text = json.dumps(header).encode()
+    head = data[:12] + struct.pack("<II", len(text), zlib.crc32(text)) + text
+    (tmp_path / "a").unlink(missing_ok=True)
+    (tmp_path / "a").write_bytes(head + bytes(-len(head) % 64) + data[-(-(20 + length) // 64) * 64 :])
+    with contextlib.suppress(MosaicError):
+        assert np.isfinite(mosaic.convert(phrase()[:12000], RATE, tmp_path / "a")).all()
+
+
+@fuzz
+@given(st.data(), st.sampled_from([np.nan, np.inf, -1e30, 1e9, 9000, 1999, 149, -299, -7, 1e-9, 0, 1]), st.sampled_from(model_names()))
+def test_forged_values_with_true_checksums_are_refused_or_harmless(tmp_path, data, value, model):
+    library = storage.load(FORMAT_1)
+    name = data.draw(st.sampled_from(["tracks", "timbre", "index"]))
+    group = getattr(library, name)
+    field = data.draw(st.sampled_from(group._fields))
+    forged = getattr(group, field).copy()
+    with np.errstate(all="ignore"):
+        forged[data.draw(st.slices(len(forged)))] = np.array(value).astype(forged.dtype)
+    storage.save(replace(library, **{name: group._replace(**{field: forged})}), tmp_path / "a", overwrite=True)
+    with contextlib.suppress(MosaicError):
+        output = mosaic.convert(phrase()[:14000], RATE, tmp_path / "a", mosaic.Settings.load(model))
+        assert np.isfinite(output).all()
