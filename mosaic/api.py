@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from mosaic.audio.channels import to_mono
-from mosaic.system.files import check_inputs_are_safe
 from mosaic.errors import MosaicError
 from mosaic.job import Job, run_job
 from mosaic.library.opening import library_files, open_library
@@ -20,6 +19,7 @@ from mosaic.pipeline import resing
 from mosaic.report.advice import warnings
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
+from mosaic.system.files import check_inputs_are_safe
 
 PathLike = str | os.PathLike[str]
 Libraries = Library | PathLike | Sequence[Library | PathLike]

@@ -82,5 +82,7 @@ def run_job(
 
     warnings = advice.warnings(conversion)
     if (rate := rate_for(format_of(job.output), guide.rate)) != guide.rate:
-        warnings.append(f"{job.output.suffix} cannot hold {guide.rate} Hz, so the output is at {rate} Hz")
+        warnings.append(
+            f"{job.output.suffix} cannot hold {guide.rate} Hz, so the output is at {rate} Hz"
+        )
     return warnings

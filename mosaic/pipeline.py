@@ -59,7 +59,9 @@ def resing(
             progress("Choosing frames", 2 * number + 1, 2 * count + 1)
             selection = select(performance, library, own)
             if not leads:
-                leads.append(Part(library, transpose, performance, selection.frames, selection.mismatch))
+                leads.append(
+                    Part(library, transpose, performance, selection.frames, selection.mismatch)
+                )
             progress("Rendering", 2 * number + 2, 2 * count + 1)
             yield render(performance, selection, library, own)
 

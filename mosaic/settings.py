@@ -72,7 +72,6 @@ class Settings:
     pitch_weight: float = _number(0.1, 0, 100)
     join_weight: float = _number(0.5, 0, 100)
     run_bonus: float = _number(0.15, 0, 100)
-    take_change_cost: float = _number(0.0, 0, 100)
 
     def __post_init__(self) -> None:
         for each in fields(self):
@@ -85,7 +84,9 @@ class Settings:
                 low, high = each.metadata["range"]
                 whole = each.type is int
                 kind = numbers.Integral if whole else numbers.Real
-                if isinstance(value, bool) or not (isinstance(value, kind) and low <= value <= high):
+                if isinstance(value, bool) or not (
+                    isinstance(value, kind) and low <= value <= high
+                ):
                     what = "a whole number" if whole else "a number"
                     raise MosaicError(
                         f"{each.name} must be {what} from {low} to {high}, not {value!r}"

@@ -72,16 +72,22 @@ def db(samples):
 def level_db(samples, window_s=0.023, rate=RATE):
     """One value a millisecond."""
     power = ndimage.uniform_filter1d(samples.astype(float) ** 2, round(window_s * rate))
-    return 10 * np.log10(np.maximum(power[(times(len(samples) / rate, 1000) * rate).astype(int)], 1e-20))
+    return 10 * np.log10(
+        np.maximum(power[(times(len(samples) / rate, 1000) * rate).astype(int)], 1e-20)
+    )
 
 
 def band(samples, low_hz, high_hz, rate=RATE):
-    return signal.sosfiltfilt(signal.butter(6, [low_hz, high_hz], "bp", fs=rate, output="sos"), samples)
+    return signal.sosfiltfilt(
+        signal.butter(6, [low_hz, high_hz], "bp", fs=rate, output="sos"), samples
+    )
 
 
 def band_db(samples, low_hz, high_hz, rate=RATE):
     bins_hz, power = signal.periodogram(samples.astype(float), rate, "hann")
-    return 10 * np.log10(power[(bins_hz >= low_hz) & (bins_hz < high_hz)].sum() * bins_hz[1] + 1e-30)
+    return 10 * np.log10(
+        power[(bins_hz >= low_hz) & (bins_hz < high_hz)].sum() * bins_hz[1] + 1e-30
+    )
 
 
 def cents(samples, near_hz, rate=RATE):

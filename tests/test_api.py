@@ -12,14 +12,29 @@ from mosaic.report.measures import agreement
 from mosaic.settings import model_names
 from mosaic.starter.singer import Singer
 from mosaic.system import threads
-from tests.signals import RATE, between, cents, db, hz, level_db, noise, phrase, read, sung, times, tone, write
+from tests.signals import (
+    RATE,
+    between,
+    cents,
+    db,
+    hz,
+    level_db,
+    noise,
+    phrase,
+    read,
+    sung,
+    times,
+    tone,
+    write,
+)
 
 LONGER = ":60:0.3 sa:60:0.6 mi:64:0.6 :64:0.6 to:62:0.6 la:67:0.6 :67:0.3"
 
 
 def test_the_public_interface():
     assert mosaic.__all__ == [
-        "Library", "MosaicError", "Settings", "build_library", "convert", "convert_file", "open_library",
+        "Library", "MosaicError", "Settings", "build_library", "convert", "convert_file",
+        "open_library",
     ]  # fmt: skip
     assert all(getattr(mosaic, name).__doc__ for name in mosaic.__all__)
 
@@ -44,9 +59,19 @@ def test_the_output_follows_the_guide(starter, rate, model):
     st.sampled_from([8000, 11025, 44101, 96000]),
     st.sampled_from(["noise", "tone", "silence", "dc", "click"]),
     st.sampled_from(model_names()),
-    st.sampled_from([{}, {"choir": 2, "growl": 1}, {"tune": "C", "vibrato": 0, "transpose": "auto"}, {"transpose": 48}, {"transpose": -48}]),
+    st.sampled_from(
+        [
+            {},
+            {"choir": 2, "growl": 1},
+            {"tune": "C", "vibrato": 0, "transpose": "auto"},
+            {"transpose": 48},
+            {"transpose": -48},
+        ]
+    ),
 )
-def test_any_scrap_of_a_guide_gives_as_many_sound_samples(starter, count, rate, kind, model, changes):
+def test_any_scrap_of_a_guide_gives_as_many_sound_samples(
+    starter, count, rate, kind, model, changes
+):
     guide = {
         "noise": noise(1, rate),
         "tone": 4 * tone(300, 1, rate),
@@ -63,7 +88,9 @@ def test_any_scrap_of_a_guide_gives_as_many_sound_samples(starter, count, rate, 
     "spoil",
     [
         lambda x: x + 0.3,
-        lambda x: x + sum(0.01 / k * np.sin(2 * np.pi * 60 * k * times(len(x) / RATE)) for k in (1, 2, 3)),
+        lambda x: (
+            x + sum(0.01 / k * np.sin(2 * np.pi * 60 * k * times(len(x) / RATE)) for k in (1, 2, 3))
+        ),
         lambda x: x + 0.002 * noise(len(x) / RATE),
         lambda x: x.clip(-0.3, 0.3),
         lambda x: x * 1e-4,
@@ -73,7 +100,9 @@ def test_any_scrap_of_a_guide_gives_as_many_sound_samples(starter, count, rate, 
     ids=["dc", "hum", "hiss", "clipping", "quiet", "polarity", "integers"],
 )
 def test_a_flawed_guide_gives_what_the_clean_one_gives(starter, spoil):
-    clean, flawed = (mosaic.convert(each, RATE, starter) for each in (sung(LONGER), spoil(sung(LONGER))))
+    clean, flawed = (
+        mosaic.convert(each, RATE, starter) for each in (sung(LONGER), spoil(sung(LONGER)))
+    )
     found = agreement(analyse(clean, RATE), analyse(flawed, RATE))
     assert found.in_tune_percent > 96
     assert found.level_error_db < 1
@@ -124,9 +153,13 @@ def test_the_core_count_does_not_change_the_output(starter, monkeypatch):
 
 
 def test_a_long_guide_does_not_drift(starter):
-    guide = np.concatenate([np.tile(sung("a:60:1", rate=11025), 90), phrase(11025)])
-    ends = [level_db(x[-len(phrase(11025)) :], 0.01, 11025).clip(-50) for x in (guide, mosaic.convert(guide, 11025, starter))]
-    assert min(range(-20, 21), key=lambda lag: np.abs(ends[0] - np.roll(ends[1], lag)).sum()) == 0
+    rate, line = 11025, sung("ta:60:0.5 :60:0.1 mi:64:0.4", rate=11025)
+    output = mosaic.convert(np.tile(line, 120), rate, starter)
+    second, last = (level_db(between(output, s, s + 1, rate), 0.023, rate) for s in (1, 118))
+    errors = {
+        lag: np.abs(second.clip(-50) - np.roll(last.clip(-50), lag)).sum() for lag in range(-20, 21)
+    }
+    assert min(errors, key=errors.get) == 0
 
 
 def test_a_library_of_one_note_still_sings(tmp_path):

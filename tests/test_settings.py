@@ -19,7 +19,9 @@ def test_the_voice_model_is_the_default():
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_an_edited_copy(tmp_path, encoding):
-    text = model_path("voice").read_text().replace("continuity = 1.0", "continuity = 2  # très long")
+    text = (
+        model_path("voice").read_text().replace("continuity = 1.0", "continuity = 2  # très long")
+    )
     (tmp_path / "mine.toml").write_text(text, encoding, newline="\r\n")
     assert Settings.load(tmp_path / "mine.toml", seed=3) == Settings(continuity=2, seed=3)
 
@@ -53,7 +55,8 @@ def test_a_wrong_key_or_value_is_named(tmp_path, text, cause):
 @settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.sampled_from([each.name for each in fields(Settings)] + ["format"]),
-    st.sampled_from(["[1]", "{a=1}", "inf", "-1", "1e999", '""', "2020-01-01", "9" * 30]) | st.text(),
+    st.sampled_from(["[1]", "{a=1}", "inf", "-1", "1e999", '""', "2020-01-01", "9" * 30])
+    | st.text(),
 )
 def test_fuzzed_models(tmp_path, key, value):
     (tmp_path / "a.toml").write_text(f"{key} = {value}", "utf-8")
@@ -62,7 +65,12 @@ def test_fuzzed_models(tmp_path, key, value):
 
 
 def test_keys_by_hand():
-    assert pitch_classes("A minor") == pitch_classes("c") == pitch_classes("Am") == {0, 2, 4, 5, 7, 9, 11}
+    assert (
+        pitch_classes("A minor")
+        == pitch_classes("c")
+        == pitch_classes("Am")
+        == {0, 2, 4, 5, 7, 9, 11}
+    )
     assert pitch_classes("F# major") == pitch_classes("Gb  MAJOR") == {6, 8, 10, 11, 1, 3, 5}
     assert pitch_classes("b minor") == pitch_classes("D") != pitch_classes("Bb minor")
     assert len(pitch_classes("chromatic")) == 12

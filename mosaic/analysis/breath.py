@@ -3,7 +3,15 @@
 import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ, POINTS, at_harmonics, grid_position
-from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE, smoothed, to_db, to_power
+from mosaic.analysis.frames import (
+    FRAME_RATE,
+    WIDE_HOP,
+    WIDE_RATE,
+    bridged,
+    smoothed,
+    to_db,
+    to_power,
+)
 from mosaic.analysis.pulses import HARMONICS, cut_pulses
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.threads import by_blocks
@@ -21,16 +29,23 @@ _STEADY_HZ = 4000.0
 def measure_breath(audio: Ints, pitch_hz: Floats, envelope_db: Floats) -> Floats:
     """Noise as a share of all power, in dB, shaped (frames, BANDS); 0 where unvoiced."""
     voiced = np.flatnonzero(pitch_hz > 0)
+    slope_hz = np.gradient(bridged(pitch_hz))
     numbers = np.arange(HARMONICS, dtype=np.float32)
 
     def noise_share(span: slice) -> Floats:
         frames = voiced[span]
         hz = pitch_hz[frames]
+        glide_hz = np.clip(slope_hz[frames] * FRAME_RATE / hz, -0.03 * hz, 0.03 * hz)  # a period
         harmonic_hz = numbers * hz[:, None]
         heard = (numbers > 0) & (harmonic_hz < GRID_HZ[-1])
         flatten = to_power(-at_harmonics(envelope_db[frames], hz, HARMONICS) / 2) * heard
         before, pulse, after = (
-            cut_pulses(audio, frames * WIDE_HOP + lag * WIDE_RATE / hz, hz) * flatten
+            flatten
+            * cut_pulses(
+                audio,
+                frames * WIDE_HOP + lag * WIDE_RATE / (hz + lag * glide_hz / 2),
+                hz + lag * glide_hz,
+            )
             for lag in (-1, 0, 1)
         )
         # A swell or a slide is not noise, so each neighbour is first fitted to the pulse.

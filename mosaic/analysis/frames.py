@@ -55,7 +55,11 @@ def bridged(pitch_hz: Floats) -> Floats:
 
 
 def smoothed(
-    track: NDArray[Any], sigma_frames: float, within: Bools | None = None, *, pace: Floats | None = None
+    track: NDArray[Any],
+    sigma_frames: float,
+    within: Bools | None = None,
+    *,
+    pace: Floats | None = None,
 ) -> NDArray[Any]:
     """A Gaussian average along time, which never mixes frames that differ in ``within``.
 
@@ -78,7 +82,10 @@ def _gaussian_average(table: Floats, clock: Floats, reach: int) -> Floats:
         row, total = averaged[frame], np.float32(0)
         for other in range(max(0, frame - reach), min(len(table), frame + reach + 1)):
             if abs(clock[other] - clock[frame]) < 4:
-                weight, source = np.float32(np.exp(-0.5 * (clock[other] - clock[frame]) ** 2)), table[other]
+                weight, source = (
+                    np.float32(np.exp(-0.5 * (clock[other] - clock[frame]) ** 2)),
+                    table[other],
+                )
                 total += weight
                 for column in range(len(row)):
                     row[column] += weight * source[column]

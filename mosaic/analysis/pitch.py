@@ -19,17 +19,17 @@ _SHORTEST_LAG = int(NARROW_RATE / HIGHEST_HZ) - 1
 _LONGEST_LAG = int(NARROW_RATE / LOWEST_HZ) + 6
 _MARGIN = 1024  # zeros at each end, for the widest window
 _DIPS = 6
-# Falls by 10 dB to 2 kHz and to nothing at 5 kHz. High harmonics make a dip too narrow to find
+# Falls by 7 dB to 2 kHz and to nothing at 5 kHz. High harmonics make a dip too narrow to find
 # between whole lags, and they lose step first in a glide.
-_DULLING = float32(np.hanning(15) / 7 + 0.5 * np.pad(np.hanning(7) / 3, 4))
+_DULLING = float32(np.hanning(15) / 7 + 1.5 * np.pad(np.hanning(7) / 3, 4))
 
-_UNVOICED_COST = 0.5  # the aperiodicity at which a frame could go either way
+_UNVOICED_COST = 0.47  # the aperiodicity at which a frame could go either way
 _OCTAVE_COST = 0.03  # every multiple of a period is a dip too, so prefer the shortest
 _JUMP_COST = 0.7  # per octave between frames
-_SWITCH_COST = 0.25
+_SWITCH_COST = 0.22
 _QUIET_DB = 25.0  # this far below the loudest frame, a pitch must be ever clearer to count
 _QUIET_COST_PER_DB = 0.025
-_MOST_QUIET_COST = 0.42
+_MOST_QUIET_COST = 0.39
 _REFINING_HARMONICS = 8
 _REFINING_PERIODS = 4.0
 _REFINING_SHORTEST = 256

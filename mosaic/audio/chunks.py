@@ -71,7 +71,7 @@ def finish_wav(file: io.BytesIO, stamp: bytes | None) -> list[bytes | memoryview
             file.seek(chunk.start + 4)
             file.write(bytes(4))
     whole = file.getbuffer()
-    if stamp is None or whole[:4] != b"RIFF":
+    if stamp is None or bytes(whole[:4]) != b"RIFF":
         return [whole]
     added = struct.pack("<4sI", b"bext", len(stamp)) + stamp
     head = struct.pack("<4sI4s", b"RIFF", len(whole) - 8 + len(added), b"WAVE")

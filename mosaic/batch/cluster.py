@@ -37,7 +37,9 @@ def run_on_cluster(
     with client:
         if not client.nthreads():
             logging.getLogger("mosaic").info("%s has no workers yet; waiting for one", address)
-        waiting = {client.submit(_work, _absolute(job), located, settings, pure=False): job for job in jobs}
+        waiting = {
+            client.submit(_work, _absolute(job), located, settings, pure=False): job for job in jobs
+        }
         for future in dask.as_completed(waiting, loop=client.loop):
             job = waiting[future]
             try:

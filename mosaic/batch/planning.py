@@ -4,7 +4,7 @@ import hashlib
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from mosaic.audio.finding import find_recordings
@@ -24,7 +24,9 @@ def plan_outputs(places: Sequence[Path], folder: Path, suffix: str) -> dict[Path
             continue
         top = folder if len(places) == 1 else folder / place.resolve().name
         if same_file(place, folder) or same_file(place, top):
-            raise MosaicError(f"{folder}: the outputs would mix with the guides; choose another folder")
+            raise MosaicError(
+                f"{folder}: the outputs would mix with the guides; choose another folder"
+            )
         if not (found := find_recordings(place, without=folder)):
             raise MosaicError(f"{place}: holds no recordings")
         for guide in found:

@@ -47,7 +47,9 @@ def attempt(
 ) -> Outcome:
     """Run one job; whatever goes wrong with it must not stop the others."""
     try:
-        return Outcome(job, "converted", warnings=run_job(job, libraries, settings, progress=progress))
+        return Outcome(
+            job, "converted", warnings=run_job(job, libraries, settings, progress=progress)
+        )
     except MosaicError as error:
         return Outcome(job, "failed", str(error))
     except Exception as error:
@@ -55,7 +57,11 @@ def attempt(
 
 
 def run_here(
-    jobs: Sequence[Job], libraries: Sequence[Library], settings: Settings, *, workers: int | None = None
+    jobs: Sequence[Job],
+    libraries: Sequence[Library],
+    settings: Settings,
+    *,
+    workers: int | None = None,
 ) -> Iterator[Outcome]:
     """The outcome of each job, as it ends."""
     return as_finished(lambda job: attempt(job, libraries, settings), jobs, workers=workers)

@@ -23,19 +23,61 @@ _STATUSES = ("converted", "skipped", "failed")
 
 @click.command()
 @click.argument("guides", metavar="GUIDE...", nargs=-1, required=True, type=options.PATH)
-@click.option("-l", "--library", "sources", metavar="LIBRARY", multiple=True, required=True, help="A folder of recordings, one recording, a built library, or a name from `mosaic library list`. Repeat it for a choir of several voices.")
+@click.option(
+    "-l",
+    "--library",
+    "sources",
+    metavar="LIBRARY",
+    multiple=True,
+    required=True,
+    help="A folder of recordings, one recording, a built library, or a name from "
+    "`mosaic library list`. Repeat it for a choir of several voices.",
+)
 @click.option("-o", "--output", metavar="FILE|FOLDER", required=True, help="Where to write.")
-@click.option("--model", metavar="NAME|FILE.toml", default="voice", help="voice (the default), speech, instrument, classic, or a file of your own.")
-@click.option("--transpose", metavar="SEMITONES|auto", type=options.semitones_or_auto, callback=options.checked, help="auto moves by whole octaves into the library's range.")
-@click.option("--tune", metavar="KEY", callback=options.checked, help='Move notes to a scale: chromatic, "A minor", "F# major".')
+@click.option(
+    "--model",
+    metavar="NAME|FILE.toml",
+    default="voice",
+    help="voice (the default), speech, instrument, classic, or a file of your own.",
+)
+@click.option(
+    "--transpose",
+    metavar="SEMITONES|auto",
+    type=options.semitones_or_auto,
+    callback=options.checked,
+    help="auto moves by whole octaves into the library's range.",
+)
+@click.option(
+    "--tune",
+    metavar="KEY",
+    callback=options.checked,
+    help='Move notes to a scale: chromatic, "A minor", "F# major".',
+)
 @options.controls
 @options.channel
-@click.option("--performance", metavar="FILE.csv", type=options.PATH, help="Take pitch and level from an edited `mosaic analyze` table.")
+@click.option(
+    "--performance",
+    metavar="FILE.csv",
+    type=options.PATH,
+    help="Take pitch and level from an edited `mosaic analyze` table.",
+)
 @click.option("--report", metavar="FILE.html", type=options.PATH, help="Show what was done.")
 @click.option("--frames", metavar="FILE.csv", type=options.PATH, help="List the chosen frames.")
 @click.option("--labels", metavar="FILE.txt", type=options.PATH, help="The same, for Audacity.")
-@click.option("--format", "kind", metavar="SUFFIX", type=click.Choice(list(OUTPUT_FORMATS), case_sensitive=False), help=f"For a folder's files: {', '.join(OUTPUT_FORMATS)}. The default is wav.")
-@click.option("--jobs", "workers", metavar="N", type=click.IntRange(1, 1024), help="Files converted at once. The default is one a core.")
+@click.option(
+    "--format",
+    "kind",
+    metavar="SUFFIX",
+    type=click.Choice(list(OUTPUT_FORMATS), case_sensitive=False),
+    help=f"For a folder's files: {', '.join(OUTPUT_FORMATS)}. The default is wav.",
+)
+@click.option(
+    "--jobs",
+    "workers",
+    metavar="N",
+    type=click.IntRange(1, 1024),
+    help="Files converted at once. The default is one a core.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster with shared storage.")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 @options.overwrite
@@ -49,8 +91,8 @@ def convert(guides: Sequence[Path], sources: Sequence[str], **flags: Any) -> Non
       mosaic convert guide.wav --library singer/ --choir 8 --output choir.flac
       mosaic convert album/ --library singer/ --output converted/ --jobs 4
     """
-    from mosaic.system.files import check_inputs_are_safe
     from mosaic.library.opening import library_files
+    from mosaic.system.files import check_inputs_are_safe
 
     given = {name: flags[name] for name in vars(Settings()) if flags.get(name) is not None}
     if given.get("choir", len(sources)) < len(sources):
@@ -59,7 +101,11 @@ def convert(guides: Sequence[Path], sources: Sequence[str], **flags: Any) -> Non
     jobs = _jobs(guides, flags)
     check_inputs_are_safe(
         [path for job in jobs for path in job.outputs],
-        [model_path(flags["model"]), *library_files(sources), *(p for job in jobs for p in job.inputs)],
+        [
+            model_path(flags["model"]),
+            *library_files(sources),
+            *(p for job in jobs for p in job.inputs),
+        ],
     )
 
     outcomes = []
@@ -67,7 +113,7 @@ def convert(guides: Sequence[Path], sources: Sequence[str], **flags: Any) -> Non
         outcomes.append(outcome)
         _print(outcome, quiet=flags["as_json"])
         console.progress_bar("Converting", len(outcomes), len(jobs))
-    counts = Counter(outcome.status for outcome in outcomes)
+    counts: Counter[str] = Counter(outcome.status for outcome in outcomes)
     if flags["as_json"]:
         files = sorted(map(_as_json, outcomes), key=lambda entry: entry["guide"])
         click.echo(json.dumps({key: counts[key] for key in _STATUSES} | {"files": files}, indent=2))
@@ -104,7 +150,7 @@ def _run(
     jobs: list["Job"], sources: Sequence[str], settings: Settings, flags: dict[str, Any]
 ) -> Iterator["Outcome"]:
     from mosaic.batch.cluster import run_on_cluster
-    from mosaic.batch.running import Outcome, attempt, run_here, sort_out
+    from mosaic.batch.running import attempt, run_here, sort_out
     from mosaic.library.opening import open_library
 
     settled, waiting = sort_out(jobs)

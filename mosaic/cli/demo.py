@@ -16,7 +16,15 @@ or see which voices can be downloaded:
 
 
 @click.command()
-@click.option("-o", "--output", metavar="FOLDER", default="mosaic-demo", show_default=True, type=options.PATH, help="Where to write.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FOLDER",
+    default="mosaic-demo",
+    show_default=True,
+    type=options.PATH,
+    help="Where to write.",
+)
 @options.overwrite
 def demo(output: Path, overwrite: bool) -> None:
     """Write a synthetic guide, its conversion and a report."""

@@ -17,7 +17,14 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("guide", type=options.PATH)
-@click.option("-o", "--output", metavar="FILE.csv|FILE.mid", required=True, type=options.PATH, help="A table to edit, or MIDI notes with pitch bends.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE.csv|FILE.mid",
+    required=True,
+    type=options.PATH,
+    help="A table to edit, or MIDI notes with pitch bends.",
+)
 @options.channel
 @options.overwrite
 def analyze(guide: Path, output: Path, channel: int | None, overwrite: bool) -> None:
@@ -45,10 +52,18 @@ def analyze(guide: Path, output: Path, channel: int | None, overwrite: bool) -> 
 @click.command()
 @click.argument("guide", type=options.PATH)
 @click.argument("output", type=options.PATH)
-@click.option("--transpose", metavar="SEMITONES", default=0.0, callback=options.checked, help="By how much the output was moved.")
+@click.option(
+    "--transpose",
+    metavar="SEMITONES",
+    default=0.0,
+    callback=options.checked,
+    help="By how much the output was moved.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
 @options.channel
-def compare(guide: Path, output: Path, transpose: float, as_json: bool, channel: int | None) -> None:
+def compare(
+    guide: Path, output: Path, transpose: float, as_json: bool, channel: int | None
+) -> None:
     """Measure how well an output follows its guide's pitch, voicing and level.
 
     \b

@@ -12,7 +12,7 @@ from mosaic.audio.limits import LONGEST_FILE_S, LONGEST_LIBRARY_S
 from mosaic.audio.reading import decode, stated_duration_s
 from mosaic.errors import MosaicError
 from mosaic.library.indexing import assemble
-from mosaic.library.record import AnalysedTake, Library, Skipped, Take, Tracks
+from mosaic.library.record import AnalysedTake, Library, Skipped
 from mosaic.library.takes import analyse_take
 from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import in_parallel

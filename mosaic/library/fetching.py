@@ -35,7 +35,11 @@ def fetch(recipe: Recipe, *, progress: Progress = unwatched) -> Library:
         name = re.sub(r"[^\w.-]", "_", unquote(urlsplit(file.url).path.rpartition("/")[2]))[-80:]
         local = f"{number:04}-{name}"
         store = pooch.create(
-            staging, "", registry={local: file.sha256}, urls={local: file.url}, retry_if_failed=_RETRIES
+            staging,
+            "",
+            registry={local: file.sha256},
+            urls={local: file.url},
+            retry_if_failed=_RETRIES,
         )
         counter = _Counter(progress, done, file.bytes, recipe.download_bytes)
         path = _download(store, local, file.url, counter)

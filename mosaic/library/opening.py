@@ -66,7 +66,9 @@ def build_library(
     progress: Progress = unwatched,
 ) -> Library:
     """Analyse files and folders into one self-contained file, which can be moved or sent."""
-    places = [Path(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
+    places = [
+        Path(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)
+    ]
     output, found = Path(output), list_sources(places)
     check_inputs_are_safe([output], (source.path for source in found))
     check_writable(output, overwrite=overwrite)

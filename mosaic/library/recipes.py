@@ -67,7 +67,9 @@ def read_recipe(name: str) -> Recipe:
 def _check(recipe: Recipe) -> None:
     if not recipe.files and not recipe.synthetic:
         raise ValueError("it lists no files")
-    if not all(isinstance(text, str) for text in (recipe.description, recipe.licence, recipe.credit)):
+    if not all(
+        isinstance(text, str) for text in (recipe.description, recipe.licence, recipe.credit)
+    ):
         raise ValueError("description, licence and credit must be text")
     if type(recipe.headerless_rate) is not int or not 0 <= recipe.headerless_rate < 2**20:
         raise ValueError("headerless_rate must be a sample rate in Hz")

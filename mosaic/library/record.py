@@ -138,7 +138,7 @@ class Library:
 
     def take_tracks(self, take: int) -> Tracks:
         span = slice(self.take_starts[take], self.take_starts[take + 1])
-        return Tracks(*(track[span] for track in self.tracks))
+        return Tracks._make(track[span] for track in self.tracks)
 
     def moment_s(self, frames: Ints) -> Floats:
         """Where frames lie in their own recordings."""

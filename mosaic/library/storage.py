@@ -96,7 +96,14 @@ def load(path: Path) -> Library:
         raise MosaicError(f"{path}: {describe(error)}") from error
     except MosaicError as error:
         raise MosaicError(f"{path}: {error}") from error
-    except (ValueError, TypeError, LookupError, OverflowError, RecursionError, struct.error) as error:
+    except (
+        ValueError,
+        TypeError,
+        LookupError,
+        OverflowError,
+        RecursionError,
+        struct.error,
+    ) as error:
         raise MosaicError(f"{path}: this library is damaged; build or copy it again") from error
 
 
@@ -108,7 +115,9 @@ def _require(condition: object) -> None:
 def _layout(frames: int, clusters: int) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
     for name, (kind, row) in TRACK_LAYOUT.items():
         yield name, kind, (frames, *row)
-    for name, width in zip(Timbre._fields, (COEFFICIENTS, COEFFICIENTS, POINTS, POINTS), strict=True):
+    for name, width in zip(
+        Timbre._fields, (COEFFICIENTS, COEFFICIENTS, POINTS, POINTS), strict=True
+    ):
         yield name, np.float32, (2, width)
     yield "keys", np.float32, (frames, KEY_SIZE)
     yield "cluster", np.int32, (frames,)
@@ -120,7 +129,9 @@ def _read(file: BinaryIO) -> Library:
     magic, version, length, checksum = _PREFIX.unpack(file.read(_PREFIX.size))
     _require(magic == _MAGIC and version > 0)
     if version > FORMAT:
-        raise MosaicError(f"this library has format {version}, from a newer release; upgrade Mosaic")
+        raise MosaicError(
+            f"this library has format {version}, from a newer release; upgrade Mosaic"
+        )
     _require(length <= _LONGEST_HEADER and zlib.crc32(text := file.read(length)) == checksum)
     header = json.loads(text)
     takes = tuple(Take(*entry) for entry in header["takes"])

@@ -11,7 +11,7 @@ from mosaic.analysis.onsets import find_onsets
 from mosaic.audio.reading import Recording
 from mosaic.audio.resampling import resample
 from mosaic.errors import MosaicError
-from mosaic.library.record import AnalysedTake, MARGIN_FRAMES, TRACK_LAYOUT, Take, Tracks
+from mosaic.library.record import MARGIN_FRAMES, TRACK_LAYOUT, AnalysedTake, Take, Tracks
 from mosaic.performance.record import analyse_cleaned
 from mosaic.system.threads import by_blocks
 

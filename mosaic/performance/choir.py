@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, bridged, to_db, to_power
+from mosaic.analysis.frames import FRAME_RATE, bridged, to_power
 from mosaic.analysis.level import STEPS, joined_level_db, split_level
 from mosaic.performance.edits import transposed
 from mosaic.performance.record import Performance

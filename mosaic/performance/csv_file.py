@@ -46,7 +46,9 @@ def read_csv(path: Path) -> Floats:
         for line, cells in _records(text):
             row = _checked_row(line, cells)
             if rows and row[0] <= rows[-1][0]:
-                raise MosaicError(f"line {line}: time_s must rise, but {row[0]:g} follows {rows[-1][0]:g}")
+                raise MosaicError(
+                    f"line {line}: time_s must rise, but {row[0]:g} follows {rows[-1][0]:g}"
+                )
             rows.append(row)
         if not rows:
             raise MosaicError("has no rows under its header")
@@ -82,7 +84,9 @@ def _records(text: str) -> Iterator[tuple[int, dict[str, str]]]:
     lines = text.split("\n")
     for top, line in enumerate(lines[:20]):
         for delimiter in ",;\t|":
-            names = ["_".join(name.strip(' "\'\xa0').lower().split()) for name in line.split(delimiter)]
+            names = [
+                "_".join(name.strip(" \"'\xa0").lower().split()) for name in line.split(delimiter)
+            ]
             if set(_NEEDED) <= set(names):
                 yield from _rows("\n".join(lines[top + 1 :]), top + 1, names, delimiter)
                 return
@@ -90,7 +94,9 @@ def _records(text: str) -> Iterator[tuple[int, dict[str, str]]]:
     raise MosaicError(f"line 1: the header has no column {', '.join(missing)}")
 
 
-def _rows(text: str, header_line: int, names: list[str], delimiter: str) -> Iterator[tuple[int, dict[str, str]]]:
+def _rows(
+    text: str, header_line: int, names: list[str], delimiter: str
+) -> Iterator[tuple[int, dict[str, str]]]:
     if twice := [name for name in _NEEDED if names.count(name) > 1]:
         raise MosaicError(f"line {header_line}: there are two columns named {twice[0]}")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -119,7 +125,9 @@ def _checked_row(line: int, cells: dict[str, str]) -> tuple[float, float, float]
         raise MosaicError(f"line {line}: time_s is negative")
     if pitch_hz and not SINGABLE_HZ[0] <= pitch_hz <= SINGABLE_HZ[1]:
         low, high = SINGABLE_HZ
-        raise MosaicError(f"line {line}: pitch_hz {pitch_hz:g} is neither 0 nor from {low:g} to {high:g}")
+        raise MosaicError(
+            f"line {line}: pitch_hz {pitch_hz:g} is neither 0 nor from {low:g} to {high:g}"
+        )
     if level_db > _LOUDEST_DB:
         raise MosaicError(f"line {line}: level_db {level_db:g} is far above full scale, which is 0")
     return time_s, pitch_hz, max(level_db, SILENCE_DB)

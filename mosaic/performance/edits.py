@@ -20,10 +20,11 @@ _VIBRATO_RISE_S = 0.15
 _VIBRATO_FALL_S = 0.08
 _HELD_FRAMES = 35
 _CONSONANT_FRAMES = 15
+_BREATH_CUT_DB = 20.0
 
 
 def edited(guide: Performance, settings: Settings, semitones: float) -> Performance:
-    """Every edit that ``settings`` asks for. Tuning follows the move, so it names the output's key."""
+    """Every edit that ``settings`` asks for. Tuning comes after the move."""
     guide = transposed(guide, semitones)
     guide = tuned(guide, settings.tune, settings.tune_strength)
     guide = with_vibrato_scaled(guide, settings.vibrato)
@@ -59,7 +60,9 @@ def with_vibrato_scaled(guide: Performance, scale: float) -> Performance:
         # The slides end where the pitch first, and last, crosses the centre.
         crossings = np.flatnonzero(np.diff(semitones[note.frames] > note.semitones))
         if len(crossings) >= 2:
-            body = slice(note.frames.start + crossings[0] + 1, note.frames.start + crossings[-1] + 1)
+            body = slice(
+                note.frames.start + crossings[0] + 1, note.frames.start + crossings[-1] + 1
+            )
             reach = round(3 * _TREND_FRAMES)
             padded = np.pad(semitones[body], reach, constant_values=note.semitones)
             swing[body] = semitones[body] - smoothed(padded, _TREND_FRAMES)[reach:-reach]
@@ -80,8 +83,9 @@ def with_vibrato_added(guide: Performance, depth_cents: float, rate_hz: float) -
 
 
 def without_consonants(guide: Performance) -> Performance:
-    """The nearest note held through each consonant, and the breaths left out."""
+    """The nearest note held through each consonant, and the breaths turned down."""
     near = np.zeros(len(guide), bool)
     for run in runs(guide.voiced):
         near[max(0, run.start - _CONSONANT_FRAMES) : run.stop + _CONSONANT_FRAMES] = True
-    return replace(guide, pitch_hz=float32(bridged(guide.pitch_hz) * near))
+    level_db = guide.level_db - _BREATH_CUT_DB * smoothed(~near, 2.0)
+    return replace(guide, pitch_hz=float32(bridged(guide.pitch_hz) * near), level_db=level_db)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import to_semitones
+from mosaic.analysis.frames import SILENCE_DB, to_semitones
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats
 
@@ -32,7 +32,9 @@ def best_move(guide: Performance, range_hz: tuple[float, float], *, octaves: boo
         return 0
 
     def misfit(move: int) -> float:
-        return float(np.abs(sung + move - np.clip(sung + move, low, high)).mean() + 0.02 * abs(move))
+        return float(
+            np.abs(sung + move - np.clip(sung + move, low, high)).mean() + 0.02 * abs(move)
+        )
 
     return min(_OCTAVES if octaves else range(-36, 37), key=misfit)
 
@@ -40,8 +42,9 @@ def best_move(guide: Performance, range_hz: tuple[float, float], *, octaves: boo
 def seems_solo(guide: Performance) -> bool:
     """One voice has one clear period for much of the time that it is loud; a band has none."""
     loud = guide.aperiodicity[guide.relative_db > _LOUD_DB]
-    silent = guide.level_db.max() < -150
-    return silent or len(loud) < _FEWEST_LOUD_FRAMES or np.mean(loud < _CLEAR_APERIODICITY) > _SOLO_CLEAR_SHARE
+    if len(loud) < _FEWEST_LOUD_FRAMES or guide.level_db.max() <= SILENCE_DB:
+        return True
+    return bool(np.mean(loud < _CLEAR_APERIODICITY) > _SOLO_CLEAR_SHARE)
 
 
 def _sung(guide: Performance) -> Floats:

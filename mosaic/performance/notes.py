@@ -29,7 +29,9 @@ def find_notes(pitch_hz: Floats) -> list[Note]:
     for run in runs(pitch_hz > 0):
         sung = semitones[run]
         for start, stop in pairwise(_merged(sung, _flat_stretches(smoothed(sung, _BLUR_FRAMES)))):
-            notes.append(Note(slice(run.start + start, run.start + stop), _centre(sung[start:stop])))
+            notes.append(
+                Note(slice(run.start + start, run.start + stop), _centre(sung[start:stop]))
+            )
     return notes
 
 

@@ -28,14 +28,18 @@ _LIBRARY_FRAMES = 6000
 _NOISE_HEADROOM_DB = 4.0
 
 
-def balanced(guide: Performance, selection: Selection, library: Library) -> tuple[Performance, Selection]:
-    """The guide's level and the target, with sibilants and bursts turned down where they must be."""
+def balanced(
+    guide: Performance, selection: Selection, library: Library
+) -> tuple[Performance, Selection]:
+    """The guide's level and the target, with sibilants and bursts turned down as needed."""
     if not guide.voiced.any():
         return guide, selection
     theirs, tracks = sampled(library.usable, _LIBRARY_FRAMES), library.tracks
     their_bands = to_power(float32(tracks.envelope_db[theirs])) @ _BANDS
     bands = to_power(selection.envelope_db) @ _BANDS
-    excess_db = _sibilance_db(bands, guide.relative_db) - _sibilance_db(their_bands, tracks.relative_db[theirs])
+    excess_db = _sibilance_db(bands, guide.relative_db) - _sibilance_db(
+        their_bands, tracks.relative_db[theirs]
+    )
     cut_db = np.clip(excess_db - _TOLERATED_DB, 0, _MOST_CUT_DB)
     sibilant = np.minimum(1, bands[:, 0] / bands[:, 2] / _SIBILANT_SHARE)
     shelved_db = selection.envelope_db - float32(cut_db * sibilant)[:, None] * _SHELF
@@ -45,7 +49,9 @@ def balanced(guide: Performance, selection: Selection, library: Library) -> tupl
     ceiling_db = loud_db(guide.level_db[guide.voiced]) - _NOISE_HEADROOM_DB
     burst_db = np.clip(level_db[:, None] + guide.detail_db - ceiling_db, 0, _MOST_CUT_DB)
     detail_db = guide.detail_db - burst_db * ~guide.voiced[:, None]
-    return replace(guide, level_db=level_db, detail_db=detail_db), replace(selection, envelope_db=envelope_db)
+    return replace(guide, level_db=level_db, detail_db=detail_db), replace(
+        selection, envelope_db=envelope_db
+    )
 
 
 def _sibilance_db(bands: Floats, level_db: Floats) -> float:

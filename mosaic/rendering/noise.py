@@ -29,7 +29,12 @@ _PEAK_LIMIT = 2.0  # times a grain's typical bin: anything higher is a tone
 
 
 def add_noise(
-    output: Floats, guide: Performance, selection: Selection, library: Library, band_hz: float, seed: int
+    output: Floats,
+    guide: Performance,
+    selection: Selection,
+    library: Library,
+    band_hz: float,
+    seed: int,
 ) -> None:
     """Add the noise to ``output``, which holds ``WIDE_HOP`` samples a frame."""
     own = ~guide.voiced & ~library.voiced[selection.frames] & ~_repeated(selection.frames)
@@ -54,7 +59,7 @@ def _gains(guide: Performance, selection: Selection, band_hz: float, span: slice
     density_db += guide.level_db[span, None] + np.float32(10 * np.log10(WIDE_RATE / 2))
     # No noise under the fundamental: there the envelope is only a guess.
     lowest_hz = np.maximum(0.7 * guide.pitch_hz[span, None], RUMBLE_HZ)
-    passed = np.clip(_BIN_HZ / lowest_hz * 2 - 1.5, 0, 1) * (_BIN_HZ < band_hz)
+    passed = np.clip(_BIN_HZ / lowest_hz * 2 - 1.5, 0, 1) * (band_hz > _BIN_HZ)
     return to_power(density_db / 2 @ _TO_BINS) * passed
 
 
@@ -72,7 +77,9 @@ def _library_spectra(library: Library, frames: Ints, random: Complexes) -> Compl
     audio = library.tracks.audio
     spectra = fft.rfft(np.hstack([audio[frames - 1], audio[frames]]) * _WINDOW, _SIZE)
     spectra *= to_power(float32(library.tracks.envelope_db[frames]) / -2 @ _TO_BINS)
-    recorded = (_BIN_HZ > _LOWEST_OWN_HZ) & (_BIN_HZ < library.take_bands_hz[library.take_of[frames], None])
+    recorded = (_BIN_HZ > _LOWEST_OWN_HZ) & (
+        library.take_bands_hz[library.take_of[frames], None] > _BIN_HZ
+    )
     measured = recorded & (_BIN_HZ < NARROW_RATE / 2)
     size = np.abs(spectra.astype(np.complex128))
     typical = np.sqrt(np.sum(size**2 * measured, 1) / measured.sum(1))[:, None] + 1e-9

@@ -1,4 +1,4 @@
-"""Voiced sound: the library's pulses, filtered to the target envelope and laid at the guide's pitch.
+"""Voiced sound: the library's pulses, filtered to the target and laid at the guide's pitch.
 
 Each frame's pulse is cut at its onset, so pulses of any take agree in phase. What is left of their
 differences is spread over the frames around a join (Bonada 3.5.1). A pulse is kept as one period,
@@ -27,12 +27,17 @@ _OVERSAMPLING = 6  # keeps linear interpolation's images 40 dB under the highest
 _ALIGNED_HARMONICS = 28
 
 
-def render_pulses(guide: Performance, selection: Selection, library: Library, band_hz: float) -> Floats:
+def render_pulses(
+    guide: Performance, selection: Selection, library: Library, band_hz: float
+) -> Floats:
     """The voiced part at ``WIDE_RATE``, ``WIDE_HOP`` samples a frame, up to ``band_hz``."""
     pitch_hz = float32(bridged(guide.pitch_hz))
 
     def periods(span: slice) -> tuple[Floats, Floats]:
-        start, stop = max(0, span.start - _MARGIN_FRAMES), min(len(guide), span.stop + _MARGIN_FRAMES)
+        start, stop = (
+            max(0, span.start - _MARGIN_FRAMES),
+            min(len(guide), span.stop + _MARGIN_FRAMES),
+        )
         harmonics = _harmonics(guide, selection, library, band_hz, slice(start, stop))
         harmonics = harmonics[span.start - start : span.stop - start + 1]
         size = 1 << int(_OVERSAMPLING * harmonics.shape[1] - 1).bit_length()
@@ -64,7 +69,9 @@ def _harmonics(
     power *= (to_power(guide.level_db[rows]) / np.sum(power * counted, axis=1))[:, None]
     noise_share = to_power(at_harmonics(selection.breath_db[rows] @ TO_GRID, pitch_hz, count))
     # Fading over a harmonic's spacing, so that none pops in or out as the pitch moves.
-    power *= np.maximum(1 - noise_share, 0) * np.clip((band_hz - harmonic_hz) / pitch_hz[:, None], 0, 1)
+    power *= np.maximum(1 - noise_share, 0) * np.clip(
+        (band_hz - harmonic_hz) / pitch_hz[:, None], 0, 1
+    )
     harmonics[voiced] = np.sqrt(power / 2) * source * tract_phase(envelope_db, pitch_hz, count)
     return harmonics
 
@@ -76,7 +83,9 @@ def _source_pulses(library: Library, frames: Ints, count: int) -> Complexes:
     onsets = frames * WIDE_HOP + tracks.onset_offset[frames]
     pulses = unit(cut_pulses(tracks.audio.reshape(-1), onsets, pitch_hz)[:, :count])
     takes = library.take_of[frames]
-    recorded = pitch_hz[:, None] * np.arange(count, dtype=np.float32) < library.take_bands_hz[takes, None]
+    recorded = (
+        pitch_hz[:, None] * np.arange(count, dtype=np.float32) < library.take_bands_hz[takes, None]
+    )
     pulses *= recorded * library.take_signs[takes, None]
     return pulses * tract_phase(float32(tracks.envelope_db[frames]), pitch_hz, count).conj()
 
@@ -99,7 +108,9 @@ def _play(tables: Floats, pitch_hz: Floats, slips: Floats, cycle: float, output:
             index = int(cycle * size)
             part, index, after = cycle * size - index, index & (size - 1), (index + 1) & (size - 1)
             old = tables[frame, index] + part * (tables[frame, after] - tables[frame, index])
-            new = tables[frame + 1, index] + part * (tables[frame + 1, after] - tables[frame + 1, index])
+            new = tables[frame + 1, index] + part * (
+                tables[frame + 1, after] - tables[frame + 1, index]
+            )
             output[frame * WIDE_HOP + n] = old + share * (new - old)
             hz = pitch_hz[frame] + share * (pitch_hz[frame + 1] - pitch_hz[frame])
             cycle += hz / WIDE_RATE - slips[frame] / WIDE_HOP

@@ -16,7 +16,9 @@ from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 
 
-def render(guide: Performance, selection: Selection, library: Library, settings: Settings) -> Floats:
+def render(
+    guide: Performance, selection: Selection, library: Library, settings: Settings
+) -> Floats:
     """Mono samples with the guide's rate, length and level."""
     if settings.renderer == "frames":
         samples = render_frames(guide, selection, library)

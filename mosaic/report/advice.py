@@ -23,12 +23,15 @@ def warnings(conversion: Conversion) -> list[str]:
     found = []
     if not seems_solo(conversion.guide):
         found.append(
-            "little of the guide has one clear pitch; if it is a full mix, separate the solo voice first"
+            "little of the guide has one clear pitch; "
+            "if it is a full mix, separate the solo voice first"
         )
     if conversion.lead.transpose == 0 and (hint := _range_advice(conversion.lead, _FAR_OUT_SHARE)):
         found.append(hint)
     if conversion.lowered_db >= 0.05:
-        found.append(f"the level was lowered by {conversion.lowered_db:.1f} dB so that no peak clips")
+        found.append(
+            f"the level was lowered by {conversion.lowered_db:.1f} dB so that no peak clips"
+        )
     return found
 
 
@@ -38,21 +41,36 @@ def advice(conversion: Conversion) -> list[str]:
     found = [*warnings(conversion), _range_advice(part, _NOTABLE_SHARE)]
     if passages := poor_passages(part):
         worst = sorted(passages, key=lambda span: span.start - span.stop)[:_MOST_PASSAGES]
-        spans = ", ".join(f"{clock(p.start / FRAME_RATE)} to {clock(p.stop / FRAME_RATE)}" for p in sorted(worst))
-        more = f" and {len(passages) - len(worst)} shorter passages" if len(passages) > len(worst) else ""
+        spans = ", ".join(
+            f"{clock(p.start / FRAME_RATE)} to {clock(p.stop / FRAME_RATE)}"
+            for p in passages
+            if p in worst
+        )
+        more = (
+            f" and {len(passages) - len(worst)} shorter passages"
+            if len(passages) > len(worst)
+            else ""
+        )
         found.append(
             f"the library has no close sounds for {spans}{more}; "
             "record the singer on those syllables, or raise --clarity"
         )
     if library.duration_s < _SHORT_LIBRARY_S:
-        found.append(f"the library is only {library.duration_s:.0f} s long; three minutes gives clearer words")
-    if (band_hz := library.take_bands_hz.max()) < _NARROW_BAND * min(part.performance.rate / 2, 20_000):
+        found.append(
+            f"the library is only {library.duration_s:.0f} s long; "
+            "three minutes gives clearer words"
+        )
+    if (band_hz := library.take_bands_hz.max()) < _NARROW_BAND * min(
+        part.performance.rate / 2, 20_000
+    ):
         found.append(
             f"the library holds nothing above {band_hz / 1000:.1f} kHz, so the result is duller "
             "than the guide; record it at 44.1 kHz or more"
         )
     sentences = [f"{text[0].upper()}{text[1:]}." for text in dict.fromkeys(found) if text]
-    return sentences or ["The guide fits the library's range, and every passage found close sounds."]
+    return sentences or [
+        "The guide fits the library's range, and every passage found close sounds."
+    ]
 
 
 def poor_passages(part: Part) -> list[slice]:
@@ -76,10 +94,12 @@ def _range_advice(part: Part, least_share: float) -> str:
     below, above = shares_outside(part.performance, range_hz)
     if max(below, above) < least_share:
         return ""
-    side = "below" if below > above else "above"
-    text = f"{max(below, above):.0%} of the singing lies {side} the library's range ({range_text(part.library)})"
+    text = (
+        f"{max(below, above):.0%} of the singing lies {'below' if below > above else 'above'} "
+        f"the library's range ({range_text(part.library)})"
+    )
     if octaves := best_move(part.performance, range_hz):
-        return f"{text}; --transpose {part.transpose + octaves:g} fits better and keeps the key, as --transpose auto does"
+        return f"{text}; --transpose {part.transpose + octaves:g} fits better and keeps the key"
     if move := best_move(part.performance, range_hz, octaves=False):
         return f"{text}; --transpose {part.transpose + move:g} fits better, in another key"
     return f"{text}; record the singer on those notes"

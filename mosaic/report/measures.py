@@ -30,7 +30,10 @@ class Agreement:
             ("Gain", self.gain_db, "{:+z.1f} dB"),
             ("Length differs by", self.drift_ms, "{:.1f} ms"),
         )
-        return [(name, "no pitch" if value is None else form.format(value)) for name, value, form in figures]
+        return [
+            (name, "no pitch" if value is None else form.format(value))
+            for name, value, form in figures
+        ]
 
 
 def agreement(guide: Performance, output: Performance, transpose: float = 0.0) -> Agreement:
@@ -42,7 +45,9 @@ def agreement(guide: Performance, output: Performance, transpose: float = 0.0) -
     difference_db = (output.level_db[shared] - guide.level_db[shared])[guide.sounding[shared]]
     gain_db = float(np.median(difference_db)) if len(difference_db) else 0.0
     return Agreement(
-        in_tune_percent=float(100 * np.sum(cents < _IN_TUNE_CENTS) / wanted.sum()) if wanted.any() else None,
+        in_tune_percent=float(100 * np.sum(cents < _IN_TUNE_CENTS) / wanted.sum())
+        if wanted.any()
+        else None,
         pitch_error_cents=float(np.median(cents)) if both.any() else None,
         voicing_percent=100 * float(np.mean(wanted == (sung_hz > 0))),
         level_error_db=float(np.abs(difference_db - gain_db).sum() / max(1, len(difference_db))),

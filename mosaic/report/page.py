@@ -39,7 +39,9 @@ def report_page(conversion: Conversion, guide_samples: Floats, guide_name: str) 
     output_samples = to_mono(conversion.samples, rate)
     output, found = analyse(output_samples, rate), stretches(part)
     duration_s = len(guide_samples) / rate
-    guide_audio, output_audio = in_parallel(lambda each: _mp3(each, rate), (guide_samples, conversion.samples))
+    guide_audio, output_audio = in_parallel(
+        lambda each: _mp3(each, rate), (guide_samples, conversion.samples)
+    )
     panels = [
         _spectrogram("Guide", guide_samples, rate),
         _spectrogram("Output", output_samples, rate),
@@ -54,7 +56,11 @@ def report_page(conversion: Conversion, guide_samples: Floats, guide_name: str) 
         ("Library", f"{clock(part.library.duration_s)}, {range_text(part.library)}"),
         *agreement(part.performance, output).rows()[:4],
     ]
-    data = {"duration": duration_s, "takes": take_names(part), "stretches": np.round(found, 2).tolist()}
+    data = {
+        "duration": duration_s,
+        "takes": take_names(part),
+        "stretches": np.round(found, 2).tolist(),
+    }
     return Template(_asset("page.html")).substitute(
         name=html.escape(printable(guide_name)),
         credit=html.escape(printable(part.library.credit)),
@@ -64,8 +70,12 @@ def report_page(conversion: Conversion, guide_samples: Floats, guide_name: str) 
         guide_audio=guide_audio,
         output_audio=output_audio,
         figures="".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in figures),
-        axes="".join(f"<section><h3></h3><div>{pictures.axis(p.ticks)}</div></section>" for p in panels),
-        panels="".join(f"<section><h3>{p.title}</h3><div>{p.picture}</div></section>" for p in panels),
+        axes="".join(
+            f"<section><h3></h3><div>{pictures.axis(p.ticks)}</div></section>" for p in panels
+        ),
+        panels="".join(
+            f"<section><h3>{p.title}</h3><div>{p.picture}</div></section>" for p in panels
+        ),
         advice="".join(f"<li>{html.escape(text)}</li>" for text in advice(conversion)),
     )
 
@@ -83,7 +93,9 @@ def _mp3(samples: Floats, rate: int) -> str:
 def _spectrogram(title: str, samples: Floats, rate: int) -> _Panel:
     heights = pictures.spectrogram_height(np.array([500.0, 1000, 2000, 4000, 8000]))
     labels = ("500 Hz", "1 kHz", "2 kHz", "4 kHz", "8 kHz")
-    return _Panel(title, pictures.spectrogram(samples, rate), list(zip(heights, labels, strict=True)))
+    return _Panel(
+        title, pictures.spectrogram(samples, rate), list(zip(heights, labels, strict=True))
+    )
 
 
 def _legend(*entries: tuple[str, str]) -> str:
@@ -101,8 +113,12 @@ def _pitch(part: Part, output: Performance, duration_s: float) -> _Panel:
         + pictures.line((wanted - low) / span, part.performance.voiced, "guide")
         + pictures.line((sung - low) / span, output.voiced, "output")
     )
-    legend = _legend(("guide", "guide, after edits"), ("output", "output"), ("range", "library's range"))
-    ticks = [((note - low) / span, note_name(note)) for note in range(0, 128, 6 if span < 48 else 12)]
+    legend = _legend(
+        ("guide", "guide, after edits"), ("output", "output"), ("range", "library's range")
+    )
+    ticks = [
+        ((note - low) / span, note_name(note)) for note in range(0, 128, 6 if span < 48 else 12)
+    ]
     return _Panel(f"Pitch{legend}", pictures.chart(duration_s, body), ticks)
 
 
@@ -120,17 +136,27 @@ def _level(guide: Performance, output: Performance, duration_s: float) -> _Panel
 def _mosaic(part: Part, found: list[Stretch], duration_s: float) -> _Panel:
     """The library runs down the panel, take after take."""
     starts = part.library.take_starts
-    heights = [1 - (starts[each.take] + each.take_start_s * FRAME_RATE) / starts[-1] for each in found]
+    heights = [
+        1 - (starts[each.take] + each.take_start_s * FRAME_RATE) / starts[-1] for each in found
+    ]
     ticks: list[tuple[float, str]] = []
-    for name, height in zip(take_names(part), 1 - (starts[1:] + starts[:-1]) / 2 / starts[-1], strict=True):
+    for name, height in zip(
+        take_names(part), 1 - (starts[1:] + starts[:-1]) / 2 / starts[-1], strict=True
+    ):
         if not ticks or ticks[-1][0] - height >= 1 / _MOST_TAKE_LABELS:
             ticks.append((height, name))
-    legend = _legend(("note", "where in the library each stretch came from; point at one to name it"))
-    return _Panel(f"Mosaic{legend}", pictures.chart(duration_s, pictures.tiles(found, heights)), ticks)
+    legend = _legend(
+        ("note", "where in the library each stretch came from; point at one to name it")
+    )
+    return _Panel(
+        f"Mosaic{legend}", pictures.chart(duration_s, pictures.tiles(found, heights)), ticks
+    )
 
 
 def _match(part: Part, duration_s: float) -> _Panel:
-    body = "".join(pictures.band(0, 1, "poor", each.start, each.stop) for each in poor_passages(part))
+    body = "".join(
+        pictures.band(0, 1, "poor", each.start, each.stop) for each in poor_passages(part)
+    )
     body += pictures.band(1 - POOR_MATCH / _WORST_MATCH, 1, "range")
     body += pictures.line(1 - part.mismatch / _WORST_MATCH, part.performance.sounding, "output")
     legend = _legend(("range", "close enough"), ("poor", "no close sound in the library"))

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 from scipy import fft
 
-from mosaic.analysis.envelope import POINTS, grid_position
+from mosaic.analysis.envelope import grid_position
 from mosaic.analysis.frames import FRAME_RATE, runs, to_db
 from mosaic.report.stretches import Stretch
 from mosaic.system.arrays import Bools, Floats
@@ -43,20 +43,25 @@ def spectrogram(samples: Floats, rate: int) -> str:
     bins = np.searchsorted(bin_heights, heights).clip(0, size)
     taper, recorded = np.hanning(size).astype(np.float32), heights <= bin_heights[-1]
     level_db = by_blocks(
-        lambda span: to_db(np.abs(fft.rfft(windows[starts[span]] * taper, 2 * size)[:, bins]) ** 2 * recorded),
+        lambda span: to_db(
+            np.abs(fft.rfft(windows[starts[span]] * taper, 2 * size)[:, bins]) ** 2 * recorded
+        ),
         columns,
     )
     shade = np.clip(1 + (level_db.T - max(level_db.max(), -100)) / _RANGE_DB, 0, 1)
     stops = np.linspace(0, 255, len(_COLOURS))
     palette = np.column_stack([np.interp(range(256), stops, channel) for channel in _COLOURS.T])
     file = io.BytesIO()
-    Image.fromarray(palette.astype(np.uint8)[(255 * shade).astype(np.uint8)]).save(file, "JPEG", quality=80)
+    Image.fromarray(palette.astype(np.uint8)[(255 * shade).astype(np.uint8)]).save(
+        file, "JPEG", quality=80
+    )
     return f'<img alt="" src="{data_uri("image/jpeg", file.getvalue())}">'
 
 
 def chart(duration_s: float, body: str) -> str:
     """An SVG whose x is in frames and whose y runs from 0 at the top to 1000."""
-    return f'<svg viewBox="0 0 {duration_s * FRAME_RATE:.2f} 1000" preserveAspectRatio="none">{body}</svg>'
+    box = f"0 0 {duration_s * FRAME_RATE:.2f} 1000"
+    return f'<svg viewBox="{box}" preserveAspectRatio="none">{body}</svg>'
 
 
 def line(heights: Floats, drawn: Bools, kind: str) -> str:
@@ -72,7 +77,8 @@ def line(heights: Floats, drawn: Bools, kind: str) -> str:
 def band(low: float, high: float, kind: str, start: int = 0, stop: int | None = None) -> str:
     """A shaded rectangle between two heights, over some frames or all of them."""
     width = "100%" if stop is None else stop - start
-    return f'<rect class="{kind}" x="{start}" width="{width}" y="{1000 * (1 - high):.0f}" height="{1000 * (high - low):.0f}"/>'
+    top, height = round(1000 * (1 - high)), round(1000 * (high - low))
+    return f'<rect class="{kind}" x="{start}" width="{width}" y="{top}" height="{height}"/>'
 
 
 def tiles(found: Sequence[Stretch], heights: Sequence[float]) -> str:
@@ -90,7 +96,7 @@ def tiles(found: Sequence[Stretch], heights: Sequence[float]) -> str:
 def axis(ticks: Sequence[tuple[float, str]]) -> str:
     """Labels at heights from 0 to 1."""
     return "".join(
-        f'<span style="bottom:{100 * height:.1f}%" title="{html.escape(text)}">{html.escape(text)}</span>'
+        f'<span style="bottom:{100 * height:.1f}%">{html.escape(text)}</span>'
         for height, text in ticks
         if 0.02 <= height <= 0.98
     )

@@ -41,7 +41,10 @@ def adapt(guide: Performance, library: Library) -> Adapted:
     envelope_db = warped(guide.envelope_db, best_warp(guide, library))
     cepstra = by_blocks(lambda span: mfcc(envelope_db[span]), len(guide))
     groups, kind = by_voicing(guide.voiced, guide.sounding), guide.voiced.view(np.int8)
-    measured, theirs = measure_timbre(cepstra, envelope_db, groups), library.timbre
+    measured, theirs = (
+        measure_timbre(cepstra, envelope_db, guide.relative_db, groups),
+        library.timbre,
+    )
     variety = _variety(measured.mfcc_spread, theirs.mfcc_spread)
     trust = float32(variety * [len(group) / (len(group) + _PRIOR_FRAMES) for group in groups])
     own = Timbre(*(b + trust[:, None] * (a - b) for a, b in zip(measured, theirs, strict=True)))
@@ -58,10 +61,13 @@ def best_warp(guide: Performance, library: Library) -> float:
     envelope_db = guide.envelope_db[sampled(guide.voiced & guide.sounding, _WARP_GUIDE_FRAMES)]
     if not len(envelope_db):
         return 1.0
-    mean, spread = library.timbre.mfcc_mean[1], library.timbre.mfcc_spread[1]
     theirs = library.tracks.mfcc[sampled(library.voiced & library.usable, _WARP_LIBRARY_FRAMES)]
+    mean, spread = theirs.mean(axis=0), library.timbre.mfcc_spread[1]
     targets = (theirs - mean) / np.sqrt(spread)
-    norms, trust = np.sum(targets**2, axis=1), float(_variety(mfcc(envelope_db).std(axis=0), spread))
+    norms, trust = (
+        np.sum(targets**2, axis=1),
+        float(_variety(mfcc(envelope_db).std(axis=0), spread)),
+    )
 
     def distance(factor: float) -> float:
         ours = mfcc(warped(envelope_db, factor))

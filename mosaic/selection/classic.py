@@ -31,7 +31,10 @@ def match_classic(request: Request) -> Match:
     sides = sung.take([above - 1, above], mode="clip")
     nearest = np.where(semitones - sides[0] < sides[1] - semitones, sides[0], sides[1])
     wanted = np.where(np.abs(nearest - semitones) > tolerance, nearest, semitones) * guide.voiced
-    neighbours, costs = np.zeros((len(guide), _CANDIDATES), int), np.zeros((len(guide), _CANDIDATES))
+    neighbours, costs = (
+        np.zeros((len(guide), _CANDIDATES), int),
+        np.zeros((len(guide), _CANDIDATES)),
+    )
 
     def prune(rows: Ints) -> None:
         low, high = wanted[rows].min() - tolerance, wanted[rows].max() + tolerance
@@ -42,7 +45,7 @@ def match_classic(request: Request) -> Match:
             apart = np.abs(wanted[rows, None] - library.semitones[pool])
             table[apart > np.maximum(tolerance, apart.min(axis=1, keepdims=True))] = np.inf
         for row, own in zip(rows, table, strict=True):
-            available = np.count_nonzero(own < np.inf)
+            available = int(np.sum(own < np.inf))
             kept = max(int(_PRUNED_SHARE * available), min(_CANDIDATES, available))
             best = np.argpartition(own, kept - 1)[:kept]
             best = best[np.argsort(own[best])]
@@ -51,13 +54,21 @@ def match_classic(request: Request) -> Match:
             costs[row] = own[np.resize(best, _CANDIDATES)]
 
     groups = (np.flatnonzero(np.ceil(wanted) == note) for note in np.unique(np.ceil(wanted)))
-    list(in_parallel(prune, (rows[n : n + _BLOCK] for rows in groups for n in range(0, len(rows), _BLOCK))))
+    list(
+        in_parallel(
+            prune, (rows[n : n + _BLOCK] for rows in groups for n in range(0, len(rows), _BLOCK))
+        )
+    )
     shift = float32(guide.voiced * FRAME_RATE / np.maximum(guide.pitch_hz, 1))
     lattice = lattice._replace(shift=shift, free_join=np.zeros_like(shift))
-    return match._replace(lattice=lattice, weights=weights).with_neighbours(neighbours, costs, _CANDIDATES)
+    return match._replace(lattice=lattice, weights=weights).with_neighbours(
+        neighbours, costs, _CANDIDATES
+    )
 
 
-def target_costs(guide: Frames, rows: Ints, library: Frames, pool: Ints, weights: Weights) -> Floats:
+def target_costs(
+    guide: Frames, rows: Ints, library: Frames, pool: Ints, weights: Weights
+) -> Floats:
     """Equation 4.2 for every pair at once, shaped (rows, pool)."""
 
     def scaled(frames: Frames, chosen: Ints) -> Floats:

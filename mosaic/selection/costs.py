@@ -45,13 +45,19 @@ class Match(NamedTuple):
     distances: Floats  # in the same shape; infinite where a frame only fills the row
     variety: Floats = np.zeros(2, np.float32)  # see ``adaptation.Adapted``
 
-    def with_neighbours(self, neighbours: Ints, distances: Floats, candidates: int = CANDIDATES) -> "Match":
+    def with_neighbours(
+        self, neighbours: Ints, distances: Floats, candidates: int = CANDIDATES
+    ) -> "Match":
         lattice = self.lattice._replace(neighbours=np.array(neighbours[:, :candidates], np.int32))
         return self._replace(lattice=lattice, neighbours=neighbours, distances=float32(distances))
 
 
 def empty_match(
-    request: Request, guide_keys: Floats, library_keys: Floats, envelope_db: Floats, semitones: Floats
+    request: Request,
+    guide_keys: Floats,
+    library_keys: Floats,
+    envelope_db: Floats,
+    semitones: Floats,
 ) -> Match:
     """The costs of matching these keys, with no neighbours yet."""
     guide, library, count = request.guide, request.library, len(request.guide)
@@ -64,6 +70,7 @@ def empty_match(
         neighbours=np.zeros((count, 0), np.int32),
         usable=request.allowed,
         take_of=library.take_of,
+        home_take=np.full(count, -1, np.int32),
         ceiling=np.full(count, np.inf, np.float32),
         free_join=np.linalg.norm(np.diff(response, axis=0, prepend=response[:1]), axis=1),
         shift=np.zeros(count, np.float32),
@@ -96,7 +103,6 @@ def _scaled_weights(lattice: Lattice, sounding: Bools, settings: Settings) -> We
         pitch_range=float(settings.pitch_range),
         join=float(settings.continuity * settings.join_weight / lpc),
         run_bonus=float(settings.continuity * settings.run_bonus),
-        take_change=float(settings.continuity * settings.take_change_cost),
         repeat_frames=int(settings.repeat_frames),
         runs=_RUNS,
         classic=False,

@@ -11,7 +11,9 @@ _PROBES = 8
 _QUERY_BLOCK = 2600
 
 
-def nearest_frames(keys: Floats, semitones: Floats, request: Request, count: int) -> tuple[Ints, Floats]:
+def nearest_frames(
+    keys: Floats, semitones: Floats, request: Request, count: int
+) -> tuple[Ints, Floats]:
     """The ``count`` nearest allowed frames of the same voicing, and their squared distances.
 
     Both are shaped (frames, count), nearest first. Pitch adds to a distance but bars no frame.
@@ -34,7 +36,10 @@ def nearest_frames(keys: Floats, semitones: Floats, request: Request, count: int
         best = np.zeros((len(queries), count), np.int64)
         distances = np.full(best.shape, np.inf, np.float32)
         for cluster in np.flatnonzero(probed.any(axis=1)):
-            rows, members = np.flatnonzero(probed[cluster]), frames[edges[cluster] : edges[cluster + 1]]
+            rows, members = (
+                np.flatnonzero(probed[cluster]),
+                frames[edges[cluster] : edges[cluster + 1]],
+            )
             member_keys = index.keys[members]
             partial = queries[rows] @ (-2 * member_keys.T)
             partial += np.einsum("ij,ij->i", member_keys, member_keys)
@@ -72,6 +77,9 @@ def _keep_nearest(
             distance, slot = partial[query, member] + pitch_weight * excess, last
             if distance < distances[row, last]:
                 while slot > 0 and distances[row, slot - 1] > distance:
-                    best[row, slot], distances[row, slot] = best[row, slot - 1], distances[row, slot - 1]
+                    best[row, slot], distances[row, slot] = (
+                        best[row, slot - 1],
+                        distances[row, slot - 1],
+                    )
                     slot -= 1
                 best[row, slot], distances[row, slot] = members[member], distance

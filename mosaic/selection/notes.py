@@ -1,50 +1,88 @@
 """The matcher for instruments: pitch, dynamics, brightness and attacks in place of phonemes."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from mosaic.analysis.frames import runs, smoothed
+from mosaic.analysis.frames import bridged, runs, smoothed
 from mosaic.analysis.mfcc import mfcc
+from mosaic.library.keys import sampled
 from mosaic.performance.notes import find_notes
 from mosaic.selection.costs import CANDIDATES, Match, Request, empty_match
-from mosaic.system.arrays import Bools, Floats, float32
+from mosaic.system.arrays import Bools, Floats, Ints, float32
 
 _CLEAR_APERIODICITY = 0.35
 _SHORTEST_GAP_FRAMES = 2
 _ATTACK_FRAMES = 8.0
 _ATTACK_WEIGHT = 3.0
 _LEVEL_UNIT_DB = 15.0
+_SOFTEST_DB = -20.0  # what is softer in a take is its release, which is no note to hold
 _BRIGHTNESS_WEIGHT = 0.3
 _BRIGHTNESS_FRAMES = 5.0
 _SEMITONE_WEIGHT = 0.5
-_SPREAD = 4  # of every so many neighbours one is kept, so that candidates are not all one moment
+
+_REACH_SEMITONES = 2.0  # past the nearest pitch that the library has
+_AUDITION_FRAMES = 12
+_AUDITION_POOL = 8000
+_TAKE_POOL = 600
 
 
 def match_notes(request: Request) -> Match:
-    from scipy.spatial import KDTree  # off the default model's start-up
-
     guide, library, tracks = request.guide, request.library, request.library.tracks
     semitones = request.wanted_semitones()
-    # A note is looked for at its centre, so that its vibrato does not wander between takes.
-    for note in find_notes(guide.pitch_hz):
-        semitones[note.frames] = np.median(semitones[note.frames])
+    pitched = guide.voiced & guide.sounding & (guide.aperiodicity < _CLEAR_APERIODICITY)
+    spans = _note_spans(guide.pitch_hz * pitched, guide.voiced)
+    for span in spans:  # a note is looked for at its centre, whatever its vibrato does
+        semitones[span] = np.median(semitones[span])
     ours = _keys(
-        guide.voiced & guide.sounding & (guide.aperiodicity < _CLEAR_APERIODICITY),
-        guide.relative_db,
+        pitched,
+        np.maximum(guide.relative_db, _SOFTEST_DB),
         mfcc(guide.envelope_db)[:, 0],
     )
     theirs = _keys(library.voiced & library.usable, tracks.relative_db, tracks.mfcc[:, 0])
-    match = empty_match(request, ours, theirs, guide.envelope_db, semitones)
+
+    def distances(frames: Ints, pool: Ints) -> Floats:
+        apart = _SEMITONE_WEIGHT * (semitones[frames[0]] - library.semitones[pool])
+        squared = np.sum((ours[frames, None] - theirs[pool]) ** 2, axis=2) + apart**2
+        return np.sqrt(squared) / _ATTACK_WEIGHT
 
     count = max(CANDIDATES, request.settings.blend)
-    neighbours, distances = np.zeros((len(guide), count), int), np.zeros((len(guide), count))
-    for voiced in np.unique(semitones > 0):
-        rows = (semitones > 0) == voiced
-        pool = np.flatnonzero(request.allowed & (library.voiced == voiced))
-        tree = KDTree(np.column_stack([theirs[pool], _SEMITONE_WEIGHT * library.semitones[pool]]))
-        ranks = [1, 2, *(_SPREAD * np.arange(1, count - 1))]
-        apart, found = tree.query(np.column_stack([ours[rows], _SEMITONE_WEIGHT * semitones[rows]]), ranks)
-        neighbours[rows], distances[rows] = pool[np.where(apart < np.inf, found, found[:, :1])], apart
-    return match.with_neighbours(neighbours, distances / _ATTACK_WEIGHT)
+    neighbours, found = np.zeros((len(guide), count), int), np.zeros((len(guide), count))
+    for span in spans:
+        frames, near = np.arange(span.start, span.stop), _near_pitch(request, semitones[span.start])
+        # Each take auditions with its closest frames, and the whole note goes to the best.
+        pool, audition = (
+            sampled(near, _AUDITION_POOL),
+            frames[:: -(-len(frames) // _AUDITION_FRAMES)],
+        )
+        takes, firsts = np.unique(library.take_of[pool], return_index=True)
+        scores = np.minimum.reduceat(distances(audition, pool), firsts, axis=1).sum(axis=0)
+        pool = sampled(near & (library.take_of == takes[scores.argmin()]), _TAKE_POOL)
+        # Some close frames and some from all over the take, so that a long note can loop.
+        ranks = np.round(np.geomspace(1, len(pool), count)).astype(int) - 1
+        for rows in np.array_split(frames, len(frames) // _TAKE_POOL + 1):
+            table = distances(rows, pool)
+            order = np.argsort(table, axis=1)[:, ranks]
+            neighbours[rows], found[rows] = pool[order], np.take_along_axis(table, order, 1)
+    match = empty_match(request, ours, theirs, guide.envelope_db, semitones)
+    match.lattice.home_take[:] = library.take_of[neighbours[:, 0]]
+    return match.with_neighbours(neighbours, found)
+
+
+def _note_spans(pitch_hz: Floats, voiced: Bools) -> list[slice]:
+    """The whole guide in pieces: each note with the consonants nearest to it, and each rest."""
+    numbers = np.zeros(len(voiced))
+    for number, note in enumerate(find_notes(pitch_hz), 1):
+        numbers[note.frames] = number
+    edges = np.flatnonzero(np.diff(bridged(numbers) * voiced)) + 1
+    return [slice(*pair) for pair in pairwise([0, *edges.tolist(), len(voiced)])]
+
+
+def _near_pitch(request: Request, semitones: float) -> Bools:
+    """The allowed frames of the same voicing, at or near this pitch."""
+    alike = request.allowed & (request.library.voiced == (semitones > 0))
+    apart = np.abs(request.library.semitones - semitones)
+    return alike & (apart <= apart[alike].min() + _REACH_SEMITONES)
 
 
 def _keys(pitched: Bools, relative_db: Floats, tilt_db: Floats) -> Floats:
@@ -57,5 +95,8 @@ def _keys(pitched: Bools, relative_db: Floats, tilt_db: Floats) -> Floats:
     tilt_db = smoothed(tilt_db, _BRIGHTNESS_FRAMES, pitched)
     own = tilt_db[pitched] if pitched.any() else tilt_db
     brightness = pitched * (own.mean() - tilt_db) / (own.std() + 1)
-    dynamics = np.maximum(relative_db, -60) / _LEVEL_UNIT_DB
-    return float32(np.column_stack([_ATTACK_WEIGHT * attack, dynamics, _BRIGHTNESS_WEIGHT * brightness]))
+    return float32(
+        np.column_stack(
+            [_ATTACK_WEIGHT * attack, relative_db / _LEVEL_UNIT_DB, _BRIGHTNESS_WEIGHT * brightness]
+        )
+    )

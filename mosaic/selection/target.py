@@ -24,7 +24,7 @@ _OVERSHOOT = float32(np.interp(np.arange(_CONTRAST_TERMS), [1, 8, 20], [1.1, 1.1
 # Blending also blunts the peaks that all of a singer's frames share. At the most contrast:
 _SHARPENING = float32(0.2 * (np.arange(_CONTRAST_TERMS) > 5))
 
-_CLARITY_TERMS = 40
+_CLARITY_TERMS = 28
 _CLARITY_FRAMES = 2.0
 
 

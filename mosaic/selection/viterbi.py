@@ -31,6 +31,7 @@ class Lattice(NamedTuple):
     neighbours: Ints  # (guide frames, count)
     usable: Bools  # by library frame
     take_of: Ints  # by library frame
+    home_take: Ints  # by guide frame: the one take that a run may go on in; -1 for any
     ceiling: Floats  # by guide frame: the highest target cost that survives pruning
     free_join: Floats  # by guide frame: so much of a join is free, since the guide moved as far
     shift: Floats  # by guide frame: how many frames late phase alignment may start
@@ -45,7 +46,6 @@ class Weights(NamedTuple):
     pitch_range: float
     join: float
     run_bonus: float
-    take_change: float
     repeat_frames: int
     runs: int  # how many of the best paths may go on to their successors
     # Fonseca's rules: runs keep to the pitch range and the ceiling, and drift as they are
@@ -125,6 +125,7 @@ def _add_successors(
 ) -> int:
     """Append to this frame's candidates the next frames of the best paths. Returns the count."""
     wanted_voiced, passed = lattice.guide.semitones[frame] > 0, np.zeros(len(totals), np.bool_)
+    home = lattice.home_take[frame]
     for _ in range(min(weights.runs, len(totals))):
         best = -1
         for path in range(len(totals)):
@@ -133,6 +134,7 @@ def _add_successors(
         passed[best] = True
         unit = units[frame - 1, best] + 1
         fits = unit < len(lattice.usable) and lattice.usable[unit]
+        fits = fits and (home < 0 or home == lattice.take_of[unit])
         if fits and (wanted_voiced or not weights.classic):
             fits = (lattice.library.semitones[unit] > 0) == wanted_voiced
         for state in range(count):
@@ -175,14 +177,15 @@ def cheapest_path(lattice: Lattice, weights: Weights) -> tuple[Ints, float]:
                     wanted, own = lattice.guide.semitones[frame], lattice.library.semitones[unit]
                     if weights.classic and wanted > 0:
                         drift = drifts[last, path] + 2 ** ((wanted - own) / 12) - 1
-                    total += _shifted_cost(lattice, frame, unit + drift, weights) - weights.run_bonus
+                    total += (
+                        _shifted_cost(lattice, frame, unit + drift, weights) - weights.run_bonus
+                    )
                 else:
                     total += fresh_cost
                     if total >= best:
                         continue
                     distance = _join_distance(left, path, right, state)
                     total += weights.join * max(0.0, distance - lattice.free_join[frame])
-                    total += weights.take_change * (lattice.take_of[unit] != lattice.take_of[before])
                 if total < best:
                     earlier = path
                     for back in range(frame - 1, max(-1, frame - 1 - weights.repeat_frames), -1):

@@ -72,7 +72,7 @@ def sing(score: Sequence[Syllable], singer: Singer, rate: int, *, seed: int = 0)
     for centre_hz, amount in amounts.items():
         noise = _noise(singer.tract * centre_hz, rate, count, random)
         samples += loudness * noise * np.interp(control, np.arange(len(amount)), amount)
-    return Song(float32(samples * _PEAK / max(np.abs(samples).max(), 1e-9)), rate, closures_s)
+    return Song(float32(samples * _PEAK / (np.abs(samples).max() + 1e-9)), rate, closures_s)
 
 
 def _timeline(score: Sequence[Syllable]) -> tuple[list[Phoneme], Floats, Floats]:

@@ -15,7 +15,11 @@ def shipped(name: str) -> Path:
     """``models`` or ``libraries``: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     beside = package.parent / name
-    return beside if (package.parent / "pyproject.toml").exists() and beside.is_dir() else package / "shipped" / name
+    return (
+        beside
+        if (package.parent / "pyproject.toml").exists() and beside.is_dir()
+        else package / "shipped" / name
+    )
 
 
 def cache_folder() -> Path:

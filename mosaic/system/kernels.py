@@ -25,7 +25,7 @@ def kernel(function: Function) -> Function:
     try:
         return cast(Function, compiler(function))
     except RuntimeError:  # neither the install nor the home folder is writable
-        numba.config.CACHE_DIR = str(cache_folder() / "kernels")  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = str(cache_folder() / "kernels")
         return cast(Function, compiler(function))
 
 
@@ -34,7 +34,7 @@ def _announce() -> None:
     logging.getLogger("mosaic").info("compiling for this machine; later runs start at once")
 
 
-class _CompileListener(event.Listener):
+class _CompileListener(event.Listener):  # type: ignore[misc]
     def on_start(self, started: event.Event) -> None:
         if started.data["dispatcher"].py_func.__module__.startswith("mosaic."):
             _announce()

@@ -45,7 +45,7 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
 def as_finished(
     work: Callable[[Item], Result], items: Sequence[Item], *, workers: int | None = None
 ) -> Iterator[Result]:
-    """Like ``in_parallel``, but in the order of finishing, so that a long item holds up no other."""
+    """Like ``in_parallel``, but in the order of finishing, so that no item holds up another."""
     with _pool(max(1, min(workers or _own_cores(), len(items)))) as pool:
         for future in as_completed([pool.submit(work, item) for item in items]):
             yield future.result()

@@ -50,7 +50,9 @@ def test_steady_hiss_is_not_counted_but_a_long_s_is():
     hissy = analyse(sung("la:55:1 :55:1 lo:57:1") + 0.003 * noise(3), RATE)
     assert np.median(hissy.level_db[120:180]) < db(0.003 * noise(1)) - 15
     ess = analyse(np.concatenate([tone(200), 0.01 * noise(0.6), np.zeros(RATE // 2)]), RATE)
-    assert np.median(ess.level_db[70:110]) == pytest.approx(-40 + 10 * np.log10(7600 / 22050), abs=1)
+    assert np.median(ess.level_db[70:110]) == pytest.approx(
+        -40 + 10 * np.log10(7600 / 22050), abs=1
+    )
 
 
 def test_track_helpers_by_hand():

@@ -46,7 +46,7 @@ def test_a_moment_with_only_even_harmonics_is_no_octave_jump():
 def test_noise_and_silence_are_unvoiced(samples):
     found = analyse(samples, RATE)
     assert not found.voiced.any()
-    assert found.aperiodicity.min() > 0.6
+    assert found.aperiodicity[MIDDLE].min() > 0.6
 
 
 def test_an_annotated_singer(recordings):

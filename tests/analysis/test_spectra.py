@@ -46,9 +46,15 @@ def test_cepstra_agree_with_librosa_on_a_smooth_curve():
         return 12 * np.sin(np.log1p(hz / 700) * 5) - hz / 400
 
     bins_hz = librosa.fft_frequencies(sr=16000, n_fft=8192)
-    bank = librosa.filters.mel(sr=16000, n_fft=8192, n_mels=40, fmin=60, fmax=7000, htk=True, norm=1)
-    theirs = librosa.feature.mfcc(S=10 * np.log10(bank @ 10 ** (curve_db(bins_hz) / 10))[:, None], n_mfcc=40)
-    assert mfcc(curve_db(GRID_HZ)[None])[0] == pytest.approx(theirs[1 : COEFFICIENTS + 1, 0], abs=0.5)
+    bank = librosa.filters.mel(
+        sr=16000, n_fft=8192, n_mels=40, fmin=60, fmax=7000, htk=True, norm=1
+    )
+    theirs = librosa.feature.mfcc(
+        S=10 * np.log10(bank @ 10 ** (curve_db(bins_hz) / 10))[:, None], n_mfcc=40
+    )
+    assert mfcc(curve_db(GRID_HZ)[None])[0] == pytest.approx(
+        theirs[1 : COEFFICIENTS + 1, 0], abs=0.5
+    )
 
 
 def test_warping_moves_a_peak_and_levelling_forgets_gain():

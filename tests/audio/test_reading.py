@@ -92,7 +92,10 @@ def test_a_truncated_file(tmp_path, suffix):
         (lambda path: os.mkfifo(path), "not a plain file"),
         (lambda path: path.write_text("lyrics\n" * 99), "not audio"),
         (lambda path: write(path, np.zeros(0)), "no samples"),
-        (lambda path: write(path, np.append(np.zeros(RATE), np.nan), subtype="FLOAT"), "NaN .* 1.00 s"),
+        (
+            lambda path: write(path, np.append(np.zeros(RATE), np.nan), subtype="FLOAT"),
+            "NaN .* 1.00 s",
+        ),
         (lambda path: write(path, np.full(9, np.inf), subtype="FLOAT"), "infinite"),
         (lambda path: write(path, np.zeros(99), 4000), "4000 Hz"),
         (lambda path: write(path, np.zeros(99), 768000), "768000 Hz"),

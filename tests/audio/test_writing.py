@@ -29,7 +29,10 @@ def test_the_format_follows_the_suffix(tmp_path, suffix):
 @pytest.mark.parametrize(
     ("guide", "subtype", "output", "kept"),
     [
-        *((f"a.wav", each, "b.wav", each) for each in ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT")),
+        *(
+            ("a.wav", each, "b.wav", each)
+            for each in ("PCM_U8", "PCM_16", "PCM_24", "PCM_32", "FLOAT")
+        ),
         ("a.flac", "PCM_16", "b.wav", "PCM_16"),
         ("a.mp3", None, "b.wav", "PCM_24"),
         ("a.ogg", None, "b.wav", "PCM_24"),

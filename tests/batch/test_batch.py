@@ -13,7 +13,11 @@ from tests.signals import phrase, read, sung, write
 
 
 def tree(folder):
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in Path(folder).rglob("*")
+        if path.is_file()
+    }
 
 
 @pytest.fixture
@@ -43,7 +47,11 @@ def test_a_bad_file_is_reported_and_the_rest_go_on(album, run):
 
 def test_even_a_crash_in_one_conversion_spares_the_rest(album, run, monkeypatch):
     real = running.run_job
-    monkeypatch.setattr(running, "run_job", lambda job, *a, **k: 1 / 0 if job.guide.stem == "one" else real(job, *a, **k))
+    monkeypatch.setattr(
+        running,
+        "run_job",
+        lambda job, *a, **k: 1 / 0 if job.guide.stem == "one" else real(job, *a, **k),
+    )
     assert "2 converted, 0 skipped, 1 failed" in run(*album, "-o", "out", status=1).stdout
 
 
@@ -60,14 +68,23 @@ def test_no_output_lands_on_another_guide(album, run):
 
 
 def test_two_guides_never_share_an_output(here):
-    names = ["a.wav", "a.flac", "A.wav", "a.flac.wav", "b.wav", *(unicodedata.normalize(f, "é.wav") for f in ("NFC", "NFD"))]
+    names = [
+        "a.wav",
+        "a.flac",
+        "A.wav",
+        "a.flac.wav",
+        "b.wav",
+        *(unicodedata.normalize(f, "é.wav") for f in ("NFC", "NFD")),
+    ]
     for name in names:
         for folder in ("x/in", "y/in"):
             write(here / folder / name, phrase()[:9])
     outputs = plan_outputs([Path("x/in"), Path("y/in"), Path("guide.wav")], Path("out"), ".wav")
     assert len({unicodedata.normalize("NFC", str(path)).lower() for path in outputs.values()}) == 15
     assert outputs[Path("guide.wav")] == Path("out/guide.wav")
-    assert plan_outputs([Path("x/in")], Path("out"), ".wav")[Path("x/in/b.wav")] == Path("out/b.wav")
+    assert plan_outputs([Path("x/in")], Path("out"), ".wav")[Path("x/in/b.wav")] == Path(
+        "out/b.wav"
+    )
 
 
 def test_a_killed_run_resumes(here, run, starter):

@@ -29,14 +29,28 @@ def dask(tmp_path_factory):
     folder, started = tmp_path_factory.mktemp("dask"), []
 
     def start(*words):
-        command = ["dask", *words, "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        started.append(subprocess.Popen([*command, "--scheduler-file", "at.json"], cwd=folder, stderr=subprocess.DEVNULL))
+        command = [
+            "dask",
+            *words,
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        started.append(
+            subprocess.Popen(
+                [*command, "--scheduler-file", "at.json"], cwd=folder, stderr=subprocess.DEVNULL
+            )
+        )
         return started[-1]
 
     start("scheduler", "--port", "0")
     workers = [start("worker", "--nthreads", "1", "--no-nanny", "--name", name) for name in "01"]
     try:
-        with distributed.Client(scheduler_file=str(folder / "at.json"), timeout=120, set_as_default=False) as client:
+        with distributed.Client(
+            scheduler_file=str(folder / "at.json"), timeout=120, set_as_default=False
+        ) as client:
             client.wait_for_workers(2, timeout=120)
             yield client, workers
     finally:
@@ -56,7 +70,9 @@ def test_a_killed_worker_loses_nothing(here, takes, run, dask):
     command = ["mosaic", *words, "--output", "remote", "--scheduler", client.scheduler.address]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         wait_for(lambda: list(Path("remote").rglob("*.wav")))
-        busy = wait_for(lambda: [address for address, tasks in client.processing().items() if tasks])
+        busy = wait_for(
+            lambda: [address for address, tasks in client.processing().items() if tasks]
+        )
         workers[int(client.scheduler_info()["workers"][busy[0]]["name"])].kill()
         assert len(list(Path("remote").rglob("*.wav"))) < 12
         summary = json.loads(process.communicate(timeout=180)[0])
@@ -71,11 +87,15 @@ def test_no_scheduler_there(here, run, monkeypatch):
     with socket.socket() as ours:  # bound, so that it is nobody else's, but not listening
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
-        result = run("convert", "guide.wav", "-l", "starter", "-o", "out", "--scheduler", address, status=1)
+        result = run(
+            "convert", "guide.wav", "-l", "starter", "-o", "out", "--scheduler", address, status=1
+        )
     assert result.stderr == f"error: {address}: no Dask scheduler answers there\n"
 
 
 def test_without_the_extra(here, run, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    result = run("convert", "guide.wav", "-l", "starter", "-o", "out", "--scheduler", "unused", status=1)
+    result = run(
+        "convert", "guide.wav", "-l", "starter", "-o", "out", "--scheduler", "unused", status=1
+    )
     assert "voice-mosaic[cluster]" in result.stderr

@@ -31,7 +31,11 @@ def test_the_demo_twice(here, run):
     run("demo", "--output", "demo")
     assert (here / "demo" / "guide.wav").read_text() == "mine"
     again = here / "demo" / "run-2"
-    found = json.loads(run("compare", again / "guide.wav", again / "converted.wav", "--transpose", 12, "--json").stdout)
+    found = json.loads(
+        run(
+            "compare", again / "guide.wav", again / "converted.wav", "--transpose", 12, "--json"
+        ).stdout
+    )
     assert found["in_tune_percent"] > 97
 
 
@@ -84,7 +88,9 @@ def test_wrong_usage_exits_2(here, run, words):
 def test_the_mp3_decoder_does_not_add_lines_of_its_own(here):
     data = write("a.mp3", phrase()).read_bytes()
     (here / "a.mp3").write_bytes(data[: len(data) // 2])
-    done = subprocess.run(["mosaic", "analyze", "a.mp3", "-o", "a.csv"], capture_output=True, text=True)
+    done = subprocess.run(
+        ["mosaic", "analyze", "a.mp3", "-o", "a.csv"], capture_output=True, text=True
+    )
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert done.stderr.startswith("error: a.mp3: is truncated")
 
@@ -129,7 +135,10 @@ def test_compare_by_hand(here, run):
     write("c.wav", 0.5 * sung("a:60:1"))
     assert "-6.0 dB" in run("compare", "a.wav", "c.wav").stdout
     write("silence.wav", [0.0] * RATE)
-    assert json.loads(run("compare", "silence.wav", "a.wav", "--json").stdout)["in_tune_percent"] is None
+    assert (
+        json.loads(run("compare", "silence.wav", "a.wav", "--json").stdout)["in_tune_percent"]
+        is None
+    )
 
 
 def test_analyze_writes_midi(here, run):
@@ -148,12 +157,14 @@ def test_library_build_and_info(here, takes, run):
 
 
 def test_the_chosen_frames_as_csv_and_labels(here, run):
-    name = "=1+1,\t\"x\".wav"
+    name = '=1+1,\t"x".wav'
     (here / "lib").mkdir()
     shutil.copy("guide.wav", here / "lib" / name)
-    run("convert", "guide.wav", "-l", "lib", "-o", "a.wav", "--frames", "a.csv", "--labels", "a.txt")
+    run(
+        "convert", "guide.wav", "-l", "lib", "-o", "a.wav", "--frames", "a.csv", "--labels", "a.txt"
+    )
     rows = list(csv.DictReader((here / "a.csv").read_text().splitlines()))
-    assert {row["take"] for row in rows} == {"'=1+1,\\t\"x\".wav"}
+    assert {row["take"] for row in rows} == {'\'=1+1,\\t"x".wav'}
     # A guide sung with itself finds its own moments.
     assert [rows[n]["take_time_s"] for n in (15, 40, 140)] == ["0.15", "0.40", "1.40"]
     start, end, text = (here / "a.txt").read_text().splitlines()[-1].split("\t")

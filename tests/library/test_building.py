@@ -24,7 +24,9 @@ def cache(tmp_path, monkeypatch):
 def analysed(monkeypatch):
     """The names that have been analysed since it was last called."""
     names, real = [], building.analyse_take
-    monkeypatch.setattr(building, "analyse_take", lambda name, *rest: names.append(name) or real(name, *rest))
+    monkeypatch.setattr(
+        building, "analyse_take", lambda name, *rest: names.append(name) or real(name, *rest)
+    )
 
     def drain():
         found, names[:] = sorted(names), []
@@ -57,7 +59,9 @@ def test_the_cache_analyses_only_what_changed(takes, analysed, tmp_path):
     assert np.array_equal(*(mosaic.convert(phrase(), RATE, each) for each in (updated, fresh)))
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[:999], lambda data: data[:-9] + b"123456789", lambda data: b""])
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:999], lambda data: data[:-9] + b"123456789", lambda data: b""]
+)
 def test_a_damaged_cache_is_rebuilt(takes, cache, analysed, damage):
     mosaic.open_library(takes)
     (file,) = cache.iterdir()
@@ -68,7 +72,10 @@ def test_a_damaged_cache_is_rebuilt(takes, cache, analysed, damage):
 
 
 def test_rival_builders_and_a_kill_leave_the_cache_sound(takes, cache, analysed):
-    rivals = [subprocess.Popen(["mosaic", "library", "info", takes], stdout=subprocess.PIPE) for _ in range(3)]
+    rivals = [
+        subprocess.Popen(["mosaic", "library", "info", takes], stdout=subprocess.PIPE)
+        for _ in range(3)
+    ]
     while not cache.exists() and rivals[1].poll() is None:
         pass
     rivals[0].kill()
@@ -97,7 +104,11 @@ def test_bad_files_are_skipped_with_their_reasons(takes, caplog):
 
 @pytest.mark.parametrize(
     ("samples", "cause"),
-    [(None, "no usable recording"), (np.zeros(RATE), "a.wav is silent"), (0.1 * noise(1), "no pitched sound")],
+    [
+        (None, "no usable recording"),
+        (np.zeros(RATE), "a.wav is silent"),
+        (0.1 * noise(1), "no pitched sound"),
+    ],
 )
 def test_nothing_usable_is_an_error(tmp_path, samples, cause):
     if samples is not None:
@@ -132,21 +143,36 @@ def test_mixed_levels_and_polarity_change_nothing(tmp_path):
     for n, (score, gain) in enumerate(zip(scores, (1, -1e-3, 0.1), strict=True)):
         write(tmp_path / "even" / f"{n}.wav", sung(score, Singer()), subtype="FLOAT")
         write(tmp_path / "mixed" / f"{n}.wav", gain * sung(score, Singer()), subtype="FLOAT")
-    even, mixed = (between_notes(mosaic.convert(phrase(), RATE, tmp_path / name)) for name in ("even", "mixed"))
+    even, mixed = (
+        between_notes(mosaic.convert(phrase(), RATE, tmp_path / name)) for name in ("even", "mixed")
+    )
     assert db(even - mixed) < db(even) - 30
 
 
 def between_notes(samples):
-    return np.concatenate([samples[int(a * RATE) : int(b * RATE)] for a, b in ((0.3, 0.85), (1.3, 1.55))])
+    return np.concatenate(
+        [samples[int(a * RATE) : int(b * RATE)] for a, b in ((0.3, 0.85), (1.3, 1.55))]
+    )
 
 
 def test_an_utau_voicebank_with_mixed_rates(tmp_path):
-    for kana, text, rate in zip("あかさみと", ["a", "ka", "sa", "mi", "to"], [44100, 44100, 48000, 22050, 96000], strict=True):
-        write(tmp_path / "単独音" / f"_{kana}.wav", sung(f":62:0.2 {text}:62:0.5 :62:0.2", Singer(tract=1.2), rate), rate)
+    for kana, text, rate in zip(
+        "あかさみと",
+        ["a", "ka", "sa", "mi", "to"],
+        [44100, 44100, 48000, 22050, 96000],
+        strict=True,
+    ):
+        write(
+            tmp_path / "単独音" / f"_{kana}.wav",
+            sung(f":62:0.2 {text}:62:0.5 :62:0.2", Singer(tract=1.2), rate),
+            rate,
+        )
         (tmp_path / "単独音" / f"_{kana}_wav.frq").write_bytes(b"FREQ0003" + bytes(99))
     (tmp_path / "単独音" / "oto.ini").write_text("_あ.wav=あ,0,0,0,0,0", "shift_jis")
     # An archive from Windows unpacks with names that are not valid UTF-8.
-    shutil.copy(tmp_path / "単独音" / "_あ.wav", tmp_path / os.fsdecode("息.wav".encode("shift_jis")))
+    shutil.copy(
+        tmp_path / "単独音" / "_あ.wav", tmp_path / os.fsdecode("息.wav".encode("shift_jis"))
+    )
     library = mosaic.open_library(tmp_path)
     assert (len(library.takes), library.skipped) == (6, ())
     assert mosaic.open_library(tmp_path).takes == library.takes

@@ -50,7 +50,9 @@ def write_recipe(path, server, files, extra=""):
         f'sha256="{hashlib.sha256(data).hexdigest()}"}}'
         for name, data in files.items()
     )
-    path.write_text(f'description="A test"\nlicence="CC0"\ncredit="Synthetic"\n{extra}\nfiles=[{entries}]')
+    path.write_text(
+        f'description="A test"\nlicence="CC0"\ncredit="Synthetic"\n{extra}\nfiles=[{entries}]'
+    )
     return path
 
 
@@ -64,7 +66,10 @@ def recipe(server, takes, tmp_path, monkeypatch):
 
 
 def test_get_downloads_checks_and_builds_once(recipe, server, run, here):
-    assert "mosaic library get choir" in run("convert", "guide.wav", "-l", "choir", "-o", "a.wav", status=1).stderr
+    assert (
+        "mosaic library get choir"
+        in run("convert", "guide.wav", "-l", "choir", "-o", "a.wav", status=1).stderr
+    )
     assert "to download" in run("library", "list").stdout
     assert server.asked == []
 
@@ -82,7 +87,11 @@ def test_a_flaky_server_is_tried_again(recipe, server, run):
     assert len(server.asked) == 5
 
 
-@pytest.mark.parametrize(("served", "cause"), [(b"other", "checksum"), (bytes(10**6), "size"), (None, "404")], ids=["changed", "endless", "gone"])
+@pytest.mark.parametrize(
+    ("served", "cause"),
+    [(b"other", "checksum"), (bytes(10**6), "size"), (None, "404")],
+    ids=["changed", "endless", "gone"],
+)
 def test_a_bad_download_is_named_and_the_next_run_resumes(recipe, server, run, served, cause):
     name, sound = server.files.popitem()
     if served:
@@ -104,13 +113,24 @@ def test_offline(recipe, server, run):
 
 def test_ones_own_recipe_of_headerless_files(server, run, tmp_path):
     data = np.round(sung("a:64:0.5", rate=48000) * 32767).astype("<i2").tobytes()
-    run("library", "get", write_recipe(tmp_path / "own.toml", server, {"/a.raw": data}, "headerless_rate=48000"))
-    assert mosaic.open_library(download_folder() / "own.mosaic").pitch_range_hz[0] == pytest.approx(hz(64), rel=0.01)
+    run(
+        "library",
+        "get",
+        write_recipe(tmp_path / "own.toml", server, {"/a.raw": data}, "headerless_rate=48000"),
+    )
+    assert mosaic.open_library(download_folder() / "own.mosaic").pitch_range_hz[0] == pytest.approx(
+        hz(64), rel=0.01
+    )
 
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
-    [("http:", "file:", "not an http"), ("licence", "lisence", "lisence"), ("sha256=\"", "sha256=\"x", "SHA-256"), ("files", "format=2\nfiles", "format 2")],
+    [
+        ("http:", "file:", "not an http"),
+        ("licence", "lisence", "lisence"),
+        ('sha256="', 'sha256="x', "SHA-256"),
+        ("files", "format=2\nfiles", "format 2"),
+    ],
 )
 def test_a_bad_recipe_is_named(recipe, server, run, old, new, cause):
     recipe.write_text(recipe.read_text().replace(old, new))

@@ -45,7 +45,11 @@ def test_a_newer_format_is_refused_by_name(tmp_path):
 
 
 @fuzz
-@given(st.integers(0, 400) | st.integers(0, FORMAT_1.stat().st_size - 1), st.integers(1, 255), st.booleans())
+@given(
+    st.integers(0, 400) | st.integers(0, FORMAT_1.stat().st_size - 1),
+    st.integers(1, 255),
+    st.booleans(),
+)
 def test_damage_anywhere_is_refused_or_harmless(tmp_path, at, flip, cut):
     data = bytearray(FORMAT_1.read_bytes())
     data[at] ^= flip
@@ -67,7 +71,9 @@ JSON = st.recursive(
 
 
 @fuzz
-@given(st.sampled_from(["takes", "skipped", "credit", "clusters", "checksums", 0, 1, 2, 3, 4]), JSON)
+@given(
+    st.sampled_from(["takes", "skipped", "credit", "clusters", "checksums", 0, 1, 2, 3, 4]), JSON
+)
 def test_a_forged_header_is_refused_or_harmless(tmp_path, key, value):
     data = FORMAT_1.read_bytes()
     (length,) = struct.unpack_from("<I", data, 12)
@@ -76,13 +82,19 @@ def test_a_forged_header_is_refused_or_harmless(tmp_path, key, value):
     text = json.dumps(header).encode()
     head = data[:12] + struct.pack("<II", len(text), zlib.crc32(text)) + text
     (tmp_path / "a").unlink(missing_ok=True)
-    (tmp_path / "a").write_bytes(head + bytes(-len(head) % 64) + data[-(-(20 + length) // 64) * 64 :])
+    (tmp_path / "a").write_bytes(
+        head + bytes(-len(head) % 64) + data[-(-(20 + length) // 64) * 64 :]
+    )
     with contextlib.suppress(MosaicError):
         assert np.isfinite(mosaic.convert(phrase()[:12000], RATE, tmp_path / "a")).all()
 
 
 @fuzz
-@given(st.data(), st.sampled_from([np.nan, np.inf, -1e30, 1e9, 9000, 1999, 149, -299, -7, 1e-9, 0, 1]), st.sampled_from(model_names()))
+@given(
+    st.data(),
+    st.sampled_from([np.nan, np.inf, -1e30, 1e9, 9000, 1999, 149, -299, -7, 1e-9, 0, 1]),
+    st.sampled_from(model_names()),
+)
 def test_forged_values_with_true_checksums_are_refused_or_harmless(tmp_path, data, value, model):
     library = storage.load(FORMAT_1)
     name = data.draw(st.sampled_from(["tracks", "timbre", "index"]))
@@ -91,7 +103,11 @@ def test_forged_values_with_true_checksums_are_refused_or_harmless(tmp_path, dat
     forged = getattr(group, field).copy()
     with np.errstate(all="ignore"):
         forged[data.draw(st.slices(len(forged)))] = np.array(value).astype(forged.dtype)
-    storage.save(replace(library, **{name: group._replace(**{field: forged})}), tmp_path / "a", overwrite=True)
+    storage.save(
+        replace(library, **{name: group._replace(**{field: forged})}),
+        tmp_path / "a",
+        overwrite=True,
+    )
     with contextlib.suppress(MosaicError):
         output = mosaic.convert(phrase()[:14000], RATE, tmp_path / "a", mosaic.Settings.load(model))
         assert np.isfinite(output).all()

@@ -84,14 +84,18 @@ def test_an_untouched_table_changes_nothing(here, run):
 
 
 def test_edited_pitch_and_level_are_sung(here, starter):
-    rows = np.loadtxt(io.StringIO(to_csv(analyse(phrase(), RATE))), delimiter=",", skiprows=1)[:, :3]
+    rows = np.loadtxt(io.StringIO(to_csv(analyse(phrase(), RATE))), delimiter=",", skiprows=1)[
+        :, :3
+    ]
     rows[60:90, 1] = hz(67)
     rows[110:, 2] -= 9
     np.savetxt("a.csv", rows, delimiter=",", header="time_s,pitch_hz,level_db", comments="")
     mosaic.convert_file("guide.wav", starter, "a.wav", performance="a.csv")
     output = read("a.wav")
     assert np.median(between(cents(output, hz(67)), 0.65, 0.85)) == pytest.approx(0, abs=3)
-    assert db(between(output, 1.3, 1.5)) - db(between(phrase(), 1.3, 1.5)) == pytest.approx(-9, abs=0.3)
+    assert db(between(output, 1.3, 1.5)) - db(between(phrase(), 1.3, 1.5)) == pytest.approx(
+        -9, abs=0.3
+    )
 
 
 def test_sparse_rows_are_joined_and_another_song_is_refused():

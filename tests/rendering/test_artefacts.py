@@ -15,8 +15,21 @@ from mosaic.selection.select import select
 from mosaic.starter.singer import Singer
 from mosaic.system.threads import BLOCK_FRAMES
 from tests.signals import (
-    RATE, band, band_db, between, cents, db, harmonicity_db, hz, level_db, noise, periodicity,
-    phrase, sung, times, write,
+    RATE,
+    band,
+    band_db,
+    between,
+    cents,
+    db,
+    harmonicity_db,
+    hz,
+    level_db,
+    noise,
+    periodicity,
+    phrase,
+    sung,
+    times,
+    write,
 )  # fmt: skip
 
 HELD = ":62:0.1 a:62:6 :62:0.1"  # long enough to cross a block's edge
@@ -27,17 +40,17 @@ def held(starter):
     return between(mosaic.convert(sung(HELD), RATE, starter), 0.4, 5.8)
 
 
-def peak_over_median_db(samples):
-    """A click is broadband, so it stands out at the top, where a voice is weak and even."""
-    top_db = level_db(band(samples, 9000, 18000), 1 / hz(62))[20:-20]
-    return top_db.max() - np.median(top_db)
+def click_db(samples):
+    """The largest sudden departure from the period before, against the note's level."""
+    delay = np.exp(-2j * np.pi * np.fft.rfftfreq(len(samples), 1 / RATE) / hz(62))
+    surprise = samples - np.fft.irfft(np.fft.rfft(samples) * delay, len(samples))
+    return level_db(surprise, 0.001)[50:-50].max() - db(samples)
 
 
 def test_joins_do_not_click(held):
     assert len(held) > BLOCK_FRAMES * RATE / 100
-    clicked = held.copy()
-    clicked[RATE:] = np.roll(held, 40)[RATE:]
-    assert peak_over_median_db(held) < 6 < peak_over_median_db(clicked)
+    one_sample_lost = np.delete(held, RATE)
+    assert click_db(held) < -20 < click_db(one_sample_lost)
 
 
 def test_joins_do_not_step_in_level(held):
@@ -56,7 +69,9 @@ def test_a_join_at_every_frame_between_takes_of_either_polarity(tmp_path):
     for n in range(4):
         write(tmp_path / f"{n}.wav", (-1) ** n * sung(f"a:{58 + 2 * n}:1", Singer(breath=0.002)))
     library, guide = mosaic.open_library(tmp_path), analyse(sung("a:62:1.5"), RATE)
-    frames = np.random.default_rng(0).choice(np.flatnonzero(library.tracks.relative_db > -3), len(guide))
+    frames = np.random.default_rng(0).choice(
+        np.flatnonzero(library.tracks.relative_db > -3), len(guide)
+    )
     scattered = replace(select(guide, library, Settings()), frames=frames)
     output = render(guide, scattered, library, Settings())
     assert harmonicity_db(between(output, 0.2, 1.3), hz(62)) > 30
@@ -73,7 +88,9 @@ def test_the_waveform_comes_from_the_librarys_pulses(tmp_path):
 
     def likeness(one, other):
         long, short = shape(one)[0], shape(other)[1]
-        return np.abs(np.correlate(long, short)).max() / np.sqrt(np.sum(long**2) / 3 * np.sum(short**2))
+        return np.abs(np.correlate(long, short)).max() / np.sqrt(
+            np.sum(long**2) / 3 * np.sum(short**2)
+        )
 
     for name, source, other in (("a.wav", take, turned), ("b.wav", turned, take)):
         output = mosaic.convert(take, RATE, write(tmp_path / name, source), Settings(clarity=0))
@@ -96,7 +113,10 @@ def test_plosives_stay_sharp(starter, plosive):
     burst_ms = 303 + 60
     for samples in (guide, mosaic.convert(guide, RATE, starter)):
         fine_db = level_db(samples, 0.002)
-        assert fine_db[burst_ms + 1 : burst_ms + 10].max() > fine_db[burst_ms - 30 : burst_ms - 7].max() + 25
+        assert (
+            fine_db[burst_ms + 1 : burst_ms + 10].max()
+            > fine_db[burst_ms - 30 : burst_ms - 7].max() + 25
+        )
 
 
 def test_rumble_in_a_gap_does_not_come_back_as_hiss(starter):
@@ -117,7 +137,9 @@ def test_the_top_octave_is_the_librarys_even_from_a_dull_guide(starter):
     dull = signal.sosfiltfilt(signal.butter(10, 8000, fs=RATE, output="sos"), sung(score))
     output = mosaic.convert(dull, RATE, starter)
     own = sung(score, Singer(tract=1.18, brightness_hz=3600, breath=0.012))
-    assert band_db(output, 10000, 20000) - db(output) == pytest.approx(band_db(own, 10000, 20000) - db(own), abs=4)
+    assert band_db(output, 10000, 20000) - db(output) == pytest.approx(
+        band_db(own, 10000, 20000) - db(own), abs=4
+    )
 
 
 def test_the_top_octave_survives_low_rate_takes_in_the_library(tmp_path):
@@ -131,7 +153,9 @@ def test_the_top_octave_survives_low_rate_takes_in_the_library(tmp_path):
 @pytest.mark.parametrize("note", [43, 36, 89])
 def test_notes_an_octave_outside_the_range_do_not_break(starter, note):
     guide = sung("a:60:1.2")
-    output = between(mosaic.convert(guide, RATE, starter, Settings(transpose=note - 60)), 0.15, 1.05)
+    output = between(
+        mosaic.convert(guide, RATE, starter, Settings(transpose=note - 60)), 0.15, 1.05
+    )
     assert np.abs(cents(output, hz(note))[8000:-8000]).max() < 15
     assert harmonicity_db(output, hz(note)) > 20
     assert band_db(output, 0.9 * hz(note), 1.1 * hz(note)) > db(output) - 25

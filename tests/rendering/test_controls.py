@@ -8,7 +8,16 @@ import mosaic
 from mosaic import Settings
 from mosaic.starter.singer import Singer
 from tests.signals import (
-    RATE, band_db, between, cents, db, harmonicity_db, hz, level_db, phrase, sung,
+    RATE,
+    band_db,
+    between,
+    cents,
+    db,
+    harmonicity_db,
+    hz,
+    level_db,
+    phrase,
+    sung,
 )  # fmt: skip
 
 VIBRATO = Singer(vibrato_cents=50, breath=0.003)
@@ -90,7 +99,9 @@ def test_formant_moves_the_resonances_and_not_the_pitch(note, semitones):
         return np.average(bins_hz, weights=power * (bins_hz > 400) * (bins_hz < 2500))
 
     shifted = note(formant=semitones)
-    assert 12 * np.log2(centroid_hz(shifted) / centroid_hz(note())) == pytest.approx(semitones, abs=1)
+    assert 12 * np.log2(centroid_hz(shifted) / centroid_hz(note())) == pytest.approx(
+        semitones, abs=1
+    )
     assert np.median(cents(shifted, hz(57))) == pytest.approx(0, abs=2)
 
 
@@ -103,7 +114,9 @@ def test_effort_tilts_the_spectrum_at_the_same_level(note, effort_db):
     assert db(note(effort_db=effort_db)) == pytest.approx(db(note()), abs=0.2)
 
 
-@pytest.mark.parametrize(("name", "values"), [("breath", (-1, 0, 0.4, 1)), ("roughness", (0, 0.3, 1))])
+@pytest.mark.parametrize(
+    ("name", "values"), [("breath", (-1, 0, 0.4, 1)), ("roughness", (0, 0.3, 1))]
+)
 def test_breath_and_roughness_lower_the_harmonicity(note, name, values):
     found_db = [harmonicity_db(note(**{name: value}), hz(57)) for value in values]
     assert np.diff(found_db).max() < -3
@@ -118,7 +131,9 @@ def test_growl_adds_subharmonics(note):
 
 def test_mix_is_aligned_with_the_guide(convert):
     assert np.array_equal(convert(phrase(), mix=0), phrase())
-    assert convert(phrase(), mix=0.25) == pytest.approx(0.25 * convert(phrase()) + 0.75 * phrase(), abs=1e-6)
+    assert convert(phrase(), mix=0.25) == pytest.approx(
+        0.25 * convert(phrase()) + 0.75 * phrase(), abs=1e-6
+    )
 
 
 def test_the_seed_decides_the_noise(convert):

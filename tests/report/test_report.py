@@ -51,12 +51,16 @@ def open_report(browser, here):
     def opened(guide, library, **controls):
         mosaic.convert_file(guide, library, "a.wav", Settings(**controls), report="a.html")
         page, events = browser.new_context(offline=True).new_page(), []
-        page.on("request", lambda request: request.url.startswith("data:") or events.append(request.url))
+        page.on(
+            "request", lambda request: request.url.startswith("data:") or events.append(request.url)
+        )
         page.on("pageerror", events.append)
         page.on("dialog", events.append)
         page.on("console", events.append)
         page.goto((here / "a.html").as_uri())
-        page.wait_for_function("() => [...document.querySelectorAll('audio')].every(a => a.readyState > 2)")
+        page.wait_for_function(
+            "() => [...document.querySelectorAll('audio')].every(a => a.readyState > 2)"
+        )
         return page, events
 
     return opened
@@ -69,7 +73,10 @@ def test_the_page_stands_alone_and_names_stay_text(open_report, here):
     assert [text.split()[0] for text in page.locator("#song h3").all_inner_texts()] == [
         "Guide", "Output", "Pitch", "Level", "Mosaic", "Match",
     ]  # fmt: skip
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 99)") == [True, True]
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 99)") == [
+        True,
+        True,
+    ]
     page.hover("#song", position={"x": 300, "y": 300})
     assert f"is {HOSTILE}.wav at" in page.inner_text("#source")
     assert "only 2 s long" in page.inner_text("#advice")
@@ -88,7 +95,8 @@ def test_the_players_switch_at_the_same_moment(open_report, starter):
     page.click("#play")
     page.wait_for_function("() => document.getElementById('guide').currentTime > 5.3")
     moments = page.evaluate(
-        "() => { byId('hear-output').click(); return ['guide', 'output'].map(n => byId(n).currentTime) }"
+        "() => { byId('hear-output').click();"
+        " return ['guide', 'output'].map(n => byId(n).currentTime) }"
     )
     assert moments[0] == pytest.approx(moments[1], abs=0.01)
     assert (player("guide")["paused"], player("output")["paused"]) == (True, False)

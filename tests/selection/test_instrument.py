@@ -58,7 +58,9 @@ def test_a_breath_between_phrases_is_no_burst_of_noise(reed):
 )
 def test_real_instruments_both_ways(recordings, guide, library, model, transpose):
     clip = read_audio(recordings / "clips" / f"{guide}.flac")
-    output = mosaic.convert(clip.samples, clip.rate, recordings / library, Settings.load(model, transpose=transpose))
+    output = mosaic.convert(
+        clip.samples, clip.rate, recordings / library, Settings.load(model, transpose=transpose)
+    )
     found = agreement(analyse(clip.samples, clip.rate), analyse(output, clip.rate), transpose)
     assert found.in_tune_percent > 95
     assert found.level_error_db < 1.5

@@ -10,7 +10,9 @@ from mosaic.performance.record import analyse
 from mosaic.selection.adaptation import adapt, best_warp
 from mosaic.selection.costs import Request
 from mosaic.selection.neighbours import nearest_frames
+from mosaic.selection.phonemes import match_phonemes
 from mosaic.selection.select import select
+from mosaic.selection.target import target
 from mosaic.starter.singer import Singer
 from tests.signals import RATE, sung
 
@@ -33,7 +35,7 @@ def test_the_warp_finds_the_ratio_of_the_tracts(starter, tract):
 
 
 def test_the_index_finds_what_a_full_search_finds(guide, starter):
-    keys, _ = adapt(guide, starter)
+    keys = adapt(guide, starter).keys
     request = Request(guide, starter, starter.usable, Settings(pitch_weight=0))
     found, squared = nearest_frames(keys, request.wanted_semitones(), request, 4)
     library_keys = starter.index.keys.astype(float)
@@ -62,26 +64,32 @@ def test_each_vowel_becomes_that_vowel_of_the_other_singer(starter, score):
     middles = (np.arange(5) + 0.7) * 100 * float(score.split()[0].split(":")[2])
     middles = middles.astype(int)
     choices = np.concatenate([theirs[middles], own[middles]])
-    assert np.linalg.norm(ours[middles, None] - choices, axis=2).argmin(axis=1).tolist() == [0, 1, 2, 3, 4]
+    assert np.linalg.norm(ours[middles, None] - choices, axis=2).argmin(axis=1).tolist() == [
+        0,
+        1,
+        2,
+        3,
+        4,
+    ]
 
 
-def test_at_clarity_0_only_the_choice_of_frames_carries_the_guide(guide, starter):
-    """Detail that is too fine to sway the match comes through with clarity, and not without."""
-    ripple_db = np.outer(np.sin(np.arange(len(guide))), np.cos(np.pi * 38 * (np.arange(128) + 0.5) / 128))
-    marked = replace(guide, envelope_db=(guide.envelope_db + 1.5 * ripple_db).astype(np.float32))
-
-    def came_through(clarity):
-        one, other = (select(each, starter, Settings(clarity=clarity)) for each in (marked, guide))
-        spectra = np.abs(np.fft.rfft(one.envelope_db - other.envelope_db, axis=0))
-        return spectra[round(len(guide) / (2 * np.pi)), 10:70].mean()
-
-    assert came_through(0) < 0.1 * came_through(0.5)
+@pytest.mark.parametrize("clarity", [0, 0.1])
+def test_at_clarity_0_only_the_choice_of_frames_carries_the_guide(guide, starter, clarity):
+    request = Request(guide, starter, starter.usable, Settings(clarity=clarity))
+    match = match_phonemes(request)
+    blank = np.zeros_like(guide.envelope_db)
+    blinded = request._replace(guide=replace(guide, envelope_db=blank))
+    seen, _ = target(request, match, match.neighbours[:, 0])
+    unseen, _ = target(blinded, match._replace(guide_envelope_db=blank), match.neighbours[:, 0])
+    assert np.array_equal(seen, unseen) == (clarity == 0)
 
 
 def test_clarity_moves_towards_the_adapted_guide(guide, starter):
-    wanted = mfcc(adapt(guide, starter)[1])[guide.sounding]
+    wanted = mfcc(adapt(guide, starter).envelope_db)[guide.sounding]
     distances = [
-        np.linalg.norm(mfcc(select(guide, starter, Settings(clarity=c)).envelope_db)[guide.sounding] - wanted)
+        np.linalg.norm(
+            mfcc(select(guide, starter, Settings(clarity=c)).envelope_db)[guide.sounding] - wanted
+        )
         for c in (0, 0.4, 1)
     ]
     assert distances[0] > 1.15 * distances[1] > 1.3 * distances[2]
@@ -101,7 +109,9 @@ def test_continuity_lengthens_the_runs(guide, starter):
 def test_pitch_range_frees_the_pitch(guide, starter):
     def apart(pitch_range):
         frames = select(guide, starter, Settings(pitch_range=pitch_range)).frames
-        return np.abs(np.log2(starter.tracks.pitch_hz[frames][guide.voiced] / guide.pitch_hz[guide.voiced])).mean()
+        return np.abs(
+            np.log2(starter.tracks.pitch_hz[frames][guide.voiced] / guide.pitch_hz[guide.voiced])
+        ).mean()
 
     assert apart(0) < 0.8 * apart(48)
 
@@ -114,9 +124,17 @@ def test_with_variety_the_seed_picks_other_frames(guide, starter):
 def test_classic_keeps_the_published_rules(guide, starter):
     settings = Settings.load("classic")
     published = (settings.join_weight, settings.join_weight * 0.5, 1.5, 40, 10)
-    assert (1.5, settings.run_bonus, settings.pitch_range, settings.floor_db, settings.repeat_frames) == published
+    assert (
+        1.5,
+        settings.run_bonus,
+        settings.pitch_range,
+        settings.floor_db,
+        settings.repeat_frames,
+    ) == published
     frames = select(guide, starter, settings).frames
-    apart = 12 * np.log2(starter.tracks.pitch_hz[frames][guide.voiced] / guide.pitch_hz[guide.voiced])
+    apart = 12 * np.log2(
+        starter.tracks.pitch_hz[frames][guide.voiced] / guide.pitch_hz[guide.voiced]
+    )
     assert np.abs(apart).max() <= 1.5 + 1e-3
     assert starter.tracks.relative_db[frames].min() > -40
     assert all(unit not in frames[max(0, n - 10) : n] for n, unit in enumerate(frames))

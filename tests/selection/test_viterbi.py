@@ -9,7 +9,7 @@ from mosaic.analysis.lpc import ITAKURA_TERMS, RESPONSE_TERMS
 from mosaic.selection.classic import target_costs
 from mosaic.selection.viterbi import Frames, Lattice, Weights, cheapest_path, target_cost
 
-WEIGHTS = Weights(1.0, 0.5, 0.1, 0.7, 0.2, 1.0, 0.8, 0.5, 0.3, 0, 16, False)
+WEIGHTS = Weights(1.0, 0.5, 0.1, 0.7, 0.2, 1.0, 0.8, 0.5, 0, 16, False)
 UNITS = 12
 
 
@@ -26,9 +26,12 @@ def lattice(seed, length, width=2):
     return Lattice(
         guide=frames(random, length),
         library=frames(random, UNITS),
-        neighbours=np.array([random.permutation(UNITS - 2)[:width] for _ in range(length)], np.int32),
+        neighbours=np.array(
+            [random.permutation(UNITS - 2)[:width] for _ in range(length)], np.int32
+        ),
         usable=np.arange(UNITS) < UNITS - 2,
         take_of=(np.arange(UNITS) // 5).astype(np.int32),
+        home_take=np.full(length, -1, np.int32),
         ceiling=np.full(length, np.inf, np.float32),
         free_join=random.random(length, np.float32),
         shift=np.zeros(length, np.float32),
@@ -55,7 +58,6 @@ def by_hand(grid, path, weights):
         else:
             distance = np.linalg.norm(library.lpc[left, :n] - library.lpc[right, :n])
             total += weights.join * max(0, distance - grid.free_join[frame])
-            total += weights.take_change * (grid.take_of[left] != grid.take_of[right])
     return total
 
 
@@ -92,12 +94,16 @@ def test_a_run_goes_on_past_the_neighbours_but_not_into_noise():
 
 def test_classic_costs_allow_for_drift_and_a_late_start():
     """Equations 4.9 and 4.11 on a run that is raised by a semitone."""
-    grid = lattice(2, 2)._replace(neighbours=np.array([[3], [4]], np.int32), shift=np.full(2, 0.5, np.float32))
+    grid = lattice(2, 2)._replace(
+        neighbours=np.array([[3], [4]], np.int32), shift=np.full(2, 0.5, np.float32)
+    )
     grid.guide.semitones[:], grid.library.semitones[:] = 61, 60
     weights = WEIGHTS._replace(classic=True)
 
     def cost(frame, position):
-        costs = [target_cost(grid.guide, frame, grid.library, unit, weights) for unit in range(UNITS)]
+        costs = [
+            target_cost(grid.guide, frame, grid.library, unit, weights) for unit in range(UNITS)
+        ]
         return max(np.interp([position, position + 0.5], range(UNITS), costs))
 
     expected = cost(0, 3) + cost(1, 4 + 2 ** (1 / 12) - 1) - weights.run_bonus
@@ -108,4 +114,6 @@ def test_the_classic_table_equals_the_kernel():
     grid, weights = lattice(3, 4), WEIGHTS._replace(pitch=0.0)
     table = target_costs(grid.guide, np.arange(4), grid.library, np.arange(UNITS), weights)
     for (frame, unit), cost in np.ndenumerate(table):
-        assert cost == pytest.approx(target_cost(grid.guide, frame, grid.library, unit, weights), abs=1e-4)
+        assert cost == pytest.approx(
+            target_cost(grid.guide, frame, grid.library, unit, weights), abs=1e-4
+        )
