@@ -54,7 +54,7 @@ class Settings:
     # Selection
     clarity: float = _number(0.4, 0, 1, "How much the guide's spectrum helps the words.")
     continuity: float = _number(1.0, 0, 10, "Long runs of one take (high) or close matches (0).")
-    blend: int = _number(32, 1, 64, "Frames averaged for the timbre; 1 is a pure mosaic.")
+    blend: int = _number(48, 1, 64, "Frames averaged for the timbre; 1 is a pure mosaic.")
     pitch_range: float = _number(1.0, 0, 48, "Semitones that a frame may be moved at no cost.")
     seed: int = _number(0, 0, 2**32 - 1, "Another seed gives other noise and another choir.")
     variety: float = _number(0.0, 0, 1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mosaic.selection.costs import Request
-from mosaic.system.arrays import Floats, Ints, float32
+from mosaic.system.arrays import Bools, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
 
@@ -32,14 +32,15 @@ def nearest_frames(
         scores[(wanted > 0)[:, None] != index.centre_voiced] = np.inf
         last = min(_PROBES, len(index.centres)) - 1
         reach = np.partition(scores, last, axis=1)[:, last, None]
-        probed = np.ascontiguousarray(((scores <= reach) & (scores < np.inf)).T)
+        nearest = scores == scores.min(axis=1, keepdims=True)
         best = np.zeros((len(queries), count), np.int64)
         distances = np.full(best.shape, np.inf, np.float32)
-        for cluster in np.flatnonzero(probed.any(axis=1)):
-            rows, members = (
-                np.flatnonzero(probed[cluster]),
-                frames[edges[cluster] : edges[cluster + 1]],
-            )
+        # The nearest cluster first: most of the others' frames are then turned away at a glance.
+        for cluster, rows in (
+            *_by_cluster(nearest),
+            *_by_cluster((scores <= reach) & (scores < np.inf) & ~nearest),
+        ):
+            members = frames[edges[cluster] : edges[cluster + 1]]
             member_keys = index.keys[members]
             partial = queries[rows] @ (-2 * member_keys.T)
             partial += np.einsum("ij,ij->i", member_keys, member_keys)
@@ -52,6 +53,12 @@ def nearest_frames(
 
     found = list(in_parallel(search, blocks(len(keys), _QUERY_BLOCK)))
     return np.concatenate([each[0] for each in found]), np.concatenate([each[1] for each in found])
+
+
+def _by_cluster(probed: Bools) -> list[tuple[int, Ints]]:
+    """Each cluster that is probed, with the queries that probe it."""
+    queries = [np.flatnonzero(column) for column in np.ascontiguousarray(probed.T)]
+    return [(cluster, rows) for cluster, rows in enumerate(queries) if len(rows)]
 
 
 @kernel

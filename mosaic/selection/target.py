@@ -6,13 +6,10 @@ from mosaic.analysis.envelope import GRID_HZ, POINTS, cosine_basis, levelled, us
 from mosaic.analysis.frames import smoothed
 from mosaic.analysis.mfcc import HIGHEST_HZ
 from mosaic.library.keys import by_voicing
+from mosaic.selection.blend import blended, fit_weights
 from mosaic.selection.costs import Match, Request
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.threads import by_blocks
-
-_FITTING_STEPS = 24
-_FITTING_RATE = 2.5
-_EVENNESS = 0.15  # against the neighbours' own distance; it keeps any one from taking all
 
 # Smoothing follows the guide: this much movement of its keys counts as one standard deviation,
 _MOVEMENT = 0.25
@@ -24,45 +21,25 @@ _OVERSHOOT = float32(np.interp(np.arange(_CONTRAST_TERMS), [1, 8, 20], [1.1, 1.1
 # Blending also blunts the peaks that all of a singer's frames share. At the most contrast:
 _SHARPENING = float32(0.2 * (np.arange(_CONTRAST_TERMS) > 5))
 
-_CLARITY_TERMS = 28
+_CLARITY_TERMS = 48
 _CLARITY_FRAMES = 2.0
+_UNVOICED_NEED = 0.4  # consonants differ less between languages than vowels do
 
 
 def target(request: Request, match: Match, path: Ints) -> tuple[Floats, Floats]:
     """``envelope_db`` and ``breath_db`` for each frame of the guide."""
     guide, tracks, settings = request.guide, request.library.tracks, request.settings
     frames = np.column_stack([path, match.neighbours[:, : settings.blend - 1]])
-    weights = by_blocks(lambda span: _blend_weights(match, frames, span), len(path))
+    weights = fit_weights(match.lattice.guide.keys, match.lattice.library.keys, frames)
     pace = _pace(match.lattice.guide.keys)
-
-    def blended(track: Floats) -> Floats:
-        mean = by_blocks(lambda s: (weights[s, None] @ float32(track[frames[s]]))[:, 0], len(path))
-        return smoothed(mean, 1 / _PACE[0], guide.voiced, pace=pace)
-
-    envelope_db = blended(tracks.envelope_db)
+    envelope_db, breath_db = (
+        smoothed(blended(track, frames, weights), 1 / _PACE[0], guide.voiced, pace=pace)
+        for track in (tracks.envelope_db, tracks.breath_db)
+    )
     _restore_contrast(envelope_db, request, match.variety)
     if settings.clarity:
         _add_clarity(envelope_db, request, match)
-    return by_blocks(lambda s: levelled(envelope_db[s]), len(path)), blended(tracks.breath_db)
-
-
-def _blend_weights(match: Match, frames: Ints, span: slice) -> Floats:
-    """The mixture of each row's frames that comes closest to the guide's key.
-
-    It can reach a vowel that lies between two of the library's. No weight is negative, so it
-    never leaves what the singer sang. Solved by exponentiated gradient descent.
-    """
-    errors = match.lattice.library.keys[frames[span]] - match.lattice.guide.keys[span, None]
-    count = errors.shape[1]
-    gram = errors @ errors.transpose(0, 2, 1)
-    gram *= (count / (np.trace(gram, axis1=1, axis2=2) + 1e-6))[:, None, None]
-    gram += _EVENNESS * np.eye(count, dtype=np.float32)
-    weights = np.full((len(gram), count, 1), 1 / count, np.float32)
-    for _ in range(_FITTING_STEPS):
-        slopes = gram @ weights
-        weights *= np.exp(-_FITTING_RATE * (slopes - slopes[:, :1]).clip(-5, 5))
-        weights /= weights.sum(axis=1, keepdims=True)
-    return weights[..., 0]
+    return by_blocks(lambda span: levelled(envelope_db[span]), len(path)), breath_db
 
 
 def _pace(keys: Floats) -> Floats:
@@ -98,7 +75,10 @@ def _add_clarity(envelope_db: Floats, request: Request, match: Match) -> None:
     basis = cosine_basis(POINTS)[:, :_CLARITY_TERMS]
     smooth_shape = (np.diag(band) - np.outer(band, band) / band.sum()) @ basis @ basis.T
     need = smoothed(match.distances[:, 0], _CLARITY_FRAMES) ** 2 + 1e-6
-    share = 1 - (1 - request.settings.clarity) ** (need / need[guide.sounding].mean())
+    need *= np.where(guide.voiced, 1, _UNVOICED_NEED)
+    share = np.minimum(1, request.settings.clarity * need / need[guide.sounding].mean())
     difference_db = (match.guide_envelope_db - envelope_db) @ smooth_shape
-    difference_db *= share[:, None]
+    # The fundamental's strength tells who sings and not what, so it stays the library's.
+    above = np.clip(float32(GRID_HZ) / (guide.pitch_hz[:, None] + 1) - 0.5, 0, 1)
+    difference_db *= share[:, None] * above
     envelope_db += difference_db

@@ -1,0 +1,128 @@
+"""Time whole Mosaic processes beside WORLD's analysis and resynthesis of the same guide.
+
+    pip install -r benchmarks/requirements-speed.txt
+    python benchmarks/speed.py GUIDE LIBRARY_FOLDER
+
+Every figure is a ratio within this one run. Needs Linux or macOS, and an otherwise idle machine.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import soundfile
+
+from mosaic.audio.finding import find_recordings
+
+WORLD = (
+    "import sys, pyworld, soundfile; x, rate = soundfile.read(sys.argv[1]);"
+    "soundfile.write(sys.argv[2], pyworld.synthesize(*pyworld.wav2world(x, rate), rate), rate)"
+)
+SCALE = 10
+# A process starts with its parent's peak memory, so each is measured under a small, new parent.
+MEASURE = (
+    "import resource, subprocess, sys, time; start = time.perf_counter();"
+    "subprocess.run(sys.argv[1:], check=True, stdout=sys.stderr);"
+    "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def measure(*words: object, repeats: int = 1) -> Cost:
+    """The median wall time and the peak memory of ``python *words``."""
+    command = [sys.executable, "-c", MEASURE, sys.executable, *map(str, words)]
+    runs = []
+    for _ in range(repeats):
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if done.returncode:
+            sys.exit(done.stderr)
+        runs.append([float(word) for word in done.stdout.split()])
+    unit = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+    return Cost(statistics.median(run[0] for run in runs), max(run[1] for run in runs) / unit)
+
+
+def write_larger_library(folder: Path, larger: Path) -> None:
+    """Copies at slightly different speeds, so that no two are equal and the index must work."""
+    larger.mkdir()
+    for number, path in enumerate(find_recordings(folder)):
+        samples, rate = soundfile.read(path, dtype="int16")
+        for copy, speed in enumerate(np.linspace(0.95, 1.05, SCALE)):
+            soundfile.write(larger / f"{number}-{copy}.wav", samples, round(rate * speed))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("guide", type=Path, help="a mono recording")
+    parser.add_argument("library", type=Path, help="a folder of recordings")
+    parser.add_argument("--repeats", type=int, default=5)
+    arguments = parser.parse_args()
+
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        output, built, large = (
+            scratch / "out.wav",
+            scratch / "built.mosaic",
+            scratch / "large.mosaic",
+        )
+
+        def build(folder: Path, path: Path) -> Cost:
+            return measure("-m", "mosaic", "library", "build", folder, "-o", path, "--overwrite")
+
+        def convert(guide: Path, library: Path, repeats: int = arguments.repeats) -> Cost:
+            words = ("convert", guide, "-l", library, "-o", output, "--overwrite")
+            return measure("-m", "mosaic", *words, repeats=repeats)
+
+        def show(task: str, cost: Cost, against: Cost, name: str) -> None:
+            ratio = cost.seconds / against.seconds
+            text = (
+                f"{ratio:.2f} times {name}"
+                if ratio >= 1
+                else f"{1 / ratio:.1f} times faster than {name}"
+            )
+            print(
+                f"| {task} | {cost.seconds:.2f} s | {cost.megabytes:.0f} MB | {text} |", flush=True
+            )
+
+        print("| Process | Time | Peak memory | Ratio |\n|---|---|---|---|")
+        world = measure("-c", WORLD, arguments.guide, output)
+        print(f"| WORLD | {world.seconds:.2f} s | {world.megabytes:.0f} MB | |")
+        os.environ["NUMBA_CACHE_DIR"] = str(scratch / "kernels for building")
+        show("First build, compiling", build(arguments.library, built), world, "WORLD")
+        show("Build", build(arguments.library, built), world, "WORLD")
+        os.environ["NUMBA_CACHE_DIR"] = str(scratch / "kernels")
+        show("First conversion, compiling", convert(arguments.guide, built, 1), world, "WORLD")
+        usual = convert(arguments.guide, built)
+        show("Conversion", usual, world, "WORLD")
+
+        samples, rate = soundfile.read(arguments.guide, dtype="int16")
+        soundfile.write(scratch / "long.flac", np.tile(samples, SCALE), rate)
+        show(
+            f"Guide {SCALE} times as long",
+            convert(scratch / "long.flac", built, 1),
+            usual,
+            "the conversion",
+        )
+        write_larger_library(arguments.library, scratch / "larger")
+        build(scratch / "larger", large)
+        show(
+            f"Library {SCALE} times as long",
+            convert(arguments.guide, large),
+            usual,
+            "the conversion",
+        )
+
+
+if __name__ == "__main__":
+    main()

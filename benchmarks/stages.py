@@ -1,0 +1,68 @@
+"""Where one conversion's time goes.
+
+    python benchmarks/stages.py GUIDE BUILT_LIBRARY
+
+It runs the real command in this process, with a stopwatch around each stage.
+"""
+
+import importlib
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from typing import Any
+
+# Each stage, as the module that calls it and the names that it calls.
+STAGES = {
+    "Opening and checking the library": ("library.storage", "load"),
+    "Reading the guide": ("job", "read_audio"),
+    "Rumble and hum": ("performance.record", "cleaned"),
+    "Pitch": ("performance.record", "track_pitch"),
+    "Level": ("performance.record", "fine_power", "split_level", "resample"),
+    "Envelope": ("performance.record", "spectral_envelope"),
+    "Adaptation and costs": ("selection.phonemes", "adapt", "empty_match"),
+    "Neighbours": ("selection.phonemes", "nearest_frames"),
+    "Viterbi": ("selection.select", "cheapest_path"),
+    "Blend": ("selection.select", "target"),
+    "Pulses": ("rendering.render", "render_pulses"),
+    "Noise": ("rendering.render", "add_noise"),
+    "Consonants, rate and level": ("rendering.render", "balanced", "resample", "follow_level"),
+    "Writing": ("job", "write_audio"),
+}
+
+
+def main(guide: str, library: str) -> None:
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command does
+    seconds = dict.fromkeys(["Importing", *STAGES], 0.0)
+
+    def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def wrapper(*arguments: Any, **options: Any) -> Any:
+            start = time.perf_counter()
+            result = function(*arguments, **options)
+            seconds[stage] += time.perf_counter() - start
+            return result
+
+        return wrapper
+
+    start = time.perf_counter()
+    for stage, (home, *names) in STAGES.items():
+        module = timed("Importing", importlib.import_module)(f"mosaic.{home}")
+        for name in names:
+            setattr(module, name, timed(stage, getattr(module, name)))
+    cli = importlib.import_module("mosaic.cli.main").cli
+    with tempfile.TemporaryDirectory() as scratch:
+        cli(["convert", guide, "-l", library, "-o", f"{scratch}/out.wav"], standalone_mode=False)
+    total = time.perf_counter() - start
+
+    seconds["The rest"] = total - sum(seconds.values())
+    print("| Stage | Share |\n|---|---|")
+    for stage, spent in seconds.items():
+        print(f"| {stage} | {spent / total:.0%} |")
+    print(f"{total:.2f} s in all")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    main(*sys.argv[1:])
