@@ -11,7 +11,7 @@ STEPS = 4  # fine steps a frame
 _STEP_SAMPLES = NARROW_HOP // STEPS
 _LEVEL_STEPS = 9  # 22.5 ms
 _UNVOICED_REACH_S = 0.004
-_VOICED_REACH_S = 0.008
+_VOICED_REACH_S = 0.005
 
 _FLOOR_FRAMES = 20  # a noise floor holds still for at least this long,
 _FLOOR_STEADY_DB = 1.0  # within this spread,

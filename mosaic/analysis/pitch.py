@@ -5,8 +5,9 @@ instantaneous frequencies make the pick exact.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE, to_db
+from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE, bridged, runs, to_db
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks
@@ -27,9 +28,13 @@ _UNVOICED_COST = 0.47  # the aperiodicity at which a frame could go either way
 _OCTAVE_COST = 0.03  # every multiple of a period is a dip too, so prefer the shortest
 _JUMP_COST = 0.7  # per octave between frames
 _SWITCH_COST = 0.22
-_QUIET_DB = 25.0  # this far below the loudest frame, a pitch must be ever clearer to count
+_QUIET_DB = 30.0  # this far below the loudest frame, a pitch must be ever clearer to count
 _QUIET_COST_PER_DB = 0.025
 _MOST_QUIET_COST = 0.39
+_INAUDIBLE_DB = 65.0
+_HELD_FRAMES = 9
+_REGISTER_OCTAVES = 1.1  # a grace note may leap this far
+_REGISTER_COST = 1.0  # for each octave more
 _REFINING_HARMONICS = 8
 _REFINING_PERIODS = 4.0
 _REFINING_SHORTEST = 256
@@ -53,12 +58,29 @@ def track_pitch(narrow: Floats, count: int) -> tuple[Floats, Floats]:
             _UNVOICED_COST - np.minimum(_QUIET_COST_PER_DB * quiet_db, _MOST_QUIET_COST),
         ]
     )
+    costs[quiet_db > _INAUDIBLE_DB - _QUIET_DB, :_DIPS] += 1
+    path = _decode(float32(costs), float32(octaves))
+    costs[:, :_DIPS] += _register_costs(path, octaves)
     path = _decode(float32(costs), float32(octaves))
 
     voiced, picked = path < _DIPS, (np.arange(count), np.minimum(path, _DIPS - 1))
     rough_hz = float32(np.where(voiced, NARROW_RATE / lags[picked], 0))
     pitch_hz = by_blocks(lambda span: _refined(padded, centres[span], rough_hz[span]), count)
     return pitch_hz, float32(np.where(voiced, depths[picked], depths.min(axis=1)).clip(0, 1))
+
+
+def _register_costs(path: Ints, octaves: Floats) -> Floats:
+    """A price on dips far from the nearest held note. In creak a formant can pass for a pitch."""
+    held = np.zeros(len(path))
+    for run in runs(path < _DIPS):
+        if run.stop - run.start >= _HELD_FRAMES:
+            sung = octaves[run][np.arange(run.stop - run.start), path[run]]
+            windows = sliding_window_view(
+                np.pad(sung, _HELD_FRAMES - 1, "reflect"), 2 * _HELD_FRAMES - 1
+            )
+            held[run] = np.sort(windows)[:, _HELD_FRAMES - 1]
+    apart = np.abs(octaves - bridged(held)[:, None]) * held.any()
+    return _REGISTER_COST * np.clip(apart - _REGISTER_OCTAVES, 0, 0.5)
 
 
 @kernel

@@ -144,15 +144,14 @@ def _read(file: BinaryIO) -> Library:
 
     # Copy-on-write: processes share the pages, and numba gets the writable type it compiled for.
     mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
-    arrays, at = {}, _PREFIX.size + length
+    arrays, starts, at = {}, {}, _PREFIX.size + length
     for name, kind, shape in _layout(sum(take.frame_count for take in takes), header["clusters"]):
-        at += -at % _ALIGNMENT
-        arrays[name] = np.frombuffer(mapped, kind, math.prod(shape), at).reshape(shape)
-        at += arrays[name].nbytes
+        starts[name] = at + -at % _ALIGNMENT
+        arrays[name] = np.frombuffer(mapped, kind, math.prod(shape), starts[name]).reshape(shape)
+        at = starts[name] + arrays[name].nbytes
     _require(at == len(mapped))
-    _require(list(in_parallel(_checked_sum, arrays.items())) == header["checksums"])
-    if hasattr(mmap, "MADV_DONTNEED"):  # a conversion needs few of the pages just read
-        mapped.madvise(mmap.MADV_DONTNEED)
+    sums = in_parallel(lambda name: _checked_sum(name, arrays[name], mapped, starts[name]), arrays)
+    _require(list(sums) == header["checksums"])
 
     tracks, timbre, index = (
         kind(*(arrays[name] for name in kind._fields)) for kind in (Tracks, Timbre, Index)
@@ -162,8 +161,7 @@ def _read(file: BinaryIO) -> Library:
     return library
 
 
-def _checked_sum(named: tuple[str, NDArray[Any]]) -> int:
-    name, array = named
+def _checked_sum(name: str, array: NDArray[Any], mapped: mmap.mmap, start: int) -> int:
     low, high = _BOUNDS.get(name, _OTHER_BOUNDS)
     flat, checksum = array.reshape(-1), 0
     for span in blocks(len(flat), _CHECK_BYTES // flat.itemsize):
@@ -174,6 +172,9 @@ def _checked_sum(named: tuple[str, NDArray[Any]]) -> int:
             _require(values.view(np.int16).max() <= top and values.view(np.uint16).max() <= bottom)
         elif name != "audio":
             _require(low <= values.min() and values.max() <= high)
+        if hasattr(mmap, "MADV_DONTNEED"):  # a conversion needs few of the pages just read
+            at = start + span.start * flat.itemsize
+            mapped.madvise(mmap.MADV_DONTNEED, at - at % mmap.PAGESIZE, values.nbytes)
     return checksum
 
 

@@ -20,12 +20,12 @@ _BANDS = float32(
 )
 _SHELF = float32(np.interp(GRID_HZ, [3000, 4500, 9000], [0, 1, 1.3]))
 _SIBILANT_SHARE = 0.25  # of a frame's power above 4 kHz
-_TOLERATED_DB = 2.0
+_TOLERATED_DB = 1.0
 _MOST_CUT_DB = 5.0
 _LIBRARY_FRAMES = 6000
 
 # Noise peaks higher than a tone does, so creak that is sung as noise would crack.
-_NOISE_HEADROOM_DB = 4.0
+_NOISE_HEADROOM_DB = 6.0
 
 
 def balanced(

@@ -19,8 +19,8 @@ _ADDED_BREATH = float32(np.clip((_BAND_HZ / 2500) ** 1.5, 0.03, 1))
 _REMOVED_BREATH_DB = 24.0
 # A library's pulses also differ because its singer wavers, which the guide's own pitch and level
 # do in the output. Less that, real singers' harmonicity comes out as their own.
-_BREATH_SLOPE = 1.35
-_BREATH_OFFSET_DB = -2.0
+_BREATH_SLOPE = 1.6
+_BREATH_OFFSET_DB = 0.0
 
 
 def reshaped(selection: Selection, settings: Settings) -> Selection:

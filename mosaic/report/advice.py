@@ -8,7 +8,7 @@ from mosaic.performance.fit import best_move, seems_solo, shares_outside
 from mosaic.pipeline import Conversion, Part
 from mosaic.scales import note_name
 
-POOR_MATCH = 0.72  # real conversions pass this in about one frame of fifty
+POOR_MATCH = 0.72  # real conversions seldom stay above this for long
 
 _FAR_OUT_SHARE = 0.5
 _NOTABLE_SHARE = 0.1

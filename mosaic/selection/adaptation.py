@@ -27,7 +27,7 @@ _PRIOR_FRAMES = 50
 _VARIETY = (0.3, 0.7)  # and wholly stand in while its spread is under the first share of theirs.
 
 # Some of the guide's colour comes back with clarity, so its envelope is moved past the library's.
-_OVERSHOOT = 0.5
+_OVERSHOOT = 0.7
 _MOST_OVERSHOOT_DB = 6.0
 
 

@@ -17,7 +17,7 @@ _PACE = (0.25, 1.5)  # within these limits a frame: 40 ms on a held note, 7 ms i
 
 _CONTRAST_TERMS = 40
 # Clarity and the harmonics' sampling flatten the envelope again, fine detail most, so aim over.
-_OVERSHOOT = float32(np.interp(np.arange(_CONTRAST_TERMS), [1, 8, 20], [1.1, 1.15, 1.2]))
+_OVERSHOOT = float32(np.interp(np.arange(_CONTRAST_TERMS), [1, 8, 20], [1.2, 1.25, 1.3]))
 # Blending also blunts the peaks that all of a singer's frames share. At the most contrast:
 _SHARPENING = float32(0.2 * (np.arange(_CONTRAST_TERMS) > 5))
 

@@ -42,6 +42,14 @@ def test_a_moment_with_only_even_harmonics_is_no_octave_jump():
     assert error_cents(analyse(samples, RATE).pitch_hz[MIDDLE], 200).max() < 50
 
 
+def test_a_ringing_formant_before_a_note_is_no_pitch_but_a_real_leap_is():
+    gap = np.zeros(RATE // 20, np.float32)
+    ringing = tone(650, 0.05, harmonics=1) + 0.05 * noise(0.05)
+    assert analyse(np.concatenate([gap, ringing, gap, tone(130)]), RATE).pitch_hz.max() < 200
+    leap = analyse(np.concatenate([tone(130), tone(650, 0.15), tone(130)]), RATE)
+    assert leap.pitch_hz[63:72] == pytest.approx(650, rel=0.01)
+
+
 @pytest.mark.parametrize("samples", [0.1 * noise(1), np.zeros(RATE, np.float32)])
 def test_noise_and_silence_are_unvoiced(samples):
     found = analyse(samples, RATE)
