@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, to_db, to_power
+from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, SILENCE_DB, to_db, to_power
 from mosaic.analysis.level import STEPS, fine_power, joined_level_db, loud_db
 from mosaic.audio.resampling import resample
 from mosaic.performance.record import Performance
@@ -10,16 +10,21 @@ from mosaic.system.arrays import Floats, float32
 from mosaic.system.kernels import kernel
 
 _MOST_GAIN_DB = 18.0  # more than this would raise what is no part of the sound
-_SILENT_BELOW_DB = 80.0  # under the loud notes
+_GAP_BELOW_DB = 48.0  # under the loud notes
+_SILENT_GAP_DB = 30.0  # and under that
 _CEILING = 10 ** (-0.3 / 20)
 
 
 def follow_level(samples: Floats, guide: Performance) -> None:
     """Scale ``samples``, at the guide's rate, in place to the guide's level at every fine step."""
+    if guide.level_db.max() <= SILENCE_DB:
+        samples[:] = 0
     wanted_db = joined_level_db(guide.level_db, guide.detail_db)
     found_db = to_db(fine_power(resample(samples, guide.rate, NARROW_RATE), guide.pitch_hz))
-    gains = to_power(np.minimum(wanted_db - found_db, _MOST_GAIN_DB) / 2)
-    gains[wanted_db < max(loud_db(guide.level_db) - _SILENT_BELOW_DB, -190)] = 0
+    # No library frame is as quiet as a gap, so what is sung there is turned further down.
+    gap_db = np.minimum(wanted_db - loud_db(guide.level_db) + _GAP_BELOW_DB, 0)
+    gains = to_power((np.minimum(wanted_db - found_db, _MOST_GAIN_DB) + gap_db) / 2)
+    gains[gap_db < -_SILENT_GAP_DB] = 0
     _apply_gains(samples, float32(gains), FRAME_RATE * STEPS / guide.rate)
 
 

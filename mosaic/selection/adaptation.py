@@ -17,7 +17,7 @@ from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import by_blocks
 
 _WARPS = np.geomspace(1 / 1.25, 1.25, 11)
-_WARP_DOUBT = 0.02  # warps that fit within about this share of the best are averaged
+_WARP_DOUBT = 0.03  # warps that fit within about this share of the best are averaged
 _WARP_GUIDE_FRAMES = 500
 _WARP_LIBRARY_FRAMES = 2000
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ, POINTS, cosine_basis, levelled, usable_band_hz
-from mosaic.analysis.frames import smoothed
+from mosaic.analysis.frames import bridged, smoothed
 from mosaic.analysis.mfcc import HIGHEST_HZ
 from mosaic.library.keys import by_voicing
 from mosaic.selection.blend import blended, fit_weights
@@ -16,8 +16,9 @@ _MOVEMENT = 0.25
 _PACE = (0.25, 1.5)  # within these limits a frame: 40 ms on a held note, 7 ms in a consonant
 
 _CONTRAST_TERMS = 40
-# Clarity and the harmonics' sampling flatten the envelope again, fine detail most, so aim over.
-_OVERSHOOT = float32(np.interp(np.arange(_CONTRAST_TERMS), [1, 8, 20], [1.2, 1.25, 1.3]))
+# Clarity flattens the envelope again, and so do a high note's sparse harmonics, so aim over.
+_OVERSHOOT_AT_HZ = ((200, 350), (1.05, 1.3))
+_FURTHEST_SPREADS = 2.5  # no frame is stretched further from the mean than the singer goes
 # Blending also blunts the peaks that all of a singer's frames share. At the most contrast:
 _SHARPENING = float32(0.2 * (np.arange(_CONTRAST_TERMS) > 5))
 
@@ -55,11 +56,14 @@ def _restore_contrast(envelope_db: Floats, request: Request, variety: Floats) ->
     basis = cosine_basis(POINTS)[:, :_CONTRAST_TERMS]
     cepstra = envelope_db @ basis
     for voiced, group in enumerate(by_voicing(guide.voiced, guide.sounding)):
-        wanted = _OVERSHOOT * request.library.timbre.cepstrum_spread[voiced, :_CONTRAST_TERMS]
-        gains = np.clip(wanted / (cepstra[group].std(axis=0) + 1e-3), 1, settings.contrast)
+        spread = request.library.timbre.cepstrum_spread[voiced, :_CONTRAST_TERMS] + 1e-3
         mean, rows = cepstra[group].mean(axis=0), guide.voiced == voiced
+        overshoot = float32(np.interp(bridged(guide.pitch_hz)[rows, None], *_OVERSHOOT_AT_HZ))
+        gains = np.clip(overshoot * spread / (cepstra[group].std(axis=0) + 1e-3), 1, settings.contrast)
+        deviations = cepstra[rows] - mean
+        furthest = np.maximum(_FURTHEST_SPREADS * spread, np.abs(deviations))
         # On one held vowel there is no contrast to restore, only flutter to magnify.
-        change = (cepstra[rows] - mean) * ((gains - 1) * variety[voiced])
+        change = (np.clip(gains * deviations, -furthest, furthest) - deviations) * variety[voiced]
         change += mean * _SHARPENING * min(1.0, settings.contrast - 1)
         envelope_db[rows] += (1 - 1 / settings.blend) * change @ basis.T
 

@@ -1,0 +1,79 @@
+"""The manual, the demos and the packaging, run as a user would run them."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import fields
+
+import pytest
+
+from mosaic import Settings
+from tests.signals import ROOT, phrase, read, write
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = [
+    pytest.param(kind, code, id=f"{page.stem}-{number}")
+    for page in PAGES
+    for number, (kind, code) in enumerate(re.findall(r"```(sh|python)\n(.*?)```", page.read_text("utf-8"), re.S))
+]
+DEMOS = {"replace_singer": "resung.wav", "voice_to_instrument": "instrument.wav", "choir": "choir.wav", "batch": "batch/guide.wav"}
+
+
+def succeed(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+@pytest.mark.parametrize(("kind", "code"), EXAMPLES)
+def test_an_example_runs(here, takes, kind, code):
+    takes.rename("singer")
+    write("album/one.wav", phrase())
+    succeed(*(("bash", "-e") if kind == "sh" else (sys.executable,)), "-c", code)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]+)#?([^):]*)\)", page.read_text("utf-8")):
+        assert (page.parent / target).exists()
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text("utf-8").lower()
+
+
+def test_every_setting_is_documented_with_its_default():
+    table, model = ((ROOT / name).read_text("utf-8") for name in ("docs/commands.md", "models/voice.toml"))
+    for each in fields(Settings):
+        if each.metadata.get("help"):
+            (row,) = re.findall(rf"^\|[^|]*`--{each.name.replace('_', '-')}`[^|]*\|([^|]*)", table, re.M)
+            assert each.default in map(float, row.split(","))
+        else:
+            assert f"{each.name} = " in model
+
+
+@pytest.mark.parametrize("demo", DEMOS)
+def test_a_demo_runs_on_the_starter_material_and_on_ones_own(here, takes, demo):
+    script = ROOT / "demos" / f"{demo}.py"
+    succeed(sys.executable, script, "first")
+    succeed(sys.executable, script, "own", "." if demo == "batch" else "guide.wav", takes)
+    assert len(read(f"first/{DEMOS[demo]}")) > len(read(f"own/{DEMOS[demo]}")) == len(phrase())
+
+
+def test_imports_run_one_way():
+    assert "1 kept, 0 broken" in succeed("lint-imports", "--no-cache", cwd=ROOT).stdout
+
+
+def test_a_wheel_runs_where_nothing_is_writable(tmp_path):
+    succeed(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
+    shutil.unpack_archive(next(tmp_path.glob("voice_mosaic-*.whl")), tmp_path / "site", "zip")
+    # Files where folders would go stop even root from writing there.
+    for source in list((tmp_path / "site").rglob("__init__.py")):
+        (source.parent / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    (tmp_path / "temporary").mkdir()
+    environment = {"PATH": os.defpath, "PYTHONPATH": "site", "HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "temporary")}
+    first, second = (succeed(sys.executable, "-m", "mosaic", "demo", cwd=tmp_path, env=environment) for _ in range(2))
+    assert "compiling" in first.stderr
+    assert "compiling" not in second.stderr
+    assert list((tmp_path / "temporary").glob("voice-mosaic-*/kernels/*"))
+    assert len(read(tmp_path / "mosaic-demo" / "converted.wav")) == len(read(tmp_path / "mosaic-demo" / "guide.wav"))
