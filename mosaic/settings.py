@@ -69,7 +69,7 @@ class Settings:
     lpc_weight: float = _number(0.3, 0, 100)
     itakura_weight: float = _number(0.2, 0, 100)
     aperiodicity_weight: float = _number(0.2, 0, 100)
-    pitch_weight: float = _number(0.07, 0, 100)
+    pitch_weight: float = _number(0.1, 0, 100)
     join_weight: float = _number(0.5, 0, 100)
     run_bonus: float = _number(0.15, 0, 100)
 

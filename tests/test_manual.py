@@ -16,9 +16,16 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [
     pytest.param(kind, code, id=f"{page.stem}-{number}")
     for page in PAGES
-    for number, (kind, code) in enumerate(re.findall(r"```(sh|python)\n(.*?)```", page.read_text("utf-8"), re.S))
+    for number, (kind, code) in enumerate(
+        re.findall(r"```(sh|python)\n(.*?)```", page.read_text("utf-8"), re.S)
+    )
 ]
-DEMOS = {"replace_singer": "resung.wav", "voice_to_instrument": "instrument.wav", "choir": "choir.wav", "batch": "batch/guide.wav"}
+DEMOS = {
+    "replace_singer": "resung.wav",
+    "voice_to_instrument": "instrument.wav",
+    "choir": "choir.wav",
+    "batch": "batch/guide.wav",
+}
 
 
 def succeed(*command, **options):
@@ -38,14 +45,22 @@ def test_an_example_runs(here, takes, kind, code):
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#:]+)#?([^):]*)\)", page.read_text("utf-8")):
         assert (page.parent / target).exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text("utf-8").lower()
+        assert (
+            not anchor
+            or f"# {anchor.replace('-', ' ')}\n"
+            in (page.parent / target).read_text("utf-8").lower()
+        )
 
 
 def test_every_setting_is_documented_with_its_default():
-    table, model = ((ROOT / name).read_text("utf-8") for name in ("docs/commands.md", "models/voice.toml"))
+    table, model = (
+        (ROOT / name).read_text("utf-8") for name in ("docs/commands.md", "models/voice.toml")
+    )
     for each in fields(Settings):
         if each.metadata.get("help"):
-            (row,) = re.findall(rf"^\|[^|]*`--{each.name.replace('_', '-')}`[^|]*\|([^|]*)", table, re.M)
+            (row,) = re.findall(
+                rf"^\|[^|]*`--{each.name.replace('_', '-')}`[^|]*\|([^|]*)", table, re.M
+            )
             assert each.default in map(float, row.split(","))
         else:
             assert f"{each.name} = " in model
@@ -71,9 +86,19 @@ def test_a_wheel_runs_where_nothing_is_writable(tmp_path):
         (source.parent / "__pycache__").touch()
     (tmp_path / "home").touch()
     (tmp_path / "temporary").mkdir()
-    environment = {"PATH": os.defpath, "PYTHONPATH": "site", "HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "temporary")}
-    first, second = (succeed(sys.executable, "-m", "mosaic", "demo", cwd=tmp_path, env=environment) for _ in range(2))
+    environment = {
+        "PATH": os.defpath,
+        "PYTHONPATH": "site",
+        "HOME": str(tmp_path / "home"),
+        "TMPDIR": str(tmp_path / "temporary"),
+    }
+    first, second = (
+        succeed(sys.executable, "-m", "mosaic", "demo", cwd=tmp_path, env=environment)
+        for _ in range(2)
+    )
     assert "compiling" in first.stderr
     assert "compiling" not in second.stderr
     assert list((tmp_path / "temporary").glob("voice-mosaic-*/kernels/*"))
-    assert len(read(tmp_path / "mosaic-demo" / "converted.wav")) == len(read(tmp_path / "mosaic-demo" / "guide.wav"))
+    assert len(read(tmp_path / "mosaic-demo" / "converted.wav")) == len(
+        read(tmp_path / "mosaic-demo" / "guide.wav")
+    )

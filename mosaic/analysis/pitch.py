@@ -4,6 +4,8 @@ Each frame offers its deepest dips, a decoded path picks one or none, and the ha
 instantaneous frequencies make the pick exact.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -24,17 +26,23 @@ _DIPS = 6
 # between whole lags, and they lose step first in a glide.
 _DULLING = float32(np.hanning(15) / 7 + 1.5 * np.pad(np.hanning(7) / 3, 4))
 
-_UNVOICED_COST = 0.47  # the aperiodicity at which a frame could go either way
+_UNVOICED_COST = 0.51  # the aperiodicity at which a frame could go either way
 _OCTAVE_COST = 0.03  # every multiple of a period is a dip too, so prefer the shortest
+_CLEAN_DEPTH = 0.01
+_REDUNDANT_COST = 0.25
 _JUMP_COST = 0.7  # per octave between frames
 _SWITCH_COST = 0.22
 _QUIET_DB = 28.0  # this far below the loudest frame, a pitch must be ever clearer to count
 _QUIET_COST_PER_DB = 0.025
-_MOST_QUIET_COST = 0.39
+_MOST_DOUBT = 0.43
+_SUDDEN_COST_PER_DB = 0.025  # of change in a frame
+_MOST_SUDDEN_COST = 0.3
 _INAUDIBLE_DB = 65.0
 _HELD_FRAMES = 9
 _REGISTER_OCTAVES = 1.1  # a grace note may leap this far
 _REGISTER_COST = 1.0  # for each octave more
+_SLIDE_FRAMES = 4
+_SLIDE_DIP_DB = 3.0  # a deeper gap is a consonant
 _REFINING_HARMONICS = 8
 _REFINING_PERIODS = 4.0
 _REFINING_SHORTEST = 256
@@ -50,15 +58,7 @@ def track_pitch(narrow: Floats, count: int) -> tuple[Floats, Floats]:
     lags, depths, level_db = dips[:, 0], dips[:, 1], to_db(dips[:, 2, 0])
 
     octaves = np.log2(lags)
-    shortest = np.take_along_axis(octaves, (depths + _OCTAVE_COST * octaves).argmin(1)[:, None], 1)
-    quiet_db = np.maximum(0, level_db.max() - _QUIET_DB - level_db)
-    costs = np.column_stack(
-        [
-            depths + _OCTAVE_COST * (octaves - shortest),
-            _UNVOICED_COST - np.minimum(_QUIET_COST_PER_DB * quiet_db, _MOST_QUIET_COST),
-        ]
-    )
-    costs[quiet_db > _INAUDIBLE_DB - _QUIET_DB, :_DIPS] += 1
+    costs = np.column_stack([_dip_costs(depths, octaves), _unvoiced_costs(level_db)])
     path = _decode(float32(costs), float32(octaves))
     costs[:, :_DIPS] += _register_costs(path, octaves)
     path = _decode(float32(costs), float32(octaves))
@@ -66,7 +66,40 @@ def track_pitch(narrow: Floats, count: int) -> tuple[Floats, Floats]:
     voiced, picked = path < _DIPS, (np.arange(count), np.minimum(path, _DIPS - 1))
     rough_hz = float32(np.where(voiced, NARROW_RATE / lags[picked], 0))
     pitch_hz = by_blocks(lambda span: _refined(padded, centres[span], rough_hz[span]), count)
+    _mend_slides(pitch_hz, level_db)
     return pitch_hz, float32(np.where(voiced, depths[picked], depths.min(axis=1)).clip(0, 1))
+
+
+def _dip_costs(depths: Floats, octaves: Floats) -> Floats:
+    best = (depths + _OCTAVE_COST * octaves).argmin(axis=1)[:, None]
+    best_depth, longer = (
+        np.take_along_axis(depths, best, 1),
+        octaves - np.take_along_axis(octaves, best, 1),
+    )
+    # A multiple of a clean period that is no cleaner is no pitch, or an octave leap would be lost.
+    redundant = (
+        (best_depth < _CLEAN_DEPTH) & (depths > best_depth - _CLEAN_DEPTH / 10) & (longer > 0.5)
+    )
+    return depths + _OCTAVE_COST * longer + _REDUNDANT_COST * redundant
+
+
+def _unvoiced_costs(level_db: Floats) -> Floats:
+    """The aperiodicity above which each frame is better called unvoiced."""
+    below_db = level_db.max() - level_db
+    quiet = _QUIET_COST_PER_DB * np.maximum(below_db - _QUIET_DB, 0)
+    # The dips ignore level, so a click's decay can look periodic. Doubt what changes that fast.
+    sudden = _SUDDEN_COST_PER_DB * np.abs(np.gradient(np.minimum(below_db, 50)))
+    costs = _UNVOICED_COST - np.minimum(quiet + np.minimum(sudden, _MOST_SUDDEN_COST), _MOST_DOUBT)
+    return np.where(below_db < _INAUDIBLE_DB, costs, -1)
+
+
+def _mend_slides(pitch_hz: Floats, level_db: Floats) -> None:
+    """Join, in place, held notes that lose their period for a moment in a fast slide."""
+    held = [run for run in runs(pitch_hz > 0) if run.stop - run.start >= _HELD_FRAMES]
+    for one, other in pairwise(held):
+        gap, ends = np.arange(one.stop, other.start), [one.stop - 1, other.start]
+        if len(gap) <= _SLIDE_FRAMES and level_db[gap].min() > level_db[ends].min() - _SLIDE_DIP_DB:
+            pitch_hz[gap] = np.interp(gap, ends, pitch_hz[ends])
 
 
 def _register_costs(path: Ints, octaves: Floats) -> Floats:

@@ -1,6 +1,8 @@
 """Reading a recording, by what is in the file and not by its name."""
 
 import io
+import os
+import shutil
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -61,8 +63,10 @@ def decode(path: Path, *, channel: int | None = None) -> Recording:
 
 def stated_duration_s(path: Path) -> float:
     """The length that the header gives, or 0 if it gives none. Decodes nothing."""
+    if not os.path.isfile(path):
+        return 0.0
     try:
-        with path.open("rb") as file, soundfile.SoundFile(file.fileno(), closefd=False) as sound:
+        with path.open("rb") as file, _by_descriptor(file) as sound:
             return sound.frames / sound.samplerate if sound.frames < MOST_SAMPLES else 0.0
     except (OSError, soundfile.SoundFileError):
         return 0.0
@@ -97,13 +101,22 @@ def _open(file: BinaryIO) -> soundfile.SoundFile:
     file.seek(0)
     if sound and sound.name == b"data" and sound.size == 0 and size < chunks.UNKNOWN_SIZE:
         # A recorder that never came back to write the length: the rest of the file is sound.
-        mended = io.BytesIO(file.read())
-        mended.seek(sound.start - 4)
-        mended.write((size - sound.start).to_bytes(4, "little"))
-        mended.seek(0)
-        return soundfile.SoundFile(mended)
-    # A file object, not its name: soundfile would trust a ".raw" suffix over the header.
-    return soundfile.SoundFile(io.FileIO(file.fileno(), closefd=False))
+        with tempfile.TemporaryFile() as mended:
+            shutil.copyfileobj(file, mended)
+            mended.seek(sound.start - 4)
+            mended.write((size - sound.start).to_bytes(4, "little"))
+            return _by_descriptor(mended)
+    return _by_descriptor(file)
+
+
+def _by_descriptor(file: BinaryIO) -> soundfile.SoundFile:
+    """Not by name, or soundfile would trust a ".raw" suffix over the header.
+
+    libsndfile gets a descriptor of its own, because it closes even one that it fails to read.
+    """
+    file.flush()
+    os.lseek(file.fileno(), 0, os.SEEK_SET)
+    return soundfile.SoundFile(os.dup(file.fileno()))
 
 
 def _ended_early(sound: soundfile.SoundFile, count: int, head: bytes) -> bool:

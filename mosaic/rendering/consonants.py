@@ -20,7 +20,7 @@ _BANDS = float32(
 )
 _SHELF = float32(np.interp(GRID_HZ, [3000, 4500, 9000], [0, 1, 1.3]))
 _SIBILANT_SHARE = 0.25  # of a frame's power above 4 kHz
-_TOLERATED_DB = 1.0
+_TOLERATED_DB = 0.5
 _MOST_CUT_DB = 5.0
 _LIBRARY_FRAMES = 6000
 

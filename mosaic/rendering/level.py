@@ -17,14 +17,12 @@ _CEILING = 10 ** (-0.3 / 20)
 
 def follow_level(samples: Floats, guide: Performance) -> None:
     """Scale ``samples``, at the guide's rate, in place to the guide's level at every fine step."""
-    if guide.level_db.max() <= SILENCE_DB:
-        samples[:] = 0
     wanted_db = joined_level_db(guide.level_db, guide.detail_db)
     found_db = to_db(fine_power(resample(samples, guide.rate, NARROW_RATE), guide.pitch_hz))
     # No library frame is as quiet as a gap, so what is sung there is turned further down.
     gap_db = np.minimum(wanted_db - loud_db(guide.level_db) + _GAP_BELOW_DB, 0)
     gains = to_power((np.minimum(wanted_db - found_db, _MOST_GAIN_DB) + gap_db) / 2)
-    gains[gap_db < -_SILENT_GAP_DB] = 0
+    gains[(gap_db < -_SILENT_GAP_DB) | (wanted_db < SILENCE_DB + 1)] = 0
     _apply_gains(samples, float32(gains), FRAME_RATE * STEPS / guide.rate)
 
 

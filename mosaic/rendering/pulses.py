@@ -19,10 +19,10 @@ from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
 
-_SPREAD_FRAMES = 4.0
+_SPREAD_FRAMES = 3.0
 _MARGIN_FRAMES = 16  # covers the spreading, so that blocks leave no seam
 # Where the pulses around a frame disagree, they lean to the phase that they share at an onset.
-_LEAN = 0.05
+_LEAN = 0.08
 _OVERSAMPLING = 6  # keeps linear interpolation's images 40 dB under the highest harmonic
 _ALIGNED_HARMONICS = 28
 

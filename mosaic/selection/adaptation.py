@@ -17,7 +17,7 @@ from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import by_blocks
 
 _WARPS = np.geomspace(1 / 1.25, 1.25, 11)
-_WARP_DOUBT = 0.03  # warps that fit within about this share of the best are averaged
+_WARP_DOUBT = 0.02  # warps that fit within about this share of the best are averaged
 _WARP_GUIDE_FRAMES = 500
 _WARP_LIBRARY_FRAMES = 2000
 
@@ -27,7 +27,7 @@ _PRIOR_FRAMES = 50
 _VARIETY = (0.3, 0.7)  # and wholly stand in while its spread is under the first share of theirs.
 
 # Some of the guide's colour comes back with clarity, so its envelope is moved past the library's.
-_OVERSHOOT = 0.7
+_OVERSHOOT = 0.5
 _MOST_OVERSHOOT_DB = 6.0
 
 

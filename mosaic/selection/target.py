@@ -17,14 +17,11 @@ _PACE = (0.25, 1.5)  # within these limits a frame: 40 ms on a held note, 7 ms i
 
 _CONTRAST_TERMS = 40
 # Clarity flattens the envelope again, and so do a high note's sparse harmonics, so aim over.
-_OVERSHOOT_AT_HZ = ((200, 350), (1.05, 1.3))
-_FURTHEST_SPREADS = 2.5  # no frame is stretched further from the mean than the singer goes
-# Blending also blunts the peaks that all of a singer's frames share. At the most contrast:
-_SHARPENING = float32(0.2 * (np.arange(_CONTRAST_TERMS) > 5))
+_OVERSHOOT_AT_HZ = ((200, 350), (1.1, 1.27))
+_FURTHEST_SPREADS = 2.3  # no frame is stretched further from the mean than the singer goes
 
 _CLARITY_TERMS = 48
-_CLARITY_FRAMES = 2.0
-_UNVOICED_NEED = 0.4  # consonants differ less between languages than vowels do
+_CLARITY_FRAMES = 0.8
 
 
 def target(request: Request, match: Match, path: Ints) -> tuple[Floats, Floats]:
@@ -59,12 +56,13 @@ def _restore_contrast(envelope_db: Floats, request: Request, variety: Floats) ->
         spread = request.library.timbre.cepstrum_spread[voiced, :_CONTRAST_TERMS] + 1e-3
         mean, rows = cepstra[group].mean(axis=0), guide.voiced == voiced
         overshoot = float32(np.interp(bridged(guide.pitch_hz)[rows, None], *_OVERSHOOT_AT_HZ))
-        gains = np.clip(overshoot * spread / (cepstra[group].std(axis=0) + 1e-3), 1, settings.contrast)
+        gains = np.clip(
+            overshoot * spread / (cepstra[group].std(axis=0) + 1e-3), 1, settings.contrast
+        )
         deviations = cepstra[rows] - mean
         furthest = np.maximum(_FURTHEST_SPREADS * spread, np.abs(deviations))
         # On one held vowel there is no contrast to restore, only flutter to magnify.
         change = (np.clip(gains * deviations, -furthest, furthest) - deviations) * variety[voiced]
-        change += mean * _SHARPENING * min(1.0, settings.contrast - 1)
         envelope_db[rows] += (1 - 1 / settings.blend) * change @ basis.T
 
 
@@ -79,7 +77,6 @@ def _add_clarity(envelope_db: Floats, request: Request, match: Match) -> None:
     basis = cosine_basis(POINTS)[:, :_CLARITY_TERMS]
     smooth_shape = (np.diag(band) - np.outer(band, band) / band.sum()) @ basis @ basis.T
     need = smoothed(match.distances[:, 0], _CLARITY_FRAMES) ** 2 + 1e-6
-    need *= np.where(guide.voiced, 1, _UNVOICED_NEED)
     share = np.minimum(1, request.settings.clarity * need / need[guide.sounding].mean())
     difference_db = (match.guide_envelope_db - envelope_db) @ smooth_shape
     # The fundamental's strength tells who sings and not what, so it stays the library's.

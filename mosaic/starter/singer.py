@@ -63,7 +63,9 @@ def sing(score: Sequence[Syllable], singer: Singer, rate: int, *, seed: int = 0)
 
     count = len(sounds) * rate // _CONTROL_RATE
     samples = _pulses(closures_s * rate, formants_hz[at], voice[at], singer, rate, count)
-    loudness = np.sqrt(np.sum(samples**2) / max(np.sum(voice**2) * rate / _CONTROL_RATE, 1)) or 1.0
+    loudness = (
+        np.sqrt(np.sum(samples**2) / max(float(voice @ voice) * rate / _CONTROL_RATE, 1)) or 1.0
+    )
     random, control = np.random.default_rng(seed), np.arange(count) * _CONTROL_RATE / rate
     amounts = {3000.0: singer.breath * voice}
     for centre_hz in sorted({sound.noise_hz for sound in sounds if sound.noise}):

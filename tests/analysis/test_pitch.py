@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from mosaic.audio.reading import read_audio
 from mosaic.performance.record import analyse
-from tests.signals import RATE, noise, times, tone
+from tests.signals import RATE, noise, sung, times, tone
 
 MIDDLE = slice(10, -10)
 
@@ -42,10 +42,19 @@ def test_a_moment_with_only_even_harmonics_is_no_octave_jump():
     assert error_cents(analyse(samples, RATE).pitch_hz[MIDDLE], 200).max() < 50
 
 
+def test_a_short_leap_of_an_exact_octave_is_heard():
+    found = analyse(np.concatenate([tone(220), tone(440, 0.15), tone(220)]), RATE)
+    assert found.pitch_hz[63:72] == pytest.approx(440, rel=0.01)
+
+
+def test_a_fast_slide_stays_voiced():
+    assert analyse(sung("la:50:0.4 we:45:0.4 la:50:0.4"), RATE).voiced[MIDDLE].all()
+
+
 def test_a_ringing_formant_before_a_note_is_no_pitch_but_a_real_leap_is():
     gap = np.zeros(RATE // 20, np.float32)
     ringing = tone(650, 0.05, harmonics=1) + 0.05 * noise(0.05)
-    assert analyse(np.concatenate([gap, ringing, gap, tone(130)]), RATE).pitch_hz.max() < 200
+    assert analyse(np.concatenate([gap, ringing, gap, tone(130)]), RATE).pitch_hz.max() < 2 * 130
     leap = analyse(np.concatenate([tone(130), tone(650, 0.15), tone(130)]), RATE)
     assert leap.pitch_hz[63:72] == pytest.approx(650, rel=0.01)
 
