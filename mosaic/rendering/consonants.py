@@ -21,11 +21,12 @@ _BANDS = float32(
 _SHELF = float32(np.interp(GRID_HZ, [3000, 4500, 9000], [0, 1, 1.3]))
 _SIBILANT_SHARE = 0.25  # of a frame's power above 4 kHz
 _TOLERATED_DB = 0.5
-_MOST_CUT_DB = 5.0
+_MOST_CUT_DB = 3.5  # more would cost words
 _LIBRARY_FRAMES = 6000
 
 # Noise peaks higher than a tone does, so creak that is sung as noise would crack.
 _NOISE_HEADROOM_DB = 6.0
+_MOST_BURST_CUT_DB = 5.0
 
 
 def balanced(
@@ -47,7 +48,7 @@ def balanced(
     level_db = guide.level_db + (shelved_db[:, 0] - envelope_db[:, 0])
 
     ceiling_db = loud_db(guide.level_db[guide.voiced]) - _NOISE_HEADROOM_DB
-    burst_db = np.clip(level_db[:, None] + guide.detail_db - ceiling_db, 0, _MOST_CUT_DB)
+    burst_db = np.clip(level_db[:, None] + guide.detail_db - ceiling_db, 0, _MOST_BURST_CUT_DB)
     detail_db = guide.detail_db - burst_db * ~guide.voiced[:, None]
     return replace(guide, level_db=level_db, detail_db=detail_db), replace(
         selection, envelope_db=envelope_db
