@@ -103,7 +103,7 @@ def _rows(
     try:
         for cells in reader:
             line, cells = header_line + reader.line_num, [cell.strip() for cell in cells]
-            if not any(cells) or cells[0].startswith("#"):
+            if not any(cells) or cells[0].startswith("# "):
                 continue
             if any(cells[len(names) :]):
                 raise MosaicError(

@@ -49,6 +49,7 @@ def test_whatever_a_spreadsheet_does(tmp_path, content):
     [
         (PLAIN + "\n0.02,high,-20\n", "line 5: pitch_hz is 'high'"),
         (PLAIN + "0.02,nan,-20\n", "line 4: pitch_hz"),
+        (PLAIN + "#REF!,220,-20\n", "line 4: time_s"),
         (PLAIN + "0.02,-5,-20\n", "line 4: pitch_hz -5"),
         (PLAIN + "0.02,220\n", "line 4: level_db"),
         (PLAIN + "0.02,220,999\n", "line 4: level_db 999"),
