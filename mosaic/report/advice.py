@@ -57,8 +57,7 @@ def advice(conversion: Conversion) -> list[str]:
         )
     if library.duration_s < _SHORT_LIBRARY_S:
         found.append(
-            f"the library is only {library.duration_s:.0f} s long; "
-            "three minutes gives clearer words"
+            f"the library is only {library.duration_s:.0f} s long; ten minutes gives clearer words"
         )
     if (band_hz := library.take_bands_hz.max()) < _NARROW_BAND * min(
         part.performance.rate / 2, 20_000
