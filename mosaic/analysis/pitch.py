@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE, bridged, runs, to_db
-from mosaic.system.arrays import Floats, Ints, float32
+from mosaic.system.arrays import Bools, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks
 
@@ -93,10 +93,13 @@ def _unvoiced_costs(level_db: Floats) -> Floats:
     return np.where(below_db < _INAUDIBLE_DB, costs, -1)
 
 
+def _held_runs(voiced: Bools) -> list[slice]:
+    return [run for run in runs(voiced) if run.stop - run.start >= _HELD_FRAMES]
+
+
 def _mend_slides(pitch_hz: Floats, level_db: Floats) -> None:
     """Join, in place, held notes that lose their period for a moment in a fast slide."""
-    held = [run for run in runs(pitch_hz > 0) if run.stop - run.start >= _HELD_FRAMES]
-    for one, other in pairwise(held):
+    for one, other in pairwise(_held_runs(pitch_hz > 0)):
         gap, ends = np.arange(one.stop, other.start), [one.stop - 1, other.start]
         if len(gap) <= _SLIDE_FRAMES and level_db[gap].min() > level_db[ends].min() - _SLIDE_DIP_DB:
             pitch_hz[gap] = np.interp(gap, ends, pitch_hz[ends])
@@ -105,13 +108,11 @@ def _mend_slides(pitch_hz: Floats, level_db: Floats) -> None:
 def _register_costs(path: Ints, octaves: Floats) -> Floats:
     """A price on dips far from the nearest held note. In creak a formant can pass for a pitch."""
     held = np.zeros(len(path))
-    for run in runs(path < _DIPS):
-        if run.stop - run.start >= _HELD_FRAMES:
-            sung = octaves[run][np.arange(run.stop - run.start), path[run]]
-            windows = sliding_window_view(
-                np.pad(sung, _HELD_FRAMES - 1, "reflect"), 2 * _HELD_FRAMES - 1
-            )
-            held[run] = np.sort(windows)[:, _HELD_FRAMES - 1]
+    reach = _HELD_FRAMES - 1
+    for run in _held_runs(path < _DIPS):
+        sung = octaves[run][np.arange(run.stop - run.start), path[run]]
+        windows = sliding_window_view(np.pad(sung, reach, "reflect"), 2 * reach + 1)
+        held[run] = np.sort(windows)[:, reach]  # a running median
     apart = np.abs(octaves - bridged(held)[:, None]) * held.any()
     return _REGISTER_COST * np.clip(apart - _REGISTER_OCTAVES, 0, 0.5)
 

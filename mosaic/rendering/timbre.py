@@ -18,15 +18,14 @@ _BAND_HZ = GRID_HZ[TO_GRID.argmax(axis=1)]
 _ADDED_BREATH = float32(np.clip((_BAND_HZ / 2500) ** 1.5, 0.03, 1))
 _REMOVED_BREATH_DB = 24.0
 # A library's pulses also differ because its singer wavers, which the guide's own pitch and level
-# do in the output. Less that, real singers' harmonicity comes out as their own.
+# do in the output. Without this the output is noisier than the singer.
 _BREATH_SLOPE = 1.6
-_BREATH_OFFSET_DB = 0.0
 
 
 def reshaped(selection: Selection, settings: Settings) -> Selection:
     """Formant shift, vocal effort and breathiness."""
     envelope_db = selection.envelope_db
-    breath_db = _BREATH_SLOPE * selection.breath_db + _BREATH_OFFSET_DB
+    breath_db = _BREATH_SLOPE * selection.breath_db
     if settings.formant or settings.effort_db:
         envelope_db = warped(envelope_db, 2 ** (settings.formant / 12))
         envelope_db = levelled(envelope_db + np.float32(settings.effort_db) * _TILT)
