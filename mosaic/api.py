@@ -14,7 +14,7 @@ from mosaic.errors import MosaicError
 from mosaic.job import Job, run_job
 from mosaic.library.opening import library_files, open_library
 from mosaic.library.record import Library
-from mosaic.performance.record import analyse
+from mosaic.performance.analysing import analyse
 from mosaic.pipeline import resing
 from mosaic.report.advice import warnings
 from mosaic.settings import Settings

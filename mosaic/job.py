@@ -11,8 +11,8 @@ from mosaic.audio.reading import read_audio
 from mosaic.audio.writing import format_of, rate_for, write_audio
 from mosaic.errors import MosaicError
 from mosaic.library.record import Library
+from mosaic.performance.analysing import analyse
 from mosaic.performance.csv_file import read_csv, with_table
-from mosaic.performance.record import analyse
 from mosaic.pipeline import resing
 from mosaic.report import advice, stretches
 from mosaic.settings import Settings

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import mosaic
 from mosaic import MosaicError, Settings
-from mosaic.performance.record import analyse
+from mosaic.performance.analysing import analyse
 from mosaic.report.measures import agreement
 from mosaic.settings import model_names
 from mosaic.starter.singer import Singer

@@ -3,16 +3,9 @@
 import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ, POINTS, at_harmonics, grid_position
-from mosaic.analysis.frames import (
-    FRAME_RATE,
-    WIDE_HOP,
-    WIDE_RATE,
-    bridged,
-    smoothed,
-    to_db,
-    to_power,
-)
+from mosaic.analysis.frames import FRAME_RATE, WIDE_HOP, WIDE_RATE, to_db, to_power
 from mosaic.analysis.pulses import HARMONICS, cut_pulses
+from mosaic.analysis.tracks import bridged, smoothed
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.threads import by_blocks
 

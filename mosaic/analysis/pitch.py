@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE, bridged, runs, to_db
+from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE, to_db
+from mosaic.analysis.tracks import bridged, runs
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks

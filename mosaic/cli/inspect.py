@@ -95,7 +95,7 @@ def model(name: str) -> None:
 
 def _analysed(path: Path, channel: int | None) -> "Performance":
     from mosaic.audio.reading import read_audio
-    from mosaic.performance.record import analyse
+    from mosaic.performance.analysing import analyse
 
     recording = read_audio(path, channel=channel)
     return analyse(recording.samples, recording.rate)

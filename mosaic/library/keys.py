@@ -5,6 +5,7 @@ import numpy as np
 from mosaic.analysis.envelope import POINTS, cosine_basis
 from mosaic.analysis.frames import to_power
 from mosaic.analysis.mfcc import COEFFICIENTS
+from mosaic.analysis.tracks import sampled
 from mosaic.library.record import FLOOR_DB, Timbre
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 
@@ -15,12 +16,6 @@ KEY_SIZE = len(CONTEXT) * (COEFFICIENTS + 1)
 _LEVEL_UNIT_DB = 6.0
 _SMALLEST_SPREAD_DB = 0.5  # a held tone has none, and must not be divided by it
 _MOST_FRAMES = 30_000  # statistics settle long before this
-
-
-def sampled(mask: Bools, most: int) -> Ints:
-    """At most ``most`` of the True positions, evenly spread."""
-    positions = np.flatnonzero(mask)
-    return positions[:: max(1, -(-len(positions) // most))]
 
 
 def by_voicing(voiced: Bools, sounding: Bools) -> list[Ints]:

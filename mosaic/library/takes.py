@@ -12,7 +12,7 @@ from mosaic.audio.reading import Recording
 from mosaic.audio.resampling import resample
 from mosaic.errors import MosaicError
 from mosaic.library.record import MARGIN_FRAMES, TRACK_LAYOUT, AnalysedTake, Take, Tracks
-from mosaic.performance.record import analyse_cleaned
+from mosaic.performance.analysing import analyse_cleaned
 from mosaic.system.threads import by_blocks
 
 _SHORTEST_S = 0.05

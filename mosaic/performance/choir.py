@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, bridged, to_power
+from mosaic.analysis.frames import FRAME_RATE, to_power
 from mosaic.analysis.level import STEPS, joined_level_db, split_level
+from mosaic.analysis.tracks import bridged
 from mosaic.performance.edits import transposed
 from mosaic.performance.record import Performance
 from mosaic.settings import Settings

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, bridged, runs, smoothed, to_semitones
+from mosaic.analysis.frames import FRAME_RATE, to_semitones
+from mosaic.analysis.tracks import bridged, runs, smoothed
 from mosaic.performance.notes import find_notes
 from mosaic.performance.record import Performance
 from mosaic.scales import pitch_classes

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.frames import runs, smoothed, to_semitones
+from mosaic.analysis.frames import to_semitones
+from mosaic.analysis.tracks import runs, smoothed
 from mosaic.system.arrays import Floats
 
 _BLUR_FRAMES = 3.0

@@ -10,8 +10,9 @@ from scipy import fft
 
 from mosaic.analysis.breath import TO_GRID
 from mosaic.analysis.envelope import at_harmonics
-from mosaic.analysis.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, bridged, smoothed, to_power
+from mosaic.analysis.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_power
 from mosaic.analysis.pulses import HARMONICS, cut_pulses, tract_phase, unit
+from mosaic.analysis.tracks import bridged, smoothed
 from mosaic.library.record import Library
 from mosaic.performance.record import Performance
 from mosaic.selection.record import Selection

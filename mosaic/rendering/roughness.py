@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE, bridged
+from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE
+from mosaic.analysis.tracks import bridged
 from mosaic.performance.record import Performance
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, runs, smoothed, to_semitones
+from mosaic.analysis.frames import FRAME_RATE, to_semitones
+from mosaic.analysis.tracks import runs, smoothed
 from mosaic.library.record import Library
 from mosaic.performance.fit import best_move, seems_solo, shares_outside
 from mosaic.pipeline import Conversion, Part

@@ -12,7 +12,8 @@ from mosaic.analysis.frames import FRAME_RATE, to_semitones
 from mosaic.audio.channels import to_mono
 from mosaic.audio.reading import Recording
 from mosaic.audio.writing import encode, rate_for
-from mosaic.performance.record import Performance, analyse
+from mosaic.performance.analysing import analyse
+from mosaic.performance.record import Performance
 from mosaic.pipeline import Conversion, Part
 from mosaic.report import pictures
 from mosaic.report.advice import POOR_MATCH, advice, clock, poor_passages, range_text

@@ -11,7 +11,8 @@ from PIL import Image
 from scipy import fft
 
 from mosaic.analysis.envelope import grid_position
-from mosaic.analysis.frames import FRAME_RATE, runs, to_db
+from mosaic.analysis.frames import FRAME_RATE, to_db
+from mosaic.analysis.tracks import runs
 from mosaic.report.stretches import Stretch
 from mosaic.system.arrays import Bools, Floats
 from mosaic.system.threads import by_blocks

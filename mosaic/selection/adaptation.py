@@ -10,7 +10,8 @@ import numpy as np
 
 from mosaic.analysis.envelope import warped
 from mosaic.analysis.mfcc import mfcc
-from mosaic.library.keys import by_voicing, measure_timbre, sampled, search_keys, standardised
+from mosaic.analysis.tracks import sampled
+from mosaic.library.keys import by_voicing, measure_timbre, search_keys, standardised
 from mosaic.library.record import Library, Timbre
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats, float32

@@ -5,7 +5,7 @@ import numpy as np
 from mosaic.analysis.frames import FRAME_RATE, to_semitones
 from mosaic.analysis.lpc import RESPONSE_TERMS
 from mosaic.analysis.mfcc import mfcc
-from mosaic.library.keys import sampled
+from mosaic.analysis.tracks import sampled
 from mosaic.selection.costs import Match, Request, empty_match
 from mosaic.selection.viterbi import Frames, Weights
 from mosaic.system.arrays import Floats, Ints, float32

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosaic.analysis.frames import to_semitones
 from mosaic.analysis.lpc import RESPONSE_TERMS, lpc_features, swapped
-from mosaic.library.keys import sampled
+from mosaic.analysis.tracks import sampled
 from mosaic.library.record import Library
 from mosaic.performance.record import Performance
 from mosaic.selection.viterbi import Frames, Lattice, Weights

@@ -4,9 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from mosaic.analysis.frames import bridged, runs, smoothed
 from mosaic.analysis.mfcc import mfcc
-from mosaic.library.keys import sampled
+from mosaic.analysis.tracks import bridged, runs, sampled, smoothed
 from mosaic.performance.notes import find_notes
 from mosaic.selection.costs import CANDIDATES, Match, Request, empty_match
 from mosaic.system.arrays import Bools, Floats, Ints, float32

@@ -7,14 +7,14 @@ from mosaic.performance.record import Performance
 from mosaic.selection.classic import match_classic
 from mosaic.selection.costs import Request
 from mosaic.selection.notes import match_notes
-from mosaic.selection.phonemes import match_phonemes
 from mosaic.selection.record import Selection
 from mosaic.selection.target import target
 from mosaic.selection.viterbi import cheapest_path
+from mosaic.selection.voices import match_voices
 from mosaic.settings import Settings
 from mosaic.system.arrays import Bools
 
-_MATCHERS = {"phonemes": match_phonemes, "notes": match_notes, "classic": match_classic}
+_MATCHERS = {"phonemes": match_voices, "notes": match_notes, "classic": match_classic}
 _VARIETY_FRAMES = 100  # the library is shared out in stretches long enough for a run
 
 

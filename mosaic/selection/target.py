@@ -3,8 +3,8 @@
 import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ, POINTS, cosine_basis, levelled, usable_band_hz
-from mosaic.analysis.frames import bridged, smoothed
 from mosaic.analysis.mfcc import HIGHEST_HZ
+from mosaic.analysis.tracks import bridged, smoothed
 from mosaic.library.keys import by_voicing
 from mosaic.selection.blend import blended, fit_weights
 from mosaic.selection.costs import Match, Request

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mosaic.audio.reading import read_audio
-from mosaic.performance.record import analyse
+from mosaic.performance.analysing import analyse
 from tests.signals import RATE, noise, sung, times, tone
 
 MIDDLE = slice(10, -10)

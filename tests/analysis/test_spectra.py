@@ -6,7 +6,7 @@ from scipy import linalg, signal
 from mosaic.analysis import lpc
 from mosaic.analysis.envelope import GRID_HZ, levelled, minimum_phase, warped
 from mosaic.analysis.mfcc import COEFFICIENTS, mfcc
-from mosaic.performance.record import analyse
+from mosaic.performance.analysing import analyse
 from tests.signals import RATE, noise, sung, tone
 
 

@@ -8,7 +8,7 @@ import pytest
 import mosaic
 from mosaic import MosaicError
 from mosaic.library import building
-from mosaic.performance.record import analyse
+from mosaic.performance.analysing import analyse
 from mosaic.report.measures import agreement
 from mosaic.starter.singer import Singer
 from tests.signals import RATE, db, hz, noise, phrase, sung, write

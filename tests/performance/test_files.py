@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import mosaic
 from mosaic import MosaicError
+from mosaic.performance.analysing import analyse
 from mosaic.performance.csv_file import read_csv, to_csv, with_table
 from mosaic.performance.midi_file import to_midi
 from mosaic.performance.notes import find_notes
-from mosaic.performance.record import analyse
 from mosaic.starter.singer import Singer
 from tests.signals import FIXTURES, RATE, between, cents, db, hz, phrase, read, sung
 

@@ -9,7 +9,7 @@ from scipy import signal
 import mosaic
 from mosaic import Settings
 from mosaic.analysis.frames import WIDE_RATE
-from mosaic.performance.record import analyse
+from mosaic.performance.analysing import analyse
 from mosaic.rendering.render import render
 from mosaic.selection.select import select
 from mosaic.starter.singer import Singer

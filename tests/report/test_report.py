@@ -5,7 +5,7 @@ import pytest
 
 import mosaic
 from mosaic import Settings
-from mosaic.performance.record import analyse
+from mosaic.performance.analysing import analyse
 from mosaic.pipeline import resing
 from mosaic.report.advice import advice, clock
 from tests.signals import RATE, phrase, sung, write

@@ -4,7 +4,7 @@ import pytest
 import mosaic
 from mosaic import Settings
 from mosaic.audio.reading import read_audio
-from mosaic.performance.record import analyse
+from mosaic.performance.analysing import analyse
 from mosaic.pipeline import resing
 from mosaic.report.measures import agreement
 from mosaic.starter.singer import Singer

@@ -6,13 +6,13 @@ import pytest
 from mosaic import Settings
 from mosaic.analysis.envelope import levelled
 from mosaic.analysis.mfcc import mfcc
-from mosaic.performance.record import analyse
+from mosaic.performance.analysing import analyse
 from mosaic.selection.adaptation import adapt, best_warp
 from mosaic.selection.costs import Request
 from mosaic.selection.neighbours import nearest_frames
-from mosaic.selection.phonemes import match_phonemes
 from mosaic.selection.select import select
 from mosaic.selection.target import target
+from mosaic.selection.voices import match_voices
 from mosaic.starter.singer import Singer
 from tests.signals import RATE, sung
 
@@ -76,7 +76,7 @@ def test_each_vowel_becomes_that_vowel_of_the_other_singer(starter, score):
 @pytest.mark.parametrize("clarity", [0, 0.1])
 def test_at_clarity_0_only_the_choice_of_frames_carries_the_guide(guide, starter, clarity):
     request = Request(guide, starter, starter.usable, Settings(clarity=clarity))
-    match = match_phonemes(request)
+    match = match_voices(request)
     blank = np.zeros_like(guide.envelope_db)
     blinded = request._replace(guide=replace(guide, envelope_db=blank))
     seen, _ = target(request, match, match.neighbours[:, 0])

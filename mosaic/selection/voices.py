@@ -1,4 +1,4 @@
-"""The matcher for voices: frames that say the same thing."""
+"""The matcher for voices: frames that say the same thing. A model calls it "phonemes"."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from mosaic.selection.costs import CANDIDATES, Match, Request, empty_match
 from mosaic.selection.neighbours import nearest_frames
 
 
-def match_phonemes(request: Request) -> Match:
+def match_voices(request: Request) -> Match:
     keys, envelope_db, variety = adapt(request.guide, request.library)
     semitones, count = request.wanted_semitones(), max(CANDIDATES, request.settings.blend)
     match = empty_match(request, keys, request.library.index.keys, envelope_db, semitones)

@@ -1,0 +1,69 @@
+"""Tools for any track: its runs, its gaps bridged, its average along time."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mosaic.system.arrays import Bools, Floats, Ints, float32
+from mosaic.system.kernels import kernel
+
+
+def sampled(mask: Bools, most: int) -> Ints:
+    """At most ``most`` of the True positions, evenly spread."""
+    positions = np.flatnonzero(mask)
+    return positions[:: max(1, -(-len(positions) // most))]
+
+
+def runs(mask: Bools) -> list[slice]:
+    """Each unbroken stretch of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return [slice(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def bridged(pitch_hz: Floats) -> Floats:
+    """Pitch with each unvoiced frame given that of the nearest voiced one."""
+    voiced = np.flatnonzero(pitch_hz > 0)
+    if not len(voiced):
+        return np.full_like(pitch_hz, 200)
+    return pitch_hz[voiced[np.searchsorted((voiced[1:] + voiced[:-1]) / 2, range(len(pitch_hz)))]]
+
+
+def smoothed(
+    track: NDArray[Any],
+    sigma_frames: float,
+    within: Bools | None = None,
+    *,
+    pace: Floats | None = None,
+) -> NDArray[Any]:
+    """A Gaussian average along time, which never mixes frames that differ in ``within``.
+
+    ``pace``, 1 or more, makes a frame count as that many, and so narrows the average there.
+    """
+    reach = round(2.5 * sigma_frames)
+    steps = np.ones(len(track)) if pace is None else pace.astype(np.float64)
+    if within is not None:
+        steps += 100 * sigma_frames * np.diff(within, prepend=False)
+    rows = np.ascontiguousarray(track, np.complex64 if np.iscomplexobj(track) else np.float32)
+    table = float32(rows.view(np.float32).reshape(len(track), -1))
+    averaged = _gaussian_average(table, np.cumsum(steps) / sigma_frames, reach)
+    return averaged.view(rows.dtype).reshape(track.shape)
+
+
+@kernel
+def _gaussian_average(table: Floats, clock: Floats, reach: int) -> Floats:
+    averaged = np.zeros(table.shape, np.float32)
+    for frame in range(len(table)):
+        row, total = averaged[frame], np.float32(0)
+        for other in range(max(0, frame - reach), min(len(table), frame + reach + 1)):
+            if abs(clock[other] - clock[frame]) < 4:
+                weight, source = (
+                    np.float32(np.exp(-0.5 * (clock[other] - clock[frame]) ** 2)),
+                    table[other],
+                )
+                total += weight
+                for column in range(len(row)):
+                    row[column] += weight * source[column]
+        for column in range(len(row)):
+            row[column] /= total
+    return averaged

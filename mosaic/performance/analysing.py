@@ -1,0 +1,31 @@
+"""From samples to a Performance."""
+
+from mosaic.analysis.cleaning import cleaned
+from mosaic.analysis.envelope import spectral_envelope
+from mosaic.analysis.frames import NARROW_RATE, frame_count
+from mosaic.analysis.level import fine_power, split_level, without_noise_floor
+from mosaic.analysis.pitch import track_pitch
+from mosaic.audio.resampling import resample
+from mosaic.performance.record import Performance
+from mosaic.system.arrays import Floats
+
+
+def analyse(samples: Floats, rate: int) -> Performance:
+    """Analyse mono samples: a guide, a library's take and an output all get the same analysis."""
+    return analyse_cleaned(cleaned(samples, rate), rate)
+
+
+def analyse_cleaned(samples: Floats, rate: int) -> Performance:
+    """``analyse``, for a caller that wants the cleaned samples too."""
+    narrow = resample(samples, rate, NARROW_RATE)
+    pitch_hz, aperiodicity = track_pitch(narrow, frame_count(len(samples), rate))
+    level_db, detail_db = split_level(fine_power(narrow, pitch_hz))
+    return Performance(
+        pitch_hz=pitch_hz,
+        level_db=without_noise_floor(level_db, pitch_hz),
+        detail_db=detail_db,
+        aperiodicity=aperiodicity,
+        envelope_db=spectral_envelope(samples, rate, pitch_hz),
+        rate=rate,
+        sample_count=len(samples),
+    )
