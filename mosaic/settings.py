@@ -58,7 +58,7 @@ class Settings:
     pitch_range: float = _number(1.0, 0, 48, "Semitones that a frame may be moved at no cost.")
     seed: int = _number(0, 0, 2**32 - 1, "Another seed gives other noise and another choir.")
     variety: float = _number(0.0, 0, 1)
-    contrast: float = _number(2.2, 1, 3)
+    contrast: float = _number(2.5, 1, 3)
     floor_db: float = _number(50.0, 10, 50)
     repeat_frames: int = _number(10, 0, 50)
     matcher: str = _choice("phonemes", "notes", "classic")
@@ -69,7 +69,7 @@ class Settings:
     lpc_weight: float = _number(0.3, 0, 100)
     itakura_weight: float = _number(0.2, 0, 100)
     aperiodicity_weight: float = _number(0.2, 0, 100)
-    pitch_weight: float = _number(0.1, 0, 100)
+    pitch_weight: float = _number(0.05, 0, 100)
     join_weight: float = _number(0.5, 0, 100)
     run_bonus: float = _number(0.15, 0, 100)
 

@@ -80,10 +80,26 @@ def warped(envelope_db: Floats, factor: float) -> Floats:
     return envelope_db @ sampler(GRID_HZ / factor)
 
 
-def at_harmonics(curves: Floats, pitch_hz: Floats, count: int) -> Floats:
-    """Each frame's curve read at its harmonics 0 to ``count - 1``."""
-    harmonic_hz = float32(pitch_hz)[:, None] * np.arange(count, dtype=np.float32)
-    return _read_rows(float32(curves), grid_position(harmonic_hz))
+class Harmonics:
+    """Harmonics 0 to ``count - 1`` of each row's pitch, at which that row's curve can be read."""
+
+    def __init__(self, pitch_hz: Floats, count: int) -> None:
+        self.hz = float32(pitch_hz)[:, None] * np.arange(count, dtype=np.float32)
+        self._positions = grid_position(self.hz)
+
+    def read(self, curves: Floats) -> Floats:
+        return _read_rows(float32(curves), self._positions)
+
+
+def as_sung(envelope_db: Floats, pitch_hz: Floats) -> Floats:
+    """What analysis finds of envelopes sung at this pitch: straight lines between harmonics."""
+    band_hz = float32(np.where(pitch_hz > 0, pitch_hz, _UNVOICED_BAND_HZ))[:, None]
+    numbers = np.maximum(float32(GRID_HZ) / band_hz, 1)
+    below = np.floor(numbers)
+    low, high = (
+        _read_rows(float32(envelope_db), grid_position(n * band_hz)) for n in (below, below + 1)
+    )
+    return low + (numbers - below) * (high - low)
 
 
 def minimum_phase(envelope_db: Floats) -> Floats:

@@ -7,7 +7,7 @@ the transform is one harmonic, with its phase taken at that instant.
 import numpy as np
 from scipy import fft
 
-from mosaic.analysis.envelope import at_harmonics, minimum_phase
+from mosaic.analysis.envelope import Harmonics, minimum_phase
 from mosaic.analysis.frames import WIDE_RATE
 from mosaic.system.arrays import Complexes, Floats, Ints
 from mosaic.system.kernels import kernel
@@ -25,7 +25,7 @@ def cut_pulses(audio: Ints, positions: Floats, pitch_hz: Floats) -> Complexes:
 
 def tract_phase(envelope_db: Floats, pitch_hz: Floats, count: int) -> Complexes:
     """The turn that the vocal tract gives each harmonic, as unit phasors."""
-    return phasors(at_harmonics(minimum_phase(envelope_db), pitch_hz, count))
+    return phasors(Harmonics(pitch_hz, count).read(minimum_phase(envelope_db)))
 
 
 def phasors(radians: Floats) -> Complexes:

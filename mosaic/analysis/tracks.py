@@ -21,12 +21,20 @@ def runs(mask: Bools) -> list[slice]:
     return [slice(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
 
 
-def bridged(pitch_hz: Floats) -> Floats:
-    """Pitch with each unvoiced frame given that of the nearest voiced one."""
+def bridged(pitch_hz: NDArray[Any]) -> NDArray[Any]:
+    """Pitch, or any track that is 0 where unvoiced, with each gap given the nearest value."""
     voiced = np.flatnonzero(pitch_hz > 0)
     if not len(voiced):
         return np.full_like(pitch_hz, 200)
     return pitch_hz[voiced[np.searchsorted((voiced[1:] + voiced[:-1]) / 2, range(len(pitch_hz)))]]
+
+
+def between(track: Floats, frames: Floats) -> Floats:
+    """The track's rows at fractional frames, joined by straight lines."""
+    before = np.clip(frames.astype(int), 0, len(track) - 2)
+    share = float32(np.clip(frames - before, 0, 1)).reshape(-1, *[1] * (track.ndim - 1))
+    low, high = float32(track[before]), float32(track[before + 1])
+    return low + share * (high - low)
 
 
 def smoothed(

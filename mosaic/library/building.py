@@ -33,7 +33,7 @@ def list_sources(places: Sequence[Path]) -> list[Source]:
         is_folder = place.is_dir()
         for path in find_recordings(place) if is_folder else [place]:
             name = path.relative_to(place if is_folder and len(places) == 1 else place.parent)
-            source = Source(path, name.as_posix(), _fingerprint(path))
+            source = Source(path, name.as_posix(), fingerprint(path))
             sources.setdefault(os.path.realpath(path), source)
     return list(sources.values())
 
@@ -86,7 +86,7 @@ def build(
         raise MosaicError(f"{label}: {error}") from error
 
 
-def _fingerprint(path: Path) -> str:
+def fingerprint(path: Path) -> str:
     """Changes with the file, even under a tool that restores its size and modification time."""
     try:
         found = path.stat()

@@ -7,8 +7,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mosaic.errors import MosaicError
-from mosaic.library.keys import by_voicing, measure_timbre, search_keys, standardised
+from mosaic.library.keys import search_keys, standardised
 from mosaic.library.record import FLOOR_DB, AnalysedTake, Index, Library, Skipped, Tracks
+from mosaic.library.timbre import heard_sample, hiss_and_tone, measure_contrast, measure_timbre
 from mosaic.performance.record import SOUNDING_RANGE_DB
 from mosaic.system.arrays import Bools, Floats, float32
 
@@ -25,12 +26,14 @@ def assemble(
     voiced, sounding = tracks.pitch_hz > 0, tracks.relative_db > -SOUNDING_RANGE_DB
     if np.count_nonzero(voiced & sounding) < _FEWEST_VOICED_FRAMES:
         raise MosaicError("holds no pitched sound to sing with")
-    timbre = measure_timbre(
-        tracks.mfcc, tracks.envelope_db, tracks.relative_db, by_voicing(voiced, sounding)
-    )
-    cepstra = standardised(tracks.mfcc, voiced.view(np.int8), timbre, timbre)
+    kinds = hiss_and_tone(tracks.mfcc, voiced, sounding)
+    sample = heard_sample(kinds, tracks.relative_db, sounding)
+    timbre = measure_timbre(tracks.mfcc, tracks.envelope_db, sample)
+    contrast = measure_contrast(tracks.envelope_db, sample)
+    cepstra = standardised(tracks.mfcc, kinds, timbre, timbre)
     index = _index(search_keys(cepstra, tracks.relative_db), voiced, tracks.relative_db > -FLOOR_DB)
-    return Library(tuple(take for take, _ in takes), tuple(skipped), tracks, timbre, index, credit)
+    listed = tuple(take for take, _ in takes)
+    return Library(listed, tuple(skipped), tracks, timbre, contrast, index, credit)
 
 
 def _index(keys: Floats, voiced: Bools, usable: Bools) -> Index:

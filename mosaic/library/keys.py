@@ -2,52 +2,30 @@
 
 import numpy as np
 
-from mosaic.analysis.envelope import POINTS, cosine_basis
-from mosaic.analysis.frames import to_power
 from mosaic.analysis.mfcc import COEFFICIENTS
-from mosaic.analysis.tracks import sampled
-from mosaic.library.record import FLOOR_DB, Timbre
-from mosaic.system.arrays import Bools, Floats, Ints, float32
+from mosaic.analysis.tracks import smoothed
+from mosaic.library.record import FLOOR_DB
+from mosaic.library.timbre import Timbre
+from mosaic.system.arrays import Floats
 
 # Neighbouring frames tell a glide from a held vowel, and one stop from another.
-CONTEXT = {-2: 0.6, 0: 1.0, 2: 0.6}
+CONTEXT = {-3: 0.7, 0: 1.0, 3: 0.7}
+_CONTEXT_FRAMES = 1.2
 KEY_SIZE = len(CONTEXT) * (COEFFICIENTS + 1)
 
-_LEVEL_UNIT_DB = 6.0
-_SMALLEST_SPREAD_DB = 0.5  # a held tone has none, and must not be divided by it
-_MOST_FRAMES = 30_000  # statistics settle long before this
+_LEVEL_UNIT_DB = 4.0
+_SPREAD_WEIGHT = 0.65  # at 0 all coefficients weigh the same; at 1 the tilt drowns the formants
 
 
-def by_voicing(voiced: Bools, sounding: Bools) -> list[Ints]:
-    """Samples of the unvoiced and of the voiced frames; either stands in for a missing other."""
-    kinds = (sounding & ~voiced, sounding & voiced)
-    return [sampled(kind if kind.any() else sounding, _MOST_FRAMES) for kind in kinds]
+def standardised(mfcc: Floats, kinds: Floats, own: Timbre, library: Timbre) -> Floats:
+    """Cepstra with their ``own`` voice's statistics exchanged for the library's, at unit scale.
 
-
-def measure_timbre(
-    mfcc: Floats, envelope_db: Floats, relative_db: Floats, groups: list[Ints]
-) -> Timbre:
-    """The statistics of each group of frames. Means lean to the loud ones, as hearing does."""
-    rows = []
-    for frames in groups:
-        envelopes_db = float32(envelope_db[frames])
-        amplitudes = to_power(relative_db[frames] / 2)
-        rows.append(
-            (
-                np.average(mfcc[frames], 0, amplitudes),
-                np.maximum(mfcc[frames].std(axis=0), _SMALLEST_SPREAD_DB),
-                np.average(envelopes_db, 0, amplitudes),
-                (envelopes_db @ cosine_basis(POINTS)).std(axis=0),
-            )
-        )
-    return Timbre(*(np.stack(column) for column in zip(*rows, strict=True)))
-
-
-def standardised(mfcc: Floats, kind: Ints, own: Timbre, library: Timbre) -> Floats:
-    """Cepstra as deviations from their own voice. The more they vary, the more they weigh."""
-    weights = np.sqrt(library.mfcc_spread)
-    weights /= np.sqrt(np.mean(weights**2, axis=1, keepdims=True))
-    return (mfcc - own.mfcc_mean[kind]) * (weights / own.mfcc_spread)[kind]
+    Hiss and tone share that scale and stay apart on it, so a dull tail never matches an "s".
+    """
+    deviations = (mfcc - kinds @ own.mfcc_mean) * (kinds @ (library.mfcc_spread / own.mfcc_spread))
+    means = kinds @ library.mfcc_mean - library.mfcc_mean[1]
+    weights = library.mfcc_spread[1] ** _SPREAD_WEIGHT
+    return (means + deviations) * (weights / np.sqrt(np.mean(weights**2)) / library.mfcc_spread[1])
 
 
 def search_keys(cepstra: Floats, relative_db: Floats) -> Floats:
@@ -59,6 +37,9 @@ def search_keys(cepstra: Floats, relative_db: Floats) -> Floats:
     )
     scale = (frames.shape[1] * sum(weight**2 for weight in CONTEXT.values())) ** -0.5
     keys = np.empty((len(frames), len(CONTEXT), frames.shape[1]), np.float32)
+    around = smoothed(frames, _CONTEXT_FRAMES)
     for slot, (lag, weight) in enumerate(CONTEXT.items()):
-        keys[:, slot] = frames.take(np.arange(len(frames)) + lag, 0, mode="clip") * (weight * scale)
+        keys[:, slot] = (around if lag else frames).take(
+            np.arange(len(frames)) + lag, 0, mode="clip"
+        ) * (weight * scale)
     return keys.reshape(len(frames), -1)

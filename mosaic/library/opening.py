@@ -11,7 +11,7 @@ from mosaic.audio.finding import find_recordings
 from mosaic.audio.reading import Recording
 from mosaic.errors import MosaicError, describe
 from mosaic.library import storage
-from mosaic.library.building import build, list_sources
+from mosaic.library.building import build, fingerprint, list_sources
 from mosaic.library.indexing import assemble
 from mosaic.library.recipes import Recipe, read_recipe, shipped_recipes
 from mosaic.library.record import AnalysedTake, Library
@@ -48,7 +48,7 @@ def open_quietly(source: str | os.PathLike[str], progress: Progress) -> Library:
         raise MosaicError(f"{source}: no such file or folder, and not a library's name ({names})")
     try:
         if storage.is_library_file(path):
-            return storage.load(path)
+            return _open_built(path)
     except OSError as error:
         raise MosaicError(f"{path}: {describe(error)}") from error
     sources = list_sources([path])
@@ -106,7 +106,15 @@ def open_named(name: str, progress: Progress) -> Library:
             f"{recipe.name}: is not downloaded yet; `mosaic library get {recipe.name}` "
             f"fetches its {recipe.download_bytes / 1e6:.0f} MB"
         )
-    return storage.load(recipe.fetched_path)
+    return _open_built(recipe.fetched_path)
+
+
+def _open_built(path: Path) -> Library:
+    """A file of an earlier format stays as it is, and its upgrade is kept in the cache."""
+    if not storage.is_outdated(path):
+        return storage.load(path)
+    identity = f"{os.path.realpath(path)} {fingerprint(path)}"
+    return _cached(identity, lambda earlier: earlier or storage.load(path))
 
 
 def _cached(identity: str, update: Callable[[Library | None], Library]) -> Library:
@@ -117,7 +125,7 @@ def _cached(identity: str, update: Callable[[Library | None], Library]) -> Libra
     with contextlib.suppress(MosaicError):  # missing or damaged: build it
         earlier = storage.load(path)
     library = update(earlier)
-    if library is not earlier:
+    if library is not earlier or storage.is_outdated(path):
         try:
             storage.save(library, path, overwrite=True)
         except MosaicError as error:

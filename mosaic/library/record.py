@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosaic.analysis import breath, envelope, lpc, mfcc
+from mosaic.analysis import envelope, lpc, mfcc
 from mosaic.analysis.frames import FRAME_RATE, WIDE_HOP, to_semitones
+from mosaic.library.timbre import Contrast, Timbre
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 
 # Quieter frames, against their take's loud notes, are room noise, and are never chosen.
@@ -38,21 +39,11 @@ class Tracks(NamedTuple):
     aperiodicity: Floats
     onset_offset: Floats  # samples from the frame's centre to its nearest pulse onset
     envelope_db: Floats
-    breath_db: Floats
     mfcc: Floats
     lpc: Floats
 
 
 AnalysedTake = tuple[Take, Tracks]
-
-
-class Timbre(NamedTuple):
-    """A voice's means and spreads. Row 0 is for unvoiced frames and row 1 for voiced."""
-
-    mfcc_mean: Floats
-    mfcc_spread: Floats
-    envelope_mean_db: Floats
-    cepstrum_spread: Floats
 
 
 class Index(NamedTuple):
@@ -70,7 +61,6 @@ TRACK_LAYOUT: dict[str, tuple[Any, tuple[int, ...]]] = {
     "aperiodicity": (np.float32, ()),
     "onset_offset": (np.float32, ()),
     "envelope_db": (np.float16, (envelope.POINTS,)),
-    "breath_db": (np.float16, (breath.BANDS,)),
     "mfcc": (np.float32, (mfcc.COEFFICIENTS,)),
     "lpc": (np.float32, (lpc.RESPONSE_TERMS + lpc.ITAKURA_TERMS,)),
 }
@@ -87,6 +77,7 @@ class Library:
     skipped: tuple[Skipped, ...]
     tracks: Tracks
     timbre: Timbre
+    contrast: Contrast
     index: Index
     credit: str = ""
 

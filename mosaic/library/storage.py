@@ -4,12 +4,14 @@ The file holds only names and numbers. Array types and shapes come from this cod
 file, and every value is checked before a kernel sees it.
 """
 
+import contextlib
 import json
 import math
 import mmap
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,6 +22,7 @@ from mosaic.analysis.envelope import POINTS
 from mosaic.analysis.mfcc import COEFFICIENTS
 from mosaic.audio.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from mosaic.errors import MosaicError, describe
+from mosaic.library.indexing import assemble
 from mosaic.library.keys import KEY_SIZE
 from mosaic.library.record import (
     FLOOR_DB,
@@ -29,13 +32,14 @@ from mosaic.library.record import (
     Library,
     Skipped,
     Take,
-    Timbre,
     Tracks,
 )
+from mosaic.library.timbre import DETAIL_TERMS, Contrast, Timbre
+from mosaic.system.arrays import Ints
 from mosaic.system.files import whole_file
 from mosaic.system.threads import blocks, in_parallel
 
-FORMAT = 1
+FORMAT = 2
 SUFFIX = ".mosaic"
 
 _MAGIC = b"MOSAICLB"
@@ -51,9 +55,11 @@ _BOUNDS = {
     "onset_offset": (-1000, 1000),
     "envelope_db": (-300, 150),
     "envelope_mean_db": (-300, 150),
-    "breath_db": (-100, 0),
+    "breath_db": (-100, 0),  # in format 1 only
     "lpc": (-1e9, 1e9),
     "mfcc_spread": (0.1, 1e4),
+    "slow_spread": (0, 1e4),
+    "quick_spread": (0, 1e4),
     "centre_voiced": (0, 1),
     "cluster": (-1, math.inf),
 }
@@ -68,8 +74,15 @@ def is_library_file(path: Path) -> bool:
         return path.suffix == SUFFIX or file.read(len(_MAGIC)) == _MAGIC
 
 
+def is_outdated(path: Path) -> bool:
+    """Whether ``path`` is a library of an earlier format, which ``load`` has to index again."""
+    with contextlib.suppress(OSError, struct.error), path.open("rb") as file:
+        return bool(_PREFIX.unpack(file.read(_PREFIX.size))[1] < FORMAT)
+    return False
+
+
 def save(library: Library, path: Path, *, overwrite: bool) -> None:
-    arrays = [*library.tracks, *library.timbre, *library.index]
+    arrays = [*library.tracks, *library.timbre, *library.contrast, *library.index]
     data = [np.ascontiguousarray(array).data.cast("B") for array in arrays]
     header = json.dumps(
         {
@@ -88,7 +101,7 @@ def save(library: Library, path: Path, *, overwrite: bool) -> None:
 
 
 def load(path: Path) -> Library:
-    """Map a library, or refuse a damaged or newer one by name."""
+    """Map a library, upgrade an older one in memory, or refuse a damaged or newer one by name."""
     try:
         with path.open("rb") as file:
             return _read(file)
@@ -112,16 +125,26 @@ def _require(condition: object) -> None:
         raise ValueError("inconsistent library")
 
 
-def _layout(frames: int, clusters: int) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
+def _layout(version: int, frames: int, clusters: int) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
     for name, (kind, row) in TRACK_LAYOUT.items():
         yield name, kind, (frames, *row)
-    for name, width in zip(
-        Timbre._fields, (COEFFICIENTS, COEFFICIENTS, POINTS, POINTS), strict=True
-    ):
+        if (version, name) == (1, "envelope_db"):
+            yield "breath_db", np.float16, (frames, 12)
+    statistics = {
+        "mfcc_mean": COEFFICIENTS,
+        "mfcc_spread": COEFFICIENTS,
+        "envelope_mean_db": POINTS,
+    }
+    if version == 1:
+        statistics["cepstrum_spread"] = POINTS
+    else:
+        statistics |= dict.fromkeys(Contrast._fields, DETAIL_TERMS)
+    for name, width in statistics.items():
         yield name, np.float32, (2, width)
-    yield "keys", np.float32, (frames, KEY_SIZE)
+    key_size = 60 if version == 1 else KEY_SIZE
+    yield "keys", np.float32, (frames, key_size)
     yield "cluster", np.int32, (frames,)
-    yield "centres", np.float32, (clusters, KEY_SIZE)
+    yield "centres", np.float32, (clusters, key_size)
     yield "centre_voiced", np.int32, (clusters,)
 
 
@@ -145,7 +168,8 @@ def _read(file: BinaryIO) -> Library:
     # Copy-on-write: processes share the pages, and numba gets the writable type it compiled for.
     mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
     arrays, starts, at = {}, {}, _PREFIX.size + length
-    for name, kind, shape in _layout(sum(take.frame_count for take in takes), header["clusters"]):
+    edges = np.cumsum([0, *(take.frame_count for take in takes)], dtype=object)
+    for name, kind, shape in _layout(version, edges[-1], header["clusters"]):
         starts[name] = at + -at % _ALIGNMENT
         arrays[name] = np.frombuffer(mapped, kind, math.prod(shape), starts[name]).reshape(shape)
         at = starts[name] + arrays[name].nbytes
@@ -153,12 +177,17 @@ def _read(file: BinaryIO) -> Library:
     sums = in_parallel(lambda name: _checked_sum(name, arrays[name], mapped, starts[name]), arrays)
     _require(list(sums) == header["checksums"])
 
-    tracks, timbre, index = (
-        kind(*(arrays[name] for name in kind._fields)) for kind in (Tracks, Timbre, Index)
-    )
-    library = Library(takes, skipped, tracks, timbre, index, str(header["credit"]))  # type: ignore[arg-type]
-    _check_consistency(library)
-    return library
+    def group(kind: Any) -> Any:
+        return kind(*(arrays[name] for name in kind._fields))
+
+    tracks, index, credit = group(Tracks), group(Index), str(header["credit"])
+    _check_consistency(tracks, index, edges[:-1].astype(int))
+    if version == 1:  # its tracks still hold, but not its statistics and keys
+        parts = (
+            Tracks._make(track[start:stop] for track in tracks) for start, stop in pairwise(edges)
+        )
+        return assemble(list(zip(takes, parts, strict=True)), skipped, credit)
+    return Library(takes, skipped, tracks, group(Timbre), group(Contrast), index, credit)
 
 
 def _checked_sum(name: str, array: NDArray[Any], mapped: mmap.mmap, start: int) -> int:
@@ -178,11 +207,11 @@ def _checked_sum(name: str, array: NDArray[Any], mapped: mmap.mmap, start: int) 
     return checksum
 
 
-def _check_consistency(library: Library) -> None:
-    index, usable, voiced = library.index, library.usable, library.voiced
+def _check_consistency(tracks: Tracks, index: Index, take_starts: Ints) -> None:
+    usable, voiced = index.cluster >= 0, tracks.pitch_hz > 0
     _require(index.cluster.max() < len(index.centres))
     _require(np.bincount(index.cluster[usable], minlength=len(index.centres)).all())
-    _require(np.array_equal(usable, library.tracks.relative_db > -FLOOR_DB))
+    _require(np.array_equal(usable, tracks.relative_db > -FLOOR_DB))
     _require(np.array_equal(index.centre_voiced[index.cluster[usable]], voiced[usable]))
-    _require((usable & voiced).any() and library.tracks.pitch_hz[voiced].min() > 40)
-    _require(not usable[library.take_starts[:-1]].any() and not usable[-MARGIN_FRAMES:].any())
+    _require((usable & voiced).any() and tracks.pitch_hz[voiced].min() > 40)
+    _require(not usable[take_starts].any() and not usable[-MARGIN_FRAMES:].any())

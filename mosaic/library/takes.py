@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mosaic.analysis.breath import measure_breath
 from mosaic.analysis.cleaning import cleaned
 from mosaic.analysis.frames import FRAME_RATE, SILENCE_DB, WIDE_HOP, WIDE_RATE
 from mosaic.analysis.lpc import lpc_features
@@ -43,7 +42,6 @@ def analyse_take(name: str, recording: Recording, fingerprint: str = "") -> Anal
         aperiodicity=take.aperiodicity,
         onset_offset=onset_offset,
         envelope_db=take.envelope_db,
-        breath_db=measure_breath(audio, take.pitch_hz, take.envelope_db),
         mfcc=mfcc(take.envelope_db),
         lpc=by_blocks(lambda span: lpc_features(take.envelope_db[span]), len(take)),
     )

@@ -5,6 +5,7 @@ from mosaic.analysis.envelope import spectral_envelope
 from mosaic.analysis.frames import NARROW_RATE, frame_count
 from mosaic.analysis.level import fine_power, split_level, without_noise_floor
 from mosaic.analysis.pitch import track_pitch
+from mosaic.analysis.voicing import band_voicing
 from mosaic.audio.resampling import resample
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats
@@ -25,7 +26,9 @@ def analyse_cleaned(samples: Floats, rate: int) -> Performance:
         level_db=without_noise_floor(level_db, pitch_hz),
         detail_db=detail_db,
         aperiodicity=aperiodicity,
+        voicing=band_voicing(narrow, pitch_hz),
         envelope_db=spectral_envelope(samples, rate, pitch_hz),
+        measured_hz=pitch_hz,
         rate=rate,
         sample_count=len(samples),
     )

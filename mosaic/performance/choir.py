@@ -59,6 +59,8 @@ def humanised(guide: Performance, seed: int) -> Performance:
         level_db=level_db,
         detail_db=detail_db,
         aperiodicity=guide.aperiodicity[nearest],
+        voicing=guide.voicing[nearest],
         envelope_db=guide.envelope_db[nearest],
+        measured_hz=guide.measured_hz[nearest],
     )
     return transposed(late, wander(_TUNING_CENTS / 100))

@@ -73,11 +73,9 @@ def with_table(guide: Performance, table: Floats) -> Performance:
         return float32(np.where(changed, given, own))
 
     voiced = np.interp(frames_s, times_s, pitch_hz > 0) >= 0.5
-    return replace(
-        guide,
-        pitch_hz=merged(guide.pitch_hz, np.interp(frames_s, times_s, bridged(pitch_hz)) * voiced),
-        level_db=merged(guide.level_db, np.interp(frames_s, times_s, level_db)),
-    )
+    pitch_hz = merged(guide.pitch_hz, np.interp(frames_s, times_s, bridged(pitch_hz)) * voiced)
+    level_db = merged(guide.level_db, np.interp(frames_s, times_s, level_db))
+    return replace(guide.with_pitch(pitch_hz), level_db=level_db)
 
 
 def _records(text: str) -> Iterator[tuple[int, dict[str, str]]]:

@@ -89,4 +89,5 @@ def without_consonants(guide: Performance) -> Performance:
     for run in runs(guide.voiced):
         near[max(0, run.start - _CONSONANT_FRAMES) : run.stop + _CONSONANT_FRAMES] = True
     level_db = guide.level_db - _BREATH_CUT_DB * smoothed(~near, 2.0)
-    return replace(guide, pitch_hz=float32(bridged(guide.pitch_hz) * near), level_db=level_db)
+    pitch_hz, voicing = bridged(guide.pitch_hz) * near, np.ones_like(guide.voicing) * near[:, None]
+    return replace(guide, pitch_hz=float32(pitch_hz), level_db=level_db, voicing=voicing)

@@ -1,11 +1,11 @@
 """The Performance: what a recording did, without its waveform."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mosaic.analysis.level import loud_db
-from mosaic.system.arrays import Bools, Floats
+from mosaic.system.arrays import Bools, Floats, float32
 
 SOUNDING_RANGE_DB = 40.0
 
@@ -18,7 +18,9 @@ class Performance:
     level_db: Floats
     detail_db: Floats  # (frames, level.STEPS): the level within each frame, relative to it
     aperiodicity: Floats
+    voicing: Floats  # (frames, bands): from 0 for noise to 1 for voice
     envelope_db: Floats  # (frames, envelope.POINTS)
+    measured_hz: Floats  # the pitch at whose harmonics the envelope was measured; no edit moves it
     rate: int
     sample_count: int
 
@@ -37,3 +39,9 @@ class Performance:
     @property
     def sounding(self) -> Bools:
         return self.relative_db > -SOUNDING_RANGE_DB
+
+    def with_pitch(self, pitch_hz: Floats) -> "Performance":
+        """With another pitch. A frame that gains one is all voice, and one that loses it noise."""
+        voiced = pitch_hz[:, None] > 0
+        voicing = np.where(voiced == self.voiced[:, None], self.voicing, voiced)
+        return replace(self, pitch_hz=float32(pitch_hz), voicing=voicing)

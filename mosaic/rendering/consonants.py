@@ -21,7 +21,7 @@ _BANDS = float32(
 _SHELF = float32(np.interp(GRID_HZ, [3000, 4500, 9000], [0, 1, 1.3]))
 _SIBILANT_SHARE = 0.25  # of a frame's power above 4 kHz
 _TOLERATED_DB = 0.5
-_MOST_CUT_DB = 3.5  # more would cost words
+_MOST_CUT_DB = 2.5  # more would cost words
 _LIBRARY_FRAMES = 6000
 
 # Noise peaks higher than a tone does, so creak that is sung as noise would crack.

@@ -1,17 +1,16 @@
-"""Unvoiced sound and breath.
+"""Unvoiced sound, and the noise within notes.
 
 An unvoiced frame is the library's own noise, filtered to the target envelope. Where that would
-repeat and ring, and for the breath within a note, only its spectrum is kept and its phases are
+repeat and ring, and for friction within a note, only its spectrum is kept and its phases are
 random (Macon 3.3).
 """
 
 import numpy as np
 from scipy import fft
 
-from mosaic.analysis.breath import TO_GRID
 from mosaic.analysis.cleaning import RUMBLE_HZ
 from mosaic.analysis.envelope import sampler
-from mosaic.analysis.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_power
+from mosaic.analysis.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_db, to_power
 from mosaic.library.record import Library
 from mosaic.performance.record import Performance
 from mosaic.selection.record import Selection
@@ -24,8 +23,6 @@ _TO_BINS = sampler(_BIN_HZ)
 # Applied before and after filtering; its squares sum to one.
 _WINDOW = float32(np.sin(np.pi * (np.arange(2 * WIDE_HOP) + 0.5) / (2 * WIDE_HOP)))
 _RINGING_FRAMES = 30  # noise that comes back later than this is heard as new
-_LOWEST_OWN_HZ = 400.0  # below this, a library's "noise" is the tail of a note or of the room
-_PEAK_LIMIT = 2.0  # times a grain's typical bin: anything higher is a tone
 
 
 def add_noise(
@@ -33,17 +30,19 @@ def add_noise(
     guide: Performance,
     selection: Selection,
     library: Library,
+    *,
+    shares: Floats,
     band_hz: float,
     seed: int,
 ) -> None:
-    """Add the noise to ``output``, which holds ``WIDE_HOP`` samples a frame."""
+    """Add to ``output``, at ``WIDE_HOP`` samples a frame, what the pulses' ``shares`` leave."""
     own = ~guide.voiced & ~library.voiced[selection.frames] & ~_repeated(selection.frames)
 
     def grains(span: slice) -> Floats:
         spectra = _random_spectra(span, seed)
         rows = np.flatnonzero(own[span])
         spectra[rows] = _library_spectra(library, selection.frames[span][rows], spectra[rows])
-        spectra *= _gains(guide, selection, band_hz, span)
+        spectra *= _gains(guide, selection, shares, band_hz, span)
         return fft.irfft(spectra, _SIZE)[:, : 2 * WIDE_HOP] * _WINDOW
 
     hops, spans = output.reshape(-1, WIDE_HOP), blocks(len(guide))
@@ -52,10 +51,11 @@ def add_noise(
         hops[max(0, span.start - 1) : span.stop - 1] += block[span.start == 0 :, :WIDE_HOP]
 
 
-def _gains(guide: Performance, selection: Selection, band_hz: float, span: slice) -> Floats:
+def _gains(
+    guide: Performance, selection: Selection, shares: Floats, band_hz: float, span: slice
+) -> Floats:
     """The filter that turns white noise of unit power into each frame's noise."""
-    voiced = guide.voiced[span, None]
-    density_db = selection.envelope_db[span] + voiced * (selection.breath_db[span] @ TO_GRID)
+    density_db = selection.envelope_db[span] + to_db(1 - shares[span])
     density_db += guide.level_db[span, None] + np.float32(10 * np.log10(WIDE_RATE / 2))
     # No noise under the fundamental: there the envelope is only a guess.
     lowest_hz = np.maximum(0.7 * guide.pitch_hz[span, None], RUMBLE_HZ)
@@ -77,14 +77,11 @@ def _library_spectra(library: Library, frames: Ints, random: Complexes) -> Compl
     audio = library.tracks.audio
     spectra = fft.rfft(np.hstack([audio[frames - 1], audio[frames]]) * _WINDOW, _SIZE)
     spectra *= to_power(float32(library.tracks.envelope_db[frames]) / -2 @ _TO_BINS)
-    recorded = (_BIN_HZ > _LOWEST_OWN_HZ) & (
-        library.take_bands_hz[library.take_of[frames], None] > _BIN_HZ
-    )
+    recorded = library.take_bands_hz[library.take_of[frames], None] > _BIN_HZ
     measured = recorded & (_BIN_HZ < NARROW_RATE / 2)
-    size = np.abs(spectra.astype(np.complex128))
-    typical = np.sqrt(np.sum(size**2 * measured, 1) / measured.sum(1))[:, None] + 1e-9
-    scale = np.sqrt(WIDE_HOP) / np.maximum(typical, size / _PEAK_LIMIT)
-    return np.where(recorded, spectra * float32(scale), random)
+    power = np.sum(np.abs(spectra.astype(np.complex128)) ** 2 * measured, 1) / measured.sum(1)
+    scale = np.sqrt(WIDE_HOP / (power + 1e-18))
+    return np.where(recorded, spectra * float32(scale)[:, None], random)
 
 
 def _repeated(frames: Ints) -> Bools:

@@ -11,8 +11,9 @@ import numpy as np
 from mosaic.analysis.envelope import warped
 from mosaic.analysis.mfcc import mfcc
 from mosaic.analysis.tracks import sampled
-from mosaic.library.keys import by_voicing, measure_timbre, search_keys, standardised
-from mosaic.library.record import Library, Timbre
+from mosaic.library.keys import search_keys, standardised
+from mosaic.library.record import Library
+from mosaic.library.timbre import Timbre, heard_sample, hiss_and_tone, measure_timbre
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import by_blocks
@@ -24,37 +25,58 @@ _WARP_LIBRARY_FRAMES = 2000
 
 # A guide's averages describe its singer only if it holds many different sounds. The library's
 # averages count as this many frames of it,
-_PRIOR_FRAMES = 50
+_PRIOR_FRAMES = 200
 _VARIETY = (0.3, 0.7)  # and wholly stand in while its spread is under the first share of theirs.
 
-# Some of the guide's colour comes back with clarity, so its envelope is moved past the library's.
-_OVERSHOOT = 0.5
-_MOST_OVERSHOOT_DB = 6.0
+# The keys turn this far towards the singer's own combinations of formants. More costs words.
+_TURN = 0.45
+_TURN_FRAMES = 8000
+_VOWEL_DB = -25.0
 
 
 class Adapted(NamedTuple):
     keys: Floats
     envelope_db: Floats  # as the library's singer might have made it
-    variety: Floats  # of unvoiced and of voiced sounds: 0 for one held sound, 1 for a song
+    measured_hz: Floats  # the spacing of the harmonics in that envelope
+    kinds: Floats  # how much of a hiss and of a tone each frame is
+    variety: Floats  # of hisses and of tones: 0 for one held sound, 1 for a song
 
 
 def adapt(guide: Performance, library: Library) -> Adapted:
-    envelope_db = warped(guide.envelope_db, best_warp(guide, library))
+    warp, theirs = best_warp(guide, library), library.timbre
+    envelope_db = warped(guide.envelope_db, warp)
     cepstra = by_blocks(lambda span: mfcc(envelope_db[span]), len(guide))
-    groups, kind = by_voicing(guide.voiced, guide.sounding), guide.voiced.view(np.int8)
-    measured, theirs = (
-        measure_timbre(cepstra, envelope_db, guide.relative_db, groups),
-        library.timbre,
-    )
+    kinds = hiss_and_tone(cepstra, guide.voiced, guide.sounding)
+    sample = heard_sample(kinds, guide.relative_db, guide.sounding)
+    measured, counts = measure_timbre(cepstra, envelope_db, sample), sample.kinds.sum(axis=0)
     variety = _variety(measured.mfcc_spread, theirs.mfcc_spread)
-    trust = float32(variety * [len(group) / (len(group) + _PRIOR_FRAMES) for group in groups])
+    trust = variety * counts / (counts + _PRIOR_FRAMES)
     own = Timbre(*(b + trust[:, None] * (a - b) for a, b in zip(measured, theirs, strict=True)))
 
-    shift_db = theirs.envelope_mean_db - own.envelope_mean_db
-    shift_db += np.clip(_OVERSHOOT * shift_db, -_MOST_OVERSHOOT_DB, _MOST_OVERSHOOT_DB)
-    envelope_db += shift_db[kind]
-    keys = search_keys(standardised(cepstra, kind, own, theirs), guide.relative_db)
-    return Adapted(keys, envelope_db, variety)
+    envelope_db += kinds @ (theirs.envelope_mean_db - own.envelope_mean_db)
+    cepstra = standardised(cepstra, kinds, own, theirs)
+    cepstra += _TURN * variety[1] * kinds[:, 1:] * _turn(cepstra, guide, library)
+    keys = search_keys(cepstra, guide.relative_db)
+    return Adapted(keys, envelope_db, float32(guide.measured_hz * warp), kinds, variety)
+
+
+def _turn(cepstra: Floats, guide: Performance, library: Library) -> Floats:
+    """The least move that gives the guide's vowels the mean and covariance of the library's."""
+    ours = cepstra[sampled(guide.voiced & (guide.relative_db > _VOWEL_DB), _TURN_FRAMES)]
+    vowels = sampled(library.voiced & (library.tracks.relative_db > _VOWEL_DB), _TURN_FRAMES)
+    if min(len(ours), len(vowels)) < 2:
+        return np.zeros_like(cepstra)
+    tone = np.array([[0, 1]], np.float32)
+    theirs = standardised(library.tracks.mfcc[vowels], tone, library.timbre, library.timbre)
+
+    def power(matrix: Floats, exponent: float) -> Floats:
+        values, vectors = np.linalg.eigh(matrix)
+        return vectors * (np.abs(values) + 0.05) ** exponent @ vectors.T
+
+    # Optimal transport between two Gaussians (Olkin and Pukelsheim 1982).
+    root, inverse_root = (power(np.cov(ours.T), exponent) for exponent in (0.5, -0.5))
+    transport = inverse_root @ power(root @ np.cov(theirs.T) @ root, 0.5) @ inverse_root
+    return (cepstra - ours.mean(axis=0)) @ float32(transport) + theirs.mean(axis=0) - cepstra
 
 
 def best_warp(guide: Performance, library: Library) -> float:

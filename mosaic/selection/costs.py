@@ -41,6 +41,8 @@ class Match(NamedTuple):
     lattice: Lattice
     weights: Weights
     guide_envelope_db: Floats  # in the library's terms, as far as the matcher adapts it
+    measured_hz: Floats  # the spacing of the harmonics in that envelope
+    kinds: Floats  # how much of a hiss and of a tone each frame is
     neighbours: Ints  # (frames, count), closest first
     distances: Floats  # in the same shape; infinite where a frame only fills the row
     variety: Floats = np.zeros(2, np.float32)  # see ``adaptation.Adapted``
@@ -76,7 +78,11 @@ def empty_match(
         shift=np.zeros(count, np.float32),
     )
     weights = _scaled_weights(lattice, guide.sounding, request.settings)
-    return Match(lattice, weights, envelope_db, lattice.neighbours, np.zeros((count, 0)))
+    kinds = float32(np.column_stack([~guide.voiced, guide.voiced]))
+    distances = np.zeros((count, 0))
+    return Match(
+        lattice, weights, envelope_db, guide.measured_hz, kinds, lattice.neighbours, distances
+    )
 
 
 def _scaled_weights(lattice: Lattice, sounding: Bools, settings: Settings) -> Weights:

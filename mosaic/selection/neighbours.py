@@ -12,12 +12,13 @@ _QUERY_BLOCK = 2600
 
 
 def nearest_frames(
-    keys: Floats, semitones: Floats, request: Request, count: int
+    keys: Floats, semitones: Floats | None, request: Request, count: int
 ) -> tuple[Ints, Floats]:
     """The ``count`` nearest allowed frames of the same voicing, and their squared distances.
 
     Both are shaped (frames, count), nearest first. Pitch adds to a distance but bars no frame.
-    Where too few frames are found, the rest repeat the first, at an infinite distance.
+    Where too few frames are found, the rest repeat the first, at an infinite distance. With no
+    ``semitones``, neither pitch nor voicing counts.
     """
     library, settings, index = request.library, request.settings, request.library.index
     frames = np.flatnonzero(request.allowed)
@@ -26,10 +27,15 @@ def nearest_frames(
     centre_norms = np.where(np.diff(edges) > 0, np.sum(index.centres**2, axis=1), np.inf)
     pitch_weight = 2.0 * settings.pitch_weight  # the scale of a squared distance between keys
 
+    either_voicing = semitones is None
+    if semitones is None:
+        semitones, pitch_weight = np.zeros(len(keys), np.float32), 0.0
+
     def search(span: slice) -> tuple[Ints, Floats]:
         queries, wanted = keys[span], semitones[span]
         scores = float32(centre_norms) - 2 * queries @ index.centres.T
-        scores[(wanted > 0)[:, None] != index.centre_voiced] = np.inf
+        if not either_voicing:
+            scores[(wanted > 0)[:, None] != index.centre_voiced] = np.inf
         last = min(_PROBES, len(index.centres)) - 1
         reach = np.partition(scores, last, axis=1)[:, last, None]
         nearest = scores == scores.min(axis=1, keepdims=True)

@@ -9,5 +9,5 @@ from mosaic.system.arrays import Floats, Ints
 class Selection:
     frames: Ints  # the library frame on the cheapest path
     envelope_db: Floats  # the envelope to filter that frame to
-    breath_db: Floats  # the share of noise in each band
+    accent_db: Floats  # what the singer would add to the guide's level
     mismatch: Floats  # the distance to the closest frame, where unrelated frames score about 1

@@ -22,8 +22,8 @@ def select(guide: Performance, library: Library, settings: Settings) -> Selectio
     request = Request(guide, library, _allowed(library, settings), settings)
     match = _MATCHERS[settings.matcher](request)
     path, _ = cheapest_path(match.lattice, match.weights)
-    envelope_db, breath_db = target(request, match, path)
-    return Selection(path, envelope_db, breath_db, match.distances[:, 0].copy())
+    envelope_db, accent_db = target(request, match, path)
+    return Selection(path, envelope_db, accent_db, match.distances[:, 0].copy())
 
 
 def _allowed(library: Library, settings: Settings) -> Bools:

@@ -172,16 +172,14 @@ def cheapest_path(lattice: Lattice, weights: Weights) -> tuple[Ints, float]:
             fresh_cost = _shifted_cost(lattice, frame, float(unit), weights)
             best, best_drift = np.inf if paths else fresh_cost, 0.0
             for path in range(paths):
-                before, total, drift = units[frame - 1, path], totals[last, path], 0.0
+                before, total, drift = units[frame - 1, path], totals[last, path] + fresh_cost, 0.0
                 if unit == before + 1:
                     wanted, own = lattice.guide.semitones[frame], lattice.library.semitones[unit]
                     if weights.classic and wanted > 0:
                         drift = drifts[last, path] + 2 ** ((wanted - own) / 12) - 1
-                    total += (
-                        _shifted_cost(lattice, frame, unit + drift, weights) - weights.run_bonus
-                    )
+                        total += _shifted_cost(lattice, frame, unit + drift, weights) - fresh_cost
+                    total -= weights.run_bonus
                 else:
-                    total += fresh_cost
                     if total >= best:
                         continue
                     distance = _join_distance(left, path, right, state)

@@ -8,9 +8,17 @@ from mosaic.selection.neighbours import nearest_frames
 
 
 def match_voices(request: Request) -> Match:
-    keys, envelope_db, variety = adapt(request.guide, request.library)
-    semitones, count = request.wanted_semitones(), max(CANDIDATES, request.settings.blend)
-    match = empty_match(request, keys, request.library.index.keys, envelope_db, semitones)
+    adapted, library = adapt(request.guide, request.library), request.library
+    keys, semitones = adapted.keys, request.wanted_semitones()
+    match = empty_match(request, keys, library.index.keys, adapted.envelope_db, semitones)
+    match = match._replace(
+        measured_hz=adapted.measured_hz, kinds=adapted.kinds, variety=adapted.variety
+    )
+    count = max(CANDIDATES, request.settings.blend)
     neighbours, squared = nearest_frames(keys, semitones, request, count)
     # Keys have a variance of about 1, so unrelated ones are the square root of 2 apart.
-    return match._replace(variety=variety).with_neighbours(neighbours, np.sqrt(squared / 2))
+    match = match.with_neighbours(neighbours, np.sqrt(squared / 2))
+    # Creak and tails have no pitch but are vowels still, so their blend may hold voiced frames.
+    if len(rows := np.flatnonzero(semitones == 0)):
+        neighbours[rows], _ = nearest_frames(keys[rows], None, request, count)
+    return match

@@ -1,14 +1,12 @@
 import numpy as np
 import pytest
 
-from mosaic.analysis.breath import TO_GRID
-from mosaic.analysis.envelope import GRID_HZ
 from mosaic.analysis.pulses import cut_pulses
 from mosaic.audio.reading import Recording
 from mosaic.library.record import MARGIN_FRAMES
 from mosaic.library.takes import analyse_take
 from mosaic.starter.singer import Singer
-from tests.signals import hz, noise, song, times
+from tests.signals import song
 
 
 def test_a_pulse_is_its_harmonics_with_their_phases():
@@ -29,17 +27,3 @@ def test_onsets_fall_on_the_closures(note, sign, rate):
     periods = np.abs(onsets_s[:, None] - truth.closures_s).min(axis=1) * tracks.pitch_hz[frames]
     assert len(frames) > 190
     assert np.mean(periods < 0.15) >= 0.9
-
-
-@pytest.mark.parametrize("share_db", [-25, -15, -6])
-@pytest.mark.parametrize("vibrato", [0, 0.5])
-def test_breath_is_the_share_of_noise(share_db, vibrato):
-    pitch_hz = hz(55 + vibrato * np.sin(2 * np.pi * 5.5 * times(1, 48000)))
-    phase = 2 * np.pi * np.cumsum(pitch_hz) / 48000
-    pulses = sum(np.cos(k * phase) for k in range(1, 111))
-    density = pulses.var() / (110 * hz(55))
-    ratio = 1 / (10 ** (-share_db / 10) - 1)
-    samples = pulses + noise(1, 48000) * np.sqrt(ratio * density * 24000)
-    _, tracks = analyse_take("", Recording(samples.astype(np.float32), 48000))
-    found_db = tracks.breath_db[20:-20].astype(float).mean(axis=0) @ TO_GRID
-    assert np.interp([1000, 3000, 6000, 9000], GRID_HZ, found_db) == pytest.approx(share_db, abs=3)

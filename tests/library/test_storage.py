@@ -15,12 +15,14 @@ from mosaic.library import storage
 from mosaic.settings import model_names
 from tests.signals import FIXTURES, RATE, between, cents, hz, phrase
 
-FORMAT_1 = FIXTURES / "library-1.mosaic"
+FORMAT_1, FORMAT_2 = (FIXTURES / f"library-{version}.mosaic" for version in (1, 2))
+either_format = st.sampled_from([FORMAT_1, FORMAT_2])
 fuzz = settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
-def test_format_1_still_opens_whole_and_sings():
-    library = mosaic.open_library(FORMAT_1)
+@pytest.mark.parametrize("path", [FORMAT_1, FORMAT_2], ids=lambda path: path.stem)
+def test_every_format_opens_whole_and_sings(path):
+    library = mosaic.open_library(path)
     assert [take.name for take in library.takes] == ["mi.wav", "sa.wav"]
     assert library.skipped == (("empty.wav", "is empty"),)
     assert library.duration_s == pytest.approx(0.5)
@@ -28,30 +30,42 @@ def test_format_1_still_opens_whole_and_sings():
     assert np.median(between(cents(output, hz(60)), 0.3, 0.5)) == pytest.approx(0, abs=3)
 
 
+def test_an_upgrade_keeps_the_audio_leaves_the_file_and_is_done_once(tmp_path, monkeypatch):
+    path = tmp_path / "old.mosaic"
+    path.write_bytes(FORMAT_1.read_bytes())
+    upgraded = mosaic.open_library(path)
+    assert upgraded.tracks.audio.tobytes() in FORMAT_1.read_bytes()
+    assert all(map(np.array_equal, upgraded.tracks, storage.load(FORMAT_2).tracks))
+    monkeypatch.setattr(storage, "assemble", None)
+    assert np.array_equal(mosaic.open_library(path).index.keys, upgraded.index.keys)
+    assert path.read_bytes() == FORMAT_1.read_bytes()
+
+
 def test_a_library_is_mapped_and_survives_saving(starter, tmp_path):
     storage.save(starter, tmp_path / "a", overwrite=False)
     loaded = storage.load(tmp_path / "a")
     assert not loaded.tracks.audio.flags.owndata
-    for group in ("tracks", "timbre", "index"):
+    for group in ("tracks", "timbre", "contrast", "index"):
         assert all(map(np.array_equal, getattr(loaded, group), getattr(starter, group)))
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):
     data = bytearray(FORMAT_1.read_bytes())
-    data[8] = 2
+    data[8] = storage.FORMAT + 1
     (tmp_path / "a.mosaic").write_bytes(data)
-    with pytest.raises(MosaicError, match=r"a\.mosaic: .*format 2, from a newer release"):
+    with pytest.raises(MosaicError, match=r"a\.mosaic: .*format 3, from a newer release"):
         mosaic.open_library(tmp_path / "a.mosaic")
 
 
 @fuzz
 @given(
-    st.integers(0, 400) | st.integers(0, FORMAT_1.stat().st_size - 1),
+    either_format,
+    st.integers(0, 400) | st.integers(0, FORMAT_2.stat().st_size - 1),
     st.integers(1, 255),
     st.booleans(),
 )
-def test_damage_anywhere_is_refused_or_harmless(tmp_path, at, flip, cut):
-    data = bytearray(FORMAT_1.read_bytes())
+def test_damage_anywhere_is_refused_or_harmless(tmp_path, path, at, flip, cut):
+    data = bytearray(path.read_bytes())
     data[at] ^= flip
     (tmp_path / "a.mosaic").unlink(missing_ok=True)
     (tmp_path / "a.mosaic").write_bytes(data[:at] if cut else data)
@@ -60,7 +74,7 @@ def test_damage_anywhere_is_refused_or_harmless(tmp_path, at, flip, cut):
     except MosaicError as error:
         assert "a.mosaic: this library" in str(error)
     else:  # the padding between arrays
-        assert all(map(np.array_equal, loaded.tracks, storage.load(FORMAT_1).tracks))
+        assert all(map(np.array_equal, loaded.tracks, storage.load(path).tracks))
 
 
 JSON = st.recursive(
@@ -72,10 +86,12 @@ JSON = st.recursive(
 
 @fuzz
 @given(
-    st.sampled_from(["takes", "skipped", "credit", "clusters", "checksums", 0, 1, 2, 3, 4]), JSON
+    either_format,
+    st.sampled_from(["takes", "skipped", "credit", "clusters", "checksums", 0, 1, 2, 3, 4]),
+    JSON,
 )
-def test_a_forged_header_is_refused_or_harmless(tmp_path, key, value):
-    data = FORMAT_1.read_bytes()
+def test_a_forged_header_is_refused_or_harmless(tmp_path, path, key, value):
+    data = path.read_bytes()
     (length,) = struct.unpack_from("<I", data, 12)
     header = json.loads(data[20 : 20 + length])
     (header["takes"][0] if isinstance(key, int) else header)[key] = value
@@ -96,8 +112,8 @@ def test_a_forged_header_is_refused_or_harmless(tmp_path, key, value):
     st.sampled_from(model_names()),
 )
 def test_forged_values_with_true_checksums_are_refused_or_harmless(tmp_path, data, value, model):
-    library = storage.load(FORMAT_1)
-    name = data.draw(st.sampled_from(["tracks", "timbre", "index"]))
+    library = storage.load(FORMAT_2)
+    name = data.draw(st.sampled_from(["tracks", "timbre", "contrast", "index"]))
     group = getattr(library, name)
     field = data.draw(st.sampled_from(group._fields))
     forged = getattr(group, field).copy()

@@ -8,6 +8,7 @@ from mosaic.analysis.envelope import levelled
 from mosaic.analysis.mfcc import mfcc
 from mosaic.performance.analysing import analyse
 from mosaic.selection.adaptation import adapt, best_warp
+from mosaic.selection.clarity import clarity_shares
 from mosaic.selection.costs import Request
 from mosaic.selection.neighbours import nearest_frames
 from mosaic.selection.select import select
@@ -138,3 +139,22 @@ def test_classic_keeps_the_published_rules(guide, starter):
     assert np.abs(apart).max() <= 1.5 + 1e-3
     assert starter.tracks.relative_db[frames].min() > -40
     assert all(unit not in frames[max(0, n - 10) : n] for n, unit in enumerate(frames))
+
+
+@pytest.mark.parametrize("clarity", [0.1, 0.4, 1])
+def test_clarity_is_the_most_that_the_guide_gets_on_average(guide, starter, clarity):
+    request = Request(guide, starter, starter.usable, Settings(clarity=clarity))
+    shares = clarity_shares(request, match_voices(request))
+    assert 0.6 * clarity < shares[guide.sounding].mean() <= clarity + 1e-6
+    assert shares.max() <= 1
+
+
+def test_accents_leave_the_guides_dynamics(starter):
+    score = " ".join([WORDS] * 2)
+    samples = sung(score)
+    samples[len(samples) // 2 :] *= 0.1
+    guide = analyse(samples, RATE)
+    accent_db = select(guide, starter, Settings()).accent_db
+    for half in np.array_split(np.flatnonzero(guide.voiced), 2):
+        assert accent_db[half].mean() == pytest.approx(0, abs=0.3)
+    assert 0.3 < np.abs(accent_db).max() < 7

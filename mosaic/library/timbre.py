@@ -1,0 +1,108 @@
+"""What one voice's spectra do: where they lie, how far they stray and how fast they move.
+
+Each statistic has two rows, for hiss and for tone, and a frame takes its own mixture of them.
+Pitch does not decide it: tails and creak have no pitch and are no hiss, and a "z" has both.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mosaic.analysis.envelope import POINTS, cosine_basis
+from mosaic.analysis.frames import to_power
+from mosaic.analysis.tracks import sampled, smoothed
+from mosaic.system.arrays import Bools, Floats, Ints, float32
+from mosaic.system.threads import blocks
+
+DETAIL_TERMS = 80  # finer cosines than these fall between any voice's harmonics
+DETAIL_BASIS = float32(cosine_basis(POINTS)[:, :DETAIL_TERMS])
+
+_SHAPE_TERMS = 8
+# On the line from the mean voiced frame, at 0, through the mean unvoiced one, at 1. The unvoiced
+# mean holds tails and closures as well, so full hiss lies beyond it.
+_HISS_RANGE = (0.5, 1.3)
+_SHORTEST_LINE_DB = 30.0  # voices measure 55 to 85; a take with no consonants has no hiss to find
+_HISS_FRAMES = 0.7
+_QUICK_FRAMES = 2.0
+_SMALLEST_SPREAD_DB = 0.5  # a held tone has none, and must not be divided by it
+_MOST_FRAMES = 30_000  # statistics settle long before this
+
+
+class Timbre(NamedTuple):
+    mfcc_mean: Floats
+    mfcc_spread: Floats
+    envelope_mean_db: Floats
+
+
+class Contrast(NamedTuple):
+    """The spread of each cosine term of the envelope, in the two parts of ``slow_and_quick``."""
+
+    slow_spread: Floats
+    quick_spread: Floats
+
+
+class Sample(NamedTuple):
+    """Weighted frames, over which the two rows of a statistic are measured."""
+
+    frames: Ints
+    kinds: Floats  # their rows of ``hiss_and_tone``
+    weights: Floats
+
+    def means(self, track: Floats) -> Floats:
+        """The two rows whose mixtures come nearest to the frames, by least squares."""
+        values, weighted = float32(track[self.frames]), self.kinds.T * self.weights
+        overall = self.weights @ values / self.weights.sum()
+        # The small diagonal leaves a kind that is absent at the overall mean.
+        normal = weighted @ self.kinds + 0.1 * np.eye(2)
+        return float32(overall + np.linalg.solve(normal, weighted @ (values - overall)))
+
+    def spreads(self, track: Floats) -> Floats:
+        """Standard deviations about ``means``."""
+        squares = (track[self.frames] - self.kinds @ self.means(track)) ** 2
+        weighted = (self.kinds.T + 1e-4) * self.weights
+        return float32(np.sqrt(weighted @ squares / weighted.sum(axis=1, keepdims=True)))
+
+
+def hiss_and_tone(mfcc: Floats, voiced: Bools, sounding: Bools) -> Floats:
+    """How much of a hiss and of a tone each frame is, shaped (frames, 2); a row sums to 1."""
+    shape = mfcc[:, :_SHAPE_TERMS]
+    unvoiced_mean, voiced_mean = (
+        shape[kind if kind.any() else sounding].mean(axis=0)
+        for kind in (sounding & ~voiced, sounding & voiced)
+    )
+    line = unvoiced_mean - voiced_mean
+    position = (shape - voiced_mean) @ line / max(line @ line, _SHORTEST_LINE_DB**2)
+    hiss = smoothed(np.interp(position, _HISS_RANGE, (0, 1)), _HISS_FRAMES)
+    return np.column_stack([hiss, 1 - hiss])
+
+
+def heard_sample(kinds: Floats, relative_db: Floats, sounding: Bools) -> Sample:
+    """Sounding frames, each weighted by its loudness, which doubles about every 12 dB."""
+    frames = sampled(sounding, _MOST_FRAMES)
+    return Sample(frames, kinds[frames], to_power(relative_db[frames] / 4))
+
+
+def measure_timbre(mfcc: Floats, envelope_db: Floats, sample: Sample) -> Timbre:
+    loud = sample._replace(weights=sample.weights**2)
+    even = sample._replace(weights=np.ones_like(sample.weights))
+    spread = np.maximum(even.spreads(mfcc), _SMALLEST_SPREAD_DB)
+    return Timbre(loud.means(mfcc), spread, loud.means(envelope_db))
+
+
+def measure_contrast(envelope_db: Floats, sample: Sample) -> Contrast:
+    """Reads ``envelope_db`` by blocks, since a library's can be larger than memory."""
+    parts, reach = [], round(3 * _QUICK_FRAMES)
+    for span in blocks(len(envelope_db)):
+        start = max(0, span.start - reach)
+        first, last = np.searchsorted(sample.frames, [span.start, span.stop])
+        both = slow_and_quick(float32(envelope_db[start : span.stop + reach]))
+        parts.append(np.stack(both)[:, sample.frames[first:last] - start])
+    gathered = sample._replace(frames=np.arange(len(sample.frames)))
+    return Contrast(*map(gathered.spreads, np.concatenate(parts, axis=1)))
+
+
+def slow_and_quick(envelope_db: Floats) -> tuple[Floats, Floats]:
+    """The cosine terms' course from sound to sound, and their flicker about it."""
+    terms = envelope_db @ DETAIL_BASIS
+    slow = smoothed(terms, _QUICK_FRAMES)
+    return slow, terms - slow

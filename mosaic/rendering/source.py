@@ -1,0 +1,33 @@
+"""The voice source: the library's real pulses, noise and all, with their vocal tract taken out."""
+
+import numpy as np
+
+from mosaic.analysis.envelope import Harmonics, minimum_phase
+from mosaic.analysis.frames import WIDE_HOP, to_power
+from mosaic.analysis.pulses import cut_pulses
+from mosaic.analysis.tracks import between
+from mosaic.library.record import Library
+from mosaic.rendering.train import Train
+from mosaic.system.arrays import Floats, float32
+
+# The tract is the mean of the envelopes this far to each side, so that quicker flicker stays in.
+_TRACT_FRAMES = 1.4
+_TYPICAL_HARMONICS = slice(1, 9)
+_LARGEST = 8.0  # times the typical harmonic; more is a click, or a valley measured too deep
+
+
+def source_pulses(train: Train, library: Library, count: int) -> tuple[Floats, Floats]:
+    """Sizes, about 1, and phases in radians of ``count`` harmonics; all takes the same way up."""
+    tracks, frames = library.tracks, train.source_at / WIDE_HOP
+    harmonics = Harmonics(train.source_hz, count)
+    lags = (-_TRACT_FRAMES, 0, _TRACT_FRAMES)
+    tract_db = np.mean([between(tracks.envelope_db, frames + lag) for lag in lags], axis=0)
+    takes = library.take_of.take(frames.astype(int), mode="clip")
+
+    pulses = cut_pulses(tracks.audio.reshape(-1), train.source_at, train.source_hz)[:, :count]
+    pulses *= library.take_signs[takes, None]
+    sizes = np.abs(pulses) * to_power(harmonics.read(tract_db) / -2) + np.float32(1e-9)
+    sizes /= sizes[:, _TYPICAL_HARMONICS].mean(axis=1, keepdims=True)
+    radians = np.angle(pulses) - harmonics.read(minimum_phase(tract_db))
+    recorded = harmonics.hz < library.take_bands_hz[takes, None]
+    return float32(np.where(recorded, np.minimum(sizes, _LARGEST), 1)), radians * recorded

@@ -1,0 +1,92 @@
+"""The pulse train: when each output pulse falls, and which of the library's pulses it plays.
+
+Along a run, the library's pulses follow each other as they were sung. One is repeated or left out
+only where the new pitch has carried the run a whole period early or late (Bonada 2.3.2).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE
+from mosaic.analysis.tracks import bridged
+from mosaic.library.record import Library
+from mosaic.performance.record import Performance
+from mosaic.system.arrays import Bools, Floats, Ints, float32
+from mosaic.system.kernels import kernel
+
+
+class Train(NamedTuple):
+    """One row an output pulse. Times and periods are in samples at ``WIDE_RATE``."""
+
+    at: Floats
+    period_before: Floats
+    period_after: Floats
+    starts_note: Bools
+    source_at: Floats  # in the library
+    source_hz: Floats
+    joined: Bools  # it does not follow the last pulse in the library
+
+    def part(self, span: slice) -> "Train":
+        return Train._make(column[span] for column in self)
+
+
+def lay_train(guide: Performance, pulsed: Bools, frames: Ints, library: Library) -> Train:
+    """Pulses at the guide's pitch, through and just around the ``pulsed`` frames."""
+    at = _pulse_times(float32(bridged(guide.pitch_hz)))
+    periods, at = np.diff(at), at[1:-1]
+    before = (at / WIDE_HOP).astype(int)
+    kept = np.flatnonzero(pulsed[before] | pulsed[before + 1])
+    at, starts_note = at[kept], np.diff(kept, prepend=-2) > 1
+
+    nearest = np.round(at / WIDE_HOP).astype(int)
+    # A tail has no voiced frame of its own, so it borrows its note's.
+    units = bridged(frames * guide.voiced)[nearest].astype(np.int64)
+    starts_run = starts_note | (np.diff(units - nearest, prepend=0) != 0)
+    wanted = at + (units - nearest) * WIDE_HOP
+    tracks = library.tracks
+    source = _follow_runs(wanted, units, starts_run, tracks.pitch_hz, tracks.onset_offset)
+    return Train(at, periods[kept], periods[kept + 1], starts_note, *source)
+
+
+@kernel
+def _pulse_times(pitch_hz: Floats) -> Floats:
+    """Every pulse within the track, and one more at each end."""
+    end = (len(pitch_hz) - 1) * WIDE_HOP
+    period = np.float64(WIDE_RATE / pitch_hz[0])
+    times = [-period, 0.0]
+    while times[-1] < end:
+        middle = min(times[-1] + period / 2, end - 1) / WIDE_HOP
+        low, high = pitch_hz[int(middle)], pitch_hz[int(middle) + 1]
+        period = WIDE_RATE / (low + (middle - int(middle)) * (high - low))
+        times.append(times[-1] + period)
+    return np.array(times)
+
+
+@kernel
+def _pitch_at(pitch_hz: Floats, sample: float, fallback_hz: float) -> float:
+    frame = min(max(sample / WIDE_HOP, 0.0), len(pitch_hz) - 1.001)
+    low, high = pitch_hz[int(frame)], pitch_hz[int(frame) + 1]
+    return float(low + (frame - int(frame)) * (high - low) if min(low, high) > 0 else fallback_hz)
+
+
+@kernel
+def _follow_runs(
+    wanted: Floats, units: Ints, starts_run: Bools, pitch_hz: Floats, onset_offset: Floats
+) -> tuple[Floats, Floats, Bools]:
+    """For each pulse: an onset near the ``wanted`` sample, its pitch, and whether it is a join."""
+    onsets, hz = np.zeros(len(units)), np.zeros(len(units), np.float32)
+    joined = np.zeros(len(units), np.bool_)
+    for pulse in range(len(units)):
+        unit = units[pulse]
+        period = WIDE_RATE / float(pitch_hz[unit])
+        if starts_run[pulse]:
+            onset = unit * WIDE_HOP + np.float64(onset_offset[unit])
+        else:
+            period = WIDE_RATE / _pitch_at(pitch_hz, onsets[pulse - 1] + period / 2, pitch_hz[unit])
+            onset = onsets[pulse - 1] + period
+        joined[pulse] = starts_run[pulse] or abs(wanted[pulse] - onset) > period
+        if joined[pulse]:
+            onset += period * np.rint((wanted[pulse] - onset) / period)
+        onsets[pulse], hz[pulse] = onset, _pitch_at(pitch_hz, onset, pitch_hz[unit])
+    return onsets, hz, joined

@@ -1,0 +1,36 @@
+"""Giving a blend back the singer's own spread and movement, at every scale of detail.
+
+Averaging frames flattens their formants and slows them. Each cosine term of the envelope is
+stretched about its mean until it strays, and flickers, as far as it does in the library.
+"""
+
+import numpy as np
+
+from mosaic.library.timbre import DETAIL_BASIS, DETAIL_TERMS, heard_sample, slow_and_quick
+from mosaic.selection.costs import Match, Request
+from mosaic.system.arrays import Floats, float32
+
+# Harmonics only sample the envelope, which loses the more of a term the finer it is. So aim over.
+_AIM = (1.0, 1.15, 1.9)
+_LEAST = 0.7
+_QUICK_AIM = 0.8  # the library's pulses bring the rest of the flicker with them
+_FURTHEST_SPREADS = 2.0  # no frame is stretched further from the mean than the singer goes
+
+
+def lost_contrast_db(envelope_db: Floats, request: Request, match: Match) -> Floats:
+    """What to add to ``envelope_db`` for it to have the library's contrast."""
+    guide, settings = request.guide, request.settings
+    sample = heard_sample(match.kinds, guide.relative_db, guide.sounding)
+    aim = float32(np.interp(np.arange(DETAIL_TERMS), (2, 6, 79), _AIM))
+
+    def lost(terms: Floats, spread: Floats, aim: Floats) -> Floats:
+        gains = np.clip(aim * spread / (sample.spreads(terms) + 1e-3), _LEAST, settings.contrast)
+        deviations = terms - match.kinds @ sample.means(terms)
+        furthest = np.maximum(match.kinds @ (_FURTHEST_SPREADS * spread), np.abs(deviations))
+        return np.clip(match.kinds @ gains * deviations, -furthest, furthest) - deviations
+
+    (slow, quick), theirs = slow_and_quick(envelope_db), request.library.contrast
+    terms = lost(slow, theirs.slow_spread, aim) + lost(quick, theirs.quick_spread, _QUICK_AIM * aim)
+    # On one held vowel there is no contrast to restore, only flutter to magnify.
+    terms *= (1 - 1 / settings.blend) * (match.kinds @ match.variety)[:, None]
+    return terms @ DETAIL_BASIS.T
