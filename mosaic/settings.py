@@ -68,7 +68,7 @@ class Settings:
     match_weight: float = _number(1.0, 0, 100)
     lpc_weight: float = _number(0.3, 0, 100)
     itakura_weight: float = _number(0.2, 0, 100)
-    aperiodicity_weight: float = _number(0.2, 0, 100)
+    aperiodicity_weight: float = _number(0.3, 0, 100)
     pitch_weight: float = _number(0.05, 0, 100)
     join_weight: float = _number(0.5, 0, 100)
     run_bonus: float = _number(0.15, 0, 100)

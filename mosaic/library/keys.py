@@ -9,12 +9,14 @@ from mosaic.library.timbre import Timbre
 from mosaic.system.arrays import Floats
 
 # Neighbouring frames tell a glide from a held vowel, and one stop from another.
-CONTEXT = {-3: 0.7, 0: 1.0, 3: 0.7}
-_CONTEXT_FRAMES = 1.2
+CONTEXT = {-4: 0.7, 0: 1.0, 4: 0.7}
 KEY_SIZE = len(CONTEXT) * (COEFFICIENTS + 1)
+# The frame's own cepstra. Context and level help to find frames, but only blur a blend's fit.
+OWN_SOUND = slice(COEFFICIENTS + 2, 2 * (COEFFICIENTS + 1))
 
-_LEVEL_UNIT_DB = 4.0
-_SPREAD_WEIGHT = 0.65  # at 0 all coefficients weigh the same; at 1 the tilt drowns the formants
+_CONTEXT_FRAMES = 1.6
+_LEVEL_UNIT_DB = 4.5
+_SPREAD_WEIGHT = 0.55  # at 0 all coefficients weigh the same; at 1 the tilt drowns the formants
 
 
 def standardised(mfcc: Floats, kinds: Floats, own: Timbre, library: Timbre) -> Floats:

@@ -20,8 +20,11 @@ DETAIL_BASIS = float32(cosine_basis(POINTS)[:, :DETAIL_TERMS])
 _SHAPE_TERMS = 8
 # On the line from the mean voiced frame, at 0, through the mean unvoiced one, at 1. The unvoiced
 # mean holds tails and closures as well, so full hiss lies beyond it.
-_HISS_RANGE = (0.5, 1.3)
-_SHORTEST_LINE_DB = 30.0  # voices measure 55 to 85; a take with no consonants has no hiss to find
+_HISS_RANGE = (0.4, 1.2)
+# A vocalise has no consonants to show the line, and its brightest vowel must not pass for one.
+_USUAL_LINE_DB = float32(-70 * np.eye(_SHAPE_TERMS)[0])  # a plain tilt
+_USUAL_LINE_FRAMES = 20
+_SHORTEST_LINE_DB = 50.0
 _HISS_FRAMES = 0.7
 _QUICK_FRAMES = 2.0
 _SMALLEST_SPREAD_DB = 0.5  # a held tone has none, and must not be divided by it
@@ -65,13 +68,12 @@ class Sample(NamedTuple):
 
 def hiss_and_tone(mfcc: Floats, voiced: Bools, sounding: Bools) -> Floats:
     """How much of a hiss and of a tone each frame is, shaped (frames, 2); a row sums to 1."""
-    shape = mfcc[:, :_SHAPE_TERMS]
-    unvoiced_mean, voiced_mean = (
-        shape[kind if kind.any() else sounding].mean(axis=0)
-        for kind in (sounding & ~voiced, sounding & voiced)
-    )
-    line = unvoiced_mean - voiced_mean
-    position = (shape - voiced_mean) @ line / max(line @ line, _SHORTEST_LINE_DB**2)
+    vowels = sounding & voiced if (sounding & voiced).any() else sounding
+    shape = mfcc[:, :_SHAPE_TERMS] - mfcc[vowels, :_SHAPE_TERMS].mean(axis=0)
+    unvoiced = shape[sounding & ~voiced]
+    line = unvoiced.sum(axis=0) + _USUAL_LINE_FRAMES * _USUAL_LINE_DB
+    line /= len(unvoiced) + _USUAL_LINE_FRAMES
+    position = shape @ line / max(line @ line, _SHORTEST_LINE_DB**2)
     hiss = smoothed(np.interp(position, _HISS_RANGE, (0, 1)), _HISS_FRAMES)
     return np.column_stack([hiss, 1 - hiss])
 

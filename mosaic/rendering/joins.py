@@ -9,7 +9,7 @@ from mosaic.system.arrays import Bools, Floats
 MARGIN_PULSES = 16  # covers the spreading, so that blocks leave no seam
 
 _SPREAD_PULSES = 6.0
-_SIZE_PULSES = 2.0
+_SIZE_PULSES = 1.5
 _ALIGNED_HARMONICS = 28
 
 

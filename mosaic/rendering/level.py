@@ -10,8 +10,8 @@ from mosaic.system.arrays import Floats, float32
 from mosaic.system.kernels import kernel
 
 _MOST_GAIN_DB = 18.0  # more than this would raise what is no part of the sound
-_GAP_BELOW_DB = 48.0  # under the loud notes
-_SILENT_GAP_DB = 30.0  # and under that
+_GAP_BELOW_DB = 54.0  # under the loud notes
+_SILENT_GAP_DB = 24.0  # and under that
 _CEILING = 10 ** (-0.3 / 20)
 
 

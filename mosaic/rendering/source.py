@@ -11,7 +11,7 @@ from mosaic.rendering.train import Train
 from mosaic.system.arrays import Floats, float32
 
 # The tract is the mean of the envelopes this far to each side, so that quicker flicker stays in.
-_TRACT_FRAMES = 1.4
+_TRACT_FRAMES = 1.45
 _TYPICAL_HARMONICS = slice(1, 9)
 _LARGEST = 8.0  # times the typical harmonic; more is a click, or a valley measured too deep
 

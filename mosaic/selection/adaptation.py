@@ -29,7 +29,8 @@ _PRIOR_FRAMES = 200
 _VARIETY = (0.3, 0.7)  # and wholly stand in while its spread is under the first share of theirs.
 
 # The keys turn this far towards the singer's own combinations of formants. More costs words.
-_TURN = 0.45
+_TURN = 0.5
+_LEAST_SCALE = 0.7  # a vowel that the library lacks must not be folded onto one that it has
 _TURN_FRAMES = 8000
 _VOWEL_DB = -25.0
 
@@ -76,6 +77,8 @@ def _turn(cepstra: Floats, guide: Performance, library: Library) -> Floats:
     # Optimal transport between two Gaussians (Olkin and Pukelsheim 1982).
     root, inverse_root = (power(np.cov(ours.T), exponent) for exponent in (0.5, -0.5))
     transport = inverse_root @ power(root @ np.cov(theirs.T) @ root, 0.5) @ inverse_root
+    scales, axes = np.linalg.eigh(transport)
+    transport = axes * np.maximum(scales, _LEAST_SCALE) @ axes.T
     return (cepstra - ours.mean(axis=0)) @ float32(transport) + theirs.mean(axis=0) - cepstra
 
 

@@ -9,11 +9,10 @@ from mosaic.selection.costs import Match, Request
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import by_blocks
 
-_TERMS = 36  # enough for formants; finer detail tells who sings and not what
+_TERMS = 46  # enough for formants; finer detail tells who sings and not what
 _NEED_FRAMES = 0.8
-_UNVOICED_NEED = 0.6  # any singer's "s" is understood; it is vowels that go missing
+_UNVOICED_NEED = 0.7  # any singer's "s" is understood; it is vowels that go missing
 _VALLEY = 0.3  # taking out a wrong formant costs less likeness than putting in the guide's
-_LOWEST_HARMONIC = 0
 
 
 def clarity_db(envelope_db: Floats, request: Request, match: Match) -> Floats:
@@ -28,7 +27,8 @@ def clarity_db(envelope_db: Floats, request: Request, match: Match) -> Floats:
         apart_db = match.guide_envelope_db[span] - envelope_db[span]
         apart_db = as_sung(apart_db, match.measured_hz[span]) @ outline
         apart_db -= _VALLEY * np.abs(apart_db)
-        above = np.clip(float32(GRID_HZ) / fundamental_hz[span, None] - _LOWEST_HARMONIC, 0, 1)
+        # Under the fundamental the guide has nothing to say.
+        above = np.clip(float32(GRID_HZ) / fundamental_hz[span, None], 0, 1)
         return apart_db * above * shares[span, None]
 
     return by_blocks(block, len(guide))

@@ -46,6 +46,7 @@ class Match(NamedTuple):
     neighbours: Ints  # (frames, count), closest first
     distances: Floats  # in the same shape; infinite where a frame only fills the row
     variety: Floats = np.zeros(2, np.float32)  # see ``adaptation.Adapted``
+    sound: slice = slice(None)  # the columns of the keys that the blend is fitted to
 
     def with_neighbours(
         self, neighbours: Ints, distances: Floats, candidates: int = CANDIDATES

@@ -16,10 +16,10 @@ from mosaic.system.threads import by_blocks
 _MOVEMENT = 0.175
 _PACE = (0.36, 2.1)  # within these limits a frame: 28 ms on a held note, 5 ms in a consonant
 
-_EARLY_CONTRAST = 0.4  # restored before clarity, so that it is the library's detail that grows
+_EARLY_CONTRAST = 0.45  # restored before clarity, so that it is the library's detail that grows
 
-_ACCENT = 0.6  # of the way from the guide's level to that of the singer's close frames
-_MOST_ACCENT_DB = 3.5
+_ACCENT = 0.42  # of the way from the guide's level to that of the singer's close frames
+_MOST_ACCENT_DB = 3.0
 _SYLLABLE_FRAMES = 12.0
 
 
@@ -27,7 +27,7 @@ def target(request: Request, match: Match, path: Ints) -> tuple[Floats, Floats]:
     """``envelope_db`` and ``accent_db`` for each frame of the guide."""
     tracks, settings, keys = request.library.tracks, request.settings, match.lattice.guide.keys
     frames = np.column_stack([path, match.neighbours[:, : settings.blend - 1]])
-    weights = fit_weights(keys, match.lattice.library.keys, frames)
+    weights = fit_weights(keys[:, match.sound], match.lattice.library.keys[:, match.sound], frames)
     envelope_db = blended(tracks.envelope_db, frames, weights)
     envelope_db = smoothed(envelope_db, 1 / _PACE[0], pace=_pace(keys))
     envelope_db += _EARLY_CONTRAST * lost_contrast_db(envelope_db, request, match)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mosaic.library.keys import OWN_SOUND
 from mosaic.selection.adaptation import adapt
 from mosaic.selection.costs import CANDIDATES, Match, Request, empty_match
 from mosaic.selection.neighbours import nearest_frames
@@ -12,7 +13,10 @@ def match_voices(request: Request) -> Match:
     keys, semitones = adapted.keys, request.wanted_semitones()
     match = empty_match(request, keys, library.index.keys, adapted.envelope_db, semitones)
     match = match._replace(
-        measured_hz=adapted.measured_hz, kinds=adapted.kinds, variety=adapted.variety
+        measured_hz=adapted.measured_hz,
+        kinds=adapted.kinds,
+        variety=adapted.variety,
+        sound=OWN_SOUND,
     )
     count = max(CANDIDATES, request.settings.blend)
     neighbours, squared = nearest_frames(keys, semitones, request, count)

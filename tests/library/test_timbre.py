@@ -48,3 +48,10 @@ def test_a_vowel_that_loses_its_pitch_is_no_hiss():
     hiss = hiss_and_tone(mfcc(guide.envelope_db), voiced, guide.sounding)[:, 0]
     assert hiss[30:40].max() < 0.05
     assert hiss[53:57].min() > 0.9
+
+
+@pytest.mark.parametrize("vowels", ["aou", "aeiou"])
+def test_a_vocalise_has_no_hiss(vowels):
+    guide = analyse(sung(" ".join(f"{vowel}:60:0.5" for vowel in vowels)), RATE)
+    hiss = hiss_and_tone(mfcc(guide.envelope_db), guide.voiced, guide.sounding)[:, 0]
+    assert hiss[guide.voiced].mean() < 0.1
