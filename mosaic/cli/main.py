@@ -8,6 +8,7 @@ import os
 import sys
 
 import click
+from threadpoolctl import threadpool_limits
 
 from mosaic import __version__
 from mosaic.cli import console
@@ -26,7 +27,8 @@ class _Commands(click.Group):
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         try:
-            super().invoke(ctx)
+            with threadpool_limits(1):  # for a caller that did not come through ``main``
+                super().invoke(ctx)
         except BrokenPipeError:
             raise  # click ends quietly
         except (MosaicError, OSError, MemoryError) as error:

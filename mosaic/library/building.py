@@ -15,7 +15,7 @@ from mosaic.library.indexing import assemble
 from mosaic.library.record import AnalysedTake, Library, Skipped
 from mosaic.library.takes import analyse_take
 from mosaic.system.progress import Progress, unwatched
-from mosaic.system.threads import in_parallel
+from mosaic.system.threads import in_parallel, one_blas_thread
 
 
 class Source(NamedTuple):
@@ -38,6 +38,7 @@ def list_sources(places: Sequence[Path]) -> list[Source]:
     return list(sources.values())
 
 
+@one_blas_thread
 def build(
     sources: Sequence[Source],
     *,

@@ -12,12 +12,14 @@ from mosaic.library.record import FLOOR_DB, AnalysedTake, Index, Library, Skippe
 from mosaic.library.timbre import heard_sample, hiss_and_tone, measure_contrast, measure_timbre
 from mosaic.performance.record import SOUNDING_RANGE_DB
 from mosaic.system.arrays import Bools, Floats, float32
+from mosaic.system.threads import one_blas_thread
 
 _FEWEST_VOICED_FRAMES = 10
 _TRAINING_FRAMES_PER_CLUSTER = 60
 _ITERATIONS = 12
 
 
+@one_blas_thread
 def assemble(
     takes: Sequence[AnalysedTake], skipped: Sequence[Skipped] = (), credit: str = ""
 ) -> Library:
@@ -30,8 +32,8 @@ def assemble(
     sample = heard_sample(kinds, tracks.relative_db, sounding)
     timbre = measure_timbre(tracks.mfcc, tracks.envelope_db, sample)
     contrast = measure_contrast(tracks.envelope_db, sample)
-    cepstra = standardised(tracks.mfcc, kinds, timbre, timbre)
-    index = _index(search_keys(cepstra, tracks.relative_db), voiced, tracks.relative_db > -FLOOR_DB)
+    keys = search_keys(standardised(tracks.mfcc, kinds, timbre, timbre), tracks.relative_db)
+    index = _index(keys, voiced, tracks.relative_db > -FLOOR_DB)
     listed = tuple(take for take, _ in takes)
     return Library(listed, tuple(skipped), tracks, timbre, contrast, index, credit)
 

@@ -21,7 +21,7 @@ from mosaic.starter.singer import Singer, Syllable, sing
 from mosaic.system.files import check_inputs_are_safe, check_writable
 from mosaic.system.folders import cache_folder
 from mosaic.system.progress import Progress, unwatched
-from mosaic.system.threads import in_parallel
+from mosaic.system.threads import in_parallel, one_blas_thread
 
 # Raise this when the analysis or the synthetic singer changes, so that caches are made afresh.
 _CACHE_GENERATION = 1
@@ -133,6 +133,7 @@ def _cached(identity: str, update: Callable[[Library | None], Library]) -> Libra
     return library
 
 
+@one_blas_thread
 def _synthesised(recipe: Recipe, progress: Progress) -> Library:
     plan = recipe.synthetic
     write = {"exercises": scores.exercises, "long notes": scores.long_notes}[plan["score"]]

@@ -60,7 +60,9 @@ def match_classic(request: Request) -> Match:
         )
     )
     shift = float32(guide.voiced * FRAME_RATE / np.maximum(guide.pitch_hz, 1))
-    lattice = lattice._replace(shift=shift, free_join=np.zeros_like(shift))
+    lattice = lattice._replace(
+        shift=shift, free_join=np.zeros_like(shift), heard=np.ones(len(guide), bool)
+    )
     return match._replace(lattice=lattice, weights=weights).with_neighbours(
         neighbours, costs, _CANDIDATES
     )

@@ -7,7 +7,7 @@ import numpy as np
 from mosaic.analysis.frames import to_semitones
 from mosaic.analysis.lpc import RESPONSE_TERMS, lpc_features, swapped
 from mosaic.analysis.tracks import sampled
-from mosaic.library.record import Library
+from mosaic.library.record import FLOOR_DB, Library
 from mosaic.performance.record import Performance
 from mosaic.selection.viterbi import Frames, Lattice, Weights
 from mosaic.settings import Settings
@@ -74,6 +74,7 @@ def empty_match(
         usable=request.allowed,
         take_of=library.take_of,
         home_take=np.full(count, -1, np.int32),
+        heard=guide.relative_db > -FLOOR_DB,
         ceiling=np.full(count, np.inf, np.float32),
         free_join=np.linalg.norm(np.diff(response, axis=0, prepend=response[:1]), axis=1),
         shift=np.zeros(count, np.float32),

@@ -32,6 +32,7 @@ class Lattice(NamedTuple):
     usable: Bools  # by library frame
     take_of: Ints  # by library frame
     home_take: Ints  # by guide frame: the one take that a run may go on in; -1 for any
+    heard: Bools  # by guide frame: a repeat counts only where both frames are heard
     ceiling: Floats  # by guide frame: the highest target cost that survives pruning
     free_join: Floats  # by guide frame: so much of a join is free, since the guide moved as far
     shift: Floats  # by guide frame: how many frames late phase alignment may start
@@ -159,7 +160,7 @@ def cheapest_path(lattice: Lattice, weights: Weights) -> tuple[Ints, float]:
     # Two rows of each: this frame's states and the last one's.
     totals, drifts = np.zeros((2, width)), np.zeros((2, width))
     responses = np.zeros((2, width, 2 if weights.classic else 1, RESPONSE_TERMS), np.float32)
-    paths = 0
+    paths, heard = 0, lattice.heard
     for frame in range(length):
         now, last = frame % 2, 1 - frame % 2
         left, right = responses[last], responses[now]
@@ -187,7 +188,7 @@ def cheapest_path(lattice: Lattice, weights: Weights) -> tuple[Ints, float]:
                 if total < best:
                     earlier = path
                     for back in range(frame - 1, max(-1, frame - 1 - weights.repeat_frames), -1):
-                        if units[back, earlier] == unit:
+                        if units[back, earlier] == unit and heard[back] and heard[frame]:
                             total += REPEAT_COST
                             break
                         earlier = came_from[back, earlier]

@@ -1,16 +1,19 @@
 """Sharing work between cores. Blocks never depend on the core count, so neither do results."""
 
 import contextlib
+import functools
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
+Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -23,6 +26,17 @@ _thread = threading.local()
 def core_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def one_blas_thread(work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Run ``work`` with BLAS on one thread, since its sums round differently on more."""
+
+    @functools.wraps(work)
+    def limited(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        with threadpool_limits(1):
+            return work(*arguments, **options)
+
+    return limited
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -7,7 +7,14 @@ from hypothesis import strategies as st
 
 from mosaic.analysis.lpc import ITAKURA_TERMS, RESPONSE_TERMS
 from mosaic.selection.classic import target_costs
-from mosaic.selection.viterbi import Frames, Lattice, Weights, cheapest_path, target_cost
+from mosaic.selection.viterbi import (
+    REPEAT_COST,
+    Frames,
+    Lattice,
+    Weights,
+    cheapest_path,
+    target_cost,
+)
 
 WEIGHTS = Weights(1.0, 0.5, 0.1, 0.7, 0.2, 1.0, 0.8, 0.5, 0, 16, False)
 UNITS = 12
@@ -32,6 +39,7 @@ def lattice(seed, length, width=2):
         usable=np.arange(UNITS) < UNITS - 2,
         take_of=(np.arange(UNITS) // 5).astype(np.int32),
         home_take=np.full(length, -1, np.int32),
+        heard=np.ones(length, bool),
         ceiling=np.full(length, np.inf, np.float32),
         free_join=random.random(length, np.float32),
         shift=np.zeros(length, np.float32),
@@ -117,3 +125,10 @@ def test_the_classic_table_equals_the_kernel():
         assert cost == pytest.approx(
             target_cost(grid.guide, frame, grid.library, unit, weights), abs=1e-4
         )
+
+
+def test_silence_does_not_use_up_a_frame():
+    grid = lattice(0, 3, width=1)._replace(neighbours=np.full((3, 1), 4, np.int32))
+    barred = WEIGHTS._replace(repeat_frames=5, runs=0)
+    assert cheapest_path(grid, barred)[1] > 2 * REPEAT_COST
+    assert cheapest_path(grid._replace(heard=np.array([False, True, False])), barred)[1] < 100
