@@ -1,10 +1,11 @@
 """Measure how well Mosaic converts a guide with a folder of one singer's recordings.
 
     pip install -r benchmarks/requirements-quality.txt
-    pip install --no-deps resemblyzer==0.1.4
+    pip install --no-deps distillmos==0.9.1 senko==0.2.2 xls-r-sqa==0.1.0
     python benchmarks/quality.py GUIDE FOLDER --transpose 12 --models voice classic
 
-It prints one table row for each model and library length. docs/measurements.md explains them.
+It prints a table row for the singer, for the guide as it is, and for each model and library length.
+docs/measurements.md explains the figures.
 The recogniser knows English only. A file GUIDE.phrases, with a start and an end in seconds on each
 line, tells it where the phrases are; without one the guide is cut into pieces of ten seconds.
 """
@@ -16,6 +17,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import meters
+import networks
 import numpy as np
 import soundfile
 
@@ -23,6 +25,7 @@ import mosaic
 from mosaic.audio.finding import find_recordings
 from mosaic.audio.reading import read_audio
 
+FIGURES = ("identity", "leak", "natural", "surprise", "cer", "hnr_db", "in_tune", "level_db")
 PIECE_S = 10
 HELD_OUT = 5  # without a reference, every fifth recording is kept out of the library to be one
 
@@ -45,6 +48,10 @@ def first_seconds(paths: list[Path], seconds: float, folder: Path) -> Path:
             soundfile.write(folder / f"{number:05}.wav", kept, take.rate, "FLOAT")
             seconds -= len(take.samples) / take.rate
     return folder
+
+
+def print_row(title: str, cells: dict[str, str]) -> None:
+    print(f"| {title} | {' | '.join(cells.get(name, '') for name in FIGURES)} |", flush=True)
 
 
 def parse() -> argparse.Namespace:
@@ -71,19 +78,45 @@ def main() -> None:
     paths = find_recordings(arguments.folder)
     references = [arguments.reference] if arguments.reference else paths[::HELD_OUT]
     paths = [path for path in paths if path not in references]
-    singer = meters.voiceprint(np.concatenate([meters.read(path) for path in references]))
+    real = np.concatenate([meters.read(path) for path in references])
     take, guide = read_audio(arguments.guide), meters.read(arguments.guide)
-    recogniser, spans = meters.Recogniser(), phrases(arguments.guide, len(guide))
+    singer, guide_singer = networks.voiceprint(real), networks.voiceprint(guide)
+    recogniser, spans = networks.Recogniser(), phrases(arguments.guide, len(guide))
 
-    def words(samples: meters.Signal) -> list[str]:
+    def hear(samples: meters.Signal) -> list[list[int]]:
         with ThreadPoolExecutor() as pool:
             return list(pool.map(recogniser.hear, [samples[span] for span in spans]))
 
-    wanted, guide_singer = words(guide), meters.voiceprint(guide)
+    words = hear(guide)
+    wanted = list(map(recogniser.text, words))
+
+    def voice_figures(samples: meters.Signal) -> dict[str, str]:
+        voice = networks.voiceprint(samples)
+        return {
+            "identity": f"{voice @ singer:.2f}",
+            "leak": f"{voice @ guide_singer:.2f}",
+            "natural": f"{networks.naturalness(samples):.2f}",
+            "hnr_db": f"{meters.harmonicity_db(samples):.1f}",
+        }
+
+    def figures(output: meters.Signal, semitones: float) -> dict[str, str]:
+        found = voice_figures(output)
+        found["in_tune"] = f"{meters.melody(guide, output, semitones)['in_tune']:.0f}"
+        found["level_db"] = f"{meters.level_error_db(guide, output):.1f}"
+        if any(wanted):
+            each = map(recogniser.surprises, (output[span] for span in spans), words)
+            heard = list(map(recogniser.text, hear(output)))
+            found["surprise"] = f"{np.concatenate(list(each)).mean():.2f}"
+            found["cer"] = f"{networks.character_error(wanted, heard):.0f}"
+        return found
+
     step = int((arguments.piece or 0) * take.rate) or len(take.samples)
     pieces = [take.samples[start : start + step] for start in range(0, len(take.samples), step)]
-    print("| Model | Library | cer | likeness | leak | mos | hnr_db | in_tune | level_db |")
-    print("|---" * 9 + "|")
+    print_row("Sound", {name: name for name in FIGURES})
+    print_row("---", dict.fromkeys(FIGURES, "---"))
+    own = np.concatenate([meters.read(path) for path in paths[::HELD_OUT]])
+    print_row("The singer", voice_figures(own))
+    print_row("The guide", figures(guide, 0))
     for seconds in arguments.seconds:
         with tempfile.TemporaryDirectory() as name:
             scratch = Path(name)
@@ -94,20 +127,8 @@ def main() -> None:
                 settings = mosaic.Settings.load(model, transpose=arguments.transpose)
                 sung = [mosaic.convert(piece, take.rate, library, settings) for piece in pieces]
                 soundfile.write(scratch / "out.wav", np.concatenate(sung), take.rate, "FLOAT")
-                output = meters.read(scratch / "out.wav")
-                voice = meters.voiceprint(output)
-                cells = [
-                    model,
-                    f"{library.duration_s:.0f} s",
-                    f"{meters.character_error(wanted, words(output)):.1f}" if any(wanted) else "",
-                    f"{voice @ singer:.3f}",
-                    f"{voice @ guide_singer:.3f}",
-                    f"{meters.quality(output):.2f}",
-                    f"{meters.harmonicity_db(output):.1f}",
-                    f"{meters.melody(guide, output, arguments.transpose)['in_tune']:.1f}",
-                    f"{meters.level_error_db(guide, output):.2f}",
-                ]
-                print(f"| {' | '.join(cells)} |", flush=True)
+                found = figures(meters.read(scratch / "out.wav"), arguments.transpose)
+                print_row(f"{model}, {library.duration_s:.0f} s of library", found)
 
 
 if __name__ == "__main__":
