@@ -41,7 +41,6 @@ def search_keys(cepstra: Floats, relative_db: Floats) -> Floats:
     keys = np.empty((len(frames), len(CONTEXT), frames.shape[1]), np.float32)
     around = smoothed(frames, _CONTEXT_FRAMES)
     for slot, (lag, weight) in enumerate(CONTEXT.items()):
-        keys[:, slot] = (around if lag else frames).take(
-            np.arange(len(frames)) + lag, 0, mode="clip"
-        ) * (weight * scale)
+        rows = (around if lag else frames).take(np.arange(len(frames)) + lag, 0, mode="clip")
+        keys[:, slot] = rows * (weight * scale)
     return keys.reshape(len(frames), -1)

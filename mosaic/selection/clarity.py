@@ -27,7 +27,7 @@ def clarity_db(envelope_db: Floats, request: Request, match: Match) -> Floats:
         apart_db = match.guide_envelope_db[span] - envelope_db[span]
         apart_db = as_sung(apart_db, match.measured_hz[span]) @ outline
         apart_db -= _VALLEY * np.abs(apart_db)
-        # Under the fundamental the guide has nothing to say.
+        # Under the fundamental the guide has ever less to say.
         above = np.clip(float32(GRID_HZ) / fundamental_hz[span, None], 0, 1)
         return apart_db * above * shares[span, None]
 

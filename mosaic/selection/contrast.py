@@ -14,14 +14,13 @@ from mosaic.system.arrays import Floats, float32
 _AIM = float32(np.interp(np.arange(DETAIL_TERMS), (2, 6, DETAIL_TERMS - 1), (1.0, 1.15, 1.9)))
 _QUICK_AIM = 0.82  # the library's pulses bring the rest of the flicker with them
 _LEAST_GAIN = 0.7  # a guide that is livelier than the singer is calmed, but keeps its words
-_FURTHEST_SPREADS = 2.3  # no frame is stretched further from the mean than the singer goes
+_FURTHEST_SPREADS = 2.15  # no frame is stretched further from the mean than the singer goes
 
 
 def lost_contrast_db(envelope_db: Floats, request: Request, match: Match) -> Floats:
     """What to add to ``envelope_db`` for it to have the library's contrast."""
     guide, settings = request.guide, request.settings
     sample = heard_sample(match.kinds, guide.relative_db, guide.sounding)
-
     limits = max(_LEAST_GAIN, 1 / settings.contrast), settings.contrast
 
     def lost(terms: Floats, spread: Floats, aim: Floats) -> Floats:
@@ -31,9 +30,8 @@ def lost_contrast_db(envelope_db: Floats, request: Request, match: Match) -> Flo
         return np.clip(match.kinds @ gains * deviations, -furthest, furthest) - deviations
 
     (slow, quick), theirs = slow_and_quick(envelope_db), request.library.contrast
-    terms = lost(slow, theirs.slow_spread, _AIM) + lost(
-        quick, theirs.quick_spread, _QUICK_AIM * _AIM
-    )
+    terms = lost(slow, theirs.slow_spread, _AIM)
+    terms += lost(quick, theirs.quick_spread, _QUICK_AIM * _AIM)
     # On one held vowel there is no contrast to restore, only flutter to magnify.
     terms *= (1 - 1 / settings.blend) * (match.kinds @ match.variety)[:, None]
     return terms @ DETAIL_BASIS.T
