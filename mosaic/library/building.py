@@ -38,7 +38,7 @@ def list_sources(places: Sequence[Path]) -> list[Source]:
     return list(sources.values())
 
 
-@one_blas_thread
+@one_blas_thread()
 def build(
     sources: Sequence[Source],
     *,

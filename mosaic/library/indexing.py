@@ -19,7 +19,7 @@ _TRAINING_FRAMES_PER_CLUSTER = 60
 _ITERATIONS = 12
 
 
-@one_blas_thread
+@one_blas_thread()
 def assemble(
     takes: Sequence[AnalysedTake], skipped: Sequence[Skipped] = (), credit: str = ""
 ) -> Library:

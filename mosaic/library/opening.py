@@ -133,7 +133,7 @@ def _cached(identity: str, update: Callable[[Library | None], Library]) -> Libra
     return library
 
 
-@one_blas_thread
+@one_blas_thread()
 def _synthesised(recipe: Recipe, progress: Progress) -> Library:
     plan = recipe.synthetic
     write = {"exercises": scores.exercises, "long notes": scores.long_notes}[plan["score"]]

@@ -53,12 +53,10 @@ def lay_train(guide: Performance, pulsed: Bools, frames: Ints, library: Library)
 def _pulse_times(pitch_hz: Floats) -> Floats:
     """Every pulse within the track, and one more at each end."""
     end = (len(pitch_hz) - 1) * WIDE_HOP
-    period = np.float64(WIDE_RATE / pitch_hz[0])
+    period = WIDE_RATE / float(pitch_hz[0])
     times = [-period, 0.0]
     while times[-1] < end:
-        middle = min(times[-1] + period / 2, end - 1) / WIDE_HOP
-        low, high = pitch_hz[int(middle)], pitch_hz[int(middle) + 1]
-        period = WIDE_RATE / (low + (middle - int(middle)) * (high - low))
+        period = WIDE_RATE / _pitch_at(pitch_hz, min(times[-1] + period / 2, end - 1), pitch_hz[0])
         times.append(times[-1] + period)
     return np.array(times)
 

@@ -20,6 +20,8 @@ _FURTHEST_SPREADS = 2.15  # no frame is stretched further from the mean than the
 def lost_contrast_db(envelope_db: Floats, request: Request, match: Match) -> Floats:
     """What to add to ``envelope_db`` for it to have the library's contrast."""
     guide, settings = request.guide, request.settings
+    if settings.blend == 1 or not match.variety.any():
+        return np.zeros_like(envelope_db)
     sample = heard_sample(match.kinds, guide.relative_db, guide.sounding)
     limits = max(_LEAST_GAIN, 1 / settings.contrast), settings.contrast
 

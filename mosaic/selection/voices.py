@@ -23,6 +23,7 @@ def match_voices(request: Request) -> Match:
     # Keys have a variance of about 1, so unrelated ones are the square root of 2 apart.
     match = match.with_neighbours(neighbours, np.sqrt(squared / 2))
     # Creak and tails have no pitch but are vowels still, so their blend may hold voiced frames.
+    # The lattice has its own copy, so the path still keeps to unvoiced ones.
     if len(rows := np.flatnonzero(semitones == 0)):
-        neighbours[rows], _ = nearest_frames(keys[rows], None, request, count)
+        match.neighbours[rows], _ = nearest_frames(keys[rows], None, request, count)
     return match

@@ -1,19 +1,17 @@
 """Sharing work between cores. Blocks never depend on the core count, so neither do results."""
 
 import contextlib
-import functools
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -28,15 +26,11 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def one_blas_thread(work: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Run ``work`` with BLAS on one thread, since its sums round differently on more."""
-
-    @functools.wraps(work)
-    def limited(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        with threadpool_limits(1):
-            return work(*arguments, **options)
-
-    return limited
+@contextlib.contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS on one thread, since its sums round differently on more. Also a decorator."""
+    with threadpool_limits(1):
+        yield
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
