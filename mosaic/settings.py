@@ -15,8 +15,10 @@ from mosaic.system.text import read_text
 
 MODEL_FORMAT = 1
 
+_NOT_NUMBERS = (("transpose", "auto"), ("gate", None))
 
-def _number(default: float, low: float, high: float, flag_help: str = "") -> Any:
+
+def _number(default: float | None, low: float, high: float, flag_help: str = "") -> Any:
     """A numeric field. One with ``flag_help`` is also a flag of ``mosaic convert``."""
     return field(default=default, metadata={"range": (low, high), "help": flag_help})
 
@@ -32,6 +34,10 @@ class Settings:
     >>> Settings(transpose=12).clarity == Settings.load("voice").clarity
     True
     """
+
+    # The guide
+    stem: bool = _choice(False, True)
+    gate: float | None = _number(None, -120, 120)
 
     # The performance
     transpose: float | Literal["auto"] = _number(0.0, -48, 48)
@@ -54,7 +60,7 @@ class Settings:
     # Selection
     clarity: float = _number(0.4, 0, 1, "How much the guide's spectrum helps the words.")
     continuity: float = _number(1.0, 0, 10, "Long runs of one take (high) or close matches (0).")
-    blend: int = _number(48, 1, 64, "Frames averaged for the timbre; 1 is a pure mosaic.")
+    blend: int = _number(40, 1, 64, "Frames averaged for the timbre; 1 is a pure mosaic.")
     pitch_range: float = _number(1.0, 0, 48, "Semitones that a frame may be moved at no cost.")
     seed: int = _number(0, 0, 2**32 - 1, "Another seed gives other noise and another choir.")
     variety: float = _number(0.0, 0, 1)
@@ -69,7 +75,7 @@ class Settings:
     lpc_weight: float = _number(0.3, 0, 100)
     itakura_weight: float = _number(0.2, 0, 100)
     aperiodicity_weight: float = _number(0.3, 0, 100)
-    pitch_weight: float = _number(0.05, 0, 100)
+    pitch_weight: float = _number(0.045, 0, 100)
     join_weight: float = _number(0.5, 0, 100)
     run_bonus: float = _number(0.15, 0, 100)
 
@@ -80,7 +86,7 @@ class Settings:
                 if type(value) is not type(choices[0]) or value not in choices:
                     allowed = " or ".join(str(choice).lower() for choice in choices)
                     raise MosaicError(f"{each.name} must be {allowed}, not {value!r}")
-            elif "range" in each.metadata and (each.name, value) != ("transpose", "auto"):
+            elif "range" in each.metadata and (each.name, value) not in _NOT_NUMBERS:
                 low, high = each.metadata["range"]
                 whole = each.type is int
                 kind = numbers.Integral if whole else numbers.Real

@@ -109,3 +109,39 @@ def periodicity(samples, rate=RATE):
     """The highest autocorrelation at lags from 2 to 100 ms."""
     lags = signal.correlate(samples, samples)[len(samples) - 1 :]
     return lags[rate // 500 : rate // 10].max() / lags[0]
+
+
+def at_level(samples, other, relative_db):
+    """``samples`` at the length of ``other``, and this much louder."""
+    samples = np.pad(samples, (0, max(0, len(other) - len(samples))))[: len(other)]
+    return (samples * 10 ** ((db(other) + relative_db - db(samples)) / 20)).astype(np.float32)
+
+
+def delayed(samples, seconds, rate=RATE):
+    return np.pad(samples, (round(seconds * rate), 0))[: len(samples)]
+
+
+def vowel(pulse_times_s, gains, seconds, rate=RATE):
+    """An "a" with one pulse at each time."""
+    pulses = np.zeros(round(seconds * rate))
+    pulses[np.round(np.asarray(pulse_times_s) * rate).astype(int)] = gains
+    pulses = signal.lfilter([1], [1, -0.95], pulses)
+    for centre_hz, width_hz in ((700, 110), (1150, 130), (2600, 170)):
+        radius = np.exp(-np.pi * width_hz / rate)
+        poles = [1, -2 * radius * np.cos(2 * np.pi * centre_hz / rate), radius**2]
+        pulses = signal.lfilter([sum(poles)], poles, pulses)
+    pulses = np.diff(pulses, prepend=0)
+    return (0.3 * pulses / np.abs(pulses).max()).astype(np.float32)
+
+
+def growl(pitch_hz, cycle):
+    """Three seconds, with every ``cycle``-th pulse of the middle one stronger."""
+    at = np.arange(0, 2.99, 1 / pitch_hz)
+    return vowel(at, 1 + 0.8 * (np.arange(len(at)) % cycle == 0) * (np.abs(at - 1.5) < 0.5), 3)
+
+
+def fry(pulses_hz):
+    """A second of a note at 147 Hz, then one of uneven pulses."""
+    draws = np.random.default_rng(1).uniform(0.8, 1.2, (2, round(0.9 * pulses_hz)))
+    at = np.append(np.arange(147) / 147, 1 + np.cumsum(draws[0]) / pulses_hz)
+    return vowel(at, np.append(np.ones(147), draws[1]), 2)

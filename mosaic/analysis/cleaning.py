@@ -1,7 +1,8 @@
-"""Taking out what is not the performance: DC, rumble and mains hum."""
+"""Taking out what is not the performance: DC, rumble, mains hum and drones."""
 
 import numpy as np
 
+from mosaic.analysis.drones import without_drones
 from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks
@@ -17,7 +18,7 @@ _HUM_SHARE = (1e-5, 0.2)  # of all power: less is harmless, more is a held note
 
 
 def cleaned(samples: Floats, rate: int) -> Floats:
-    """A copy without rumble or hum. Nothing is delayed, and digital silence stays silent."""
+    """A copy without rumble, hum or drones. Nothing is delayed, and silence stays silent."""
     result = np.array(samples, np.float32)
     for hum_hz in _hum_lines_hz(result, rate):
         _subtract_line(result, rate, hum_hz)
@@ -27,6 +28,7 @@ def cleaned(samples: Floats, rate: int) -> Floats:
     sections = np.ascontiguousarray((sections / (1 + damping + tangent**2)).T)
     _high_pass(result, sections, 1)
     _high_pass(result, sections, -1)
+    result = without_drones(result, rate)
     _keep_silence(float32(samples), result, round(_SILENT_RUN_S * rate))
     return result
 

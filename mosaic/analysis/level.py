@@ -3,6 +3,7 @@
 import numpy as np
 
 from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE, to_db, to_power
+from mosaic.analysis.loudness import loud_db
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.kernels import kernel
 
@@ -35,18 +36,12 @@ def split_level(power: Floats) -> tuple[Floats, Floats]:
     """``level_db`` (frames,), and ``detail_db`` (frames, STEPS): each step's distance from it."""
     padded = np.pad(power.astype(np.float64), _LEVEL_STEPS // 2, "edge")
     level_db = to_db(np.convolve(padded, np.ones(_LEVEL_STEPS) / _LEVEL_STEPS, "valid")[::STEPS])
-    return float32(level_db), float32(to_db(power) - _at_steps(level_db)).reshape(-1, STEPS)
+    return float32(level_db), float32(to_db(power) - at_steps(level_db)).reshape(-1, STEPS)
 
 
 def joined_level_db(level_db: Floats, detail_db: Floats) -> Floats:
     """The level at each fine step; undoes ``split_level``."""
-    return _at_steps(level_db) + detail_db.ravel()
-
-
-def loud_db(level_db: Floats) -> float:
-    """The level of the loud notes, whatever share of the track is silence."""
-    sounding = np.sort(level_db[level_db >= level_db.max() - 40])
-    return float(sounding[int(0.9 * len(sounding))])
+    return at_steps(level_db) + detail_db.ravel()
 
 
 def without_noise_floor(level_db: Floats, pitch_hz: Floats) -> Floats:
@@ -65,8 +60,18 @@ def without_noise_floor(level_db: Floats, pitch_hz: Floats) -> Floats:
     return float32(level_db + to_db(np.maximum(1 - _FLOOR_MARGIN * floor_share, _FLOOR_KEPT)))
 
 
-def _at_steps(track: Floats) -> Floats:
+def at_steps(track: Floats) -> Floats:
+    """A track of frames, at each fine step."""
     return np.interp(np.arange(len(track) * STEPS) / STEPS, np.arange(len(track)), track)
+
+
+@kernel
+def apply_gains(samples: Floats, gains: Floats, steps_per_sample: float) -> None:
+    """Scale ``samples`` in place by evenly spaced ``gains``, joined by straight lines."""
+    for n in range(len(samples)):
+        at = n * steps_per_sample
+        step = min(int(at), len(gains) - 2)
+        samples[n] *= gains[step] + (at - step) * (gains[step + 1] - gains[step])
 
 
 @kernel

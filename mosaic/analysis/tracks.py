@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from mosaic.system.arrays import Bools, Floats, Ints, float32
@@ -15,10 +16,30 @@ def sampled(mask: Bools, most: int) -> Ints:
     return positions[:: max(1, -(-len(positions) // most))]
 
 
-def runs(mask: Bools) -> list[slice]:
-    """Each unbroken stretch of True."""
+def runs(mask: Bools, shortest: int = 1) -> list[slice]:
+    """Each unbroken stretch of True that is at least ``shortest`` long."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return [slice(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+    spans = zip(edges[::2], edges[1::2], strict=True)
+    return [slice(start, stop) for start, stop in spans if stop - start >= shortest]
+
+
+def in_runs(mask: Bools, shortest: int) -> Bools:
+    """``mask`` without its runs that are shorter than ``shortest``."""
+    kept = np.zeros_like(mask)
+    for run in runs(mask, shortest):
+        kept[run] = True
+    return kept
+
+
+def widened(track: NDArray[Any], reach: int) -> NDArray[Any]:
+    """The greatest value within ``reach`` frames; a mask grows by that much on each side."""
+    return sliding_window_view(np.pad(track, reach, "edge"), 2 * reach + 1).max(axis=1)
+
+
+def quantile(values: NDArray[Any], share: float, axis: int = 0) -> NDArray[Any]:
+    """The value that ``share`` of them lie under. numpy's own imports its masked arrays, slowly."""
+    rank = min(int(share * values.shape[axis]), values.shape[axis] - 1)
+    return np.partition(values, rank, axis).take(rank, axis)
 
 
 def bridged(pitch_hz: NDArray[Any]) -> NDArray[Any]:

@@ -30,7 +30,16 @@ def edited(guide: Performance, settings: Settings, semitones: float) -> Performa
     guide = tuned(guide, settings.tune, settings.tune_strength)
     guide = with_vibrato_scaled(guide, settings.vibrato)
     guide = with_vibrato_added(guide, settings.vibrato_cents, settings.vibrato_hz)
-    return without_consonants(guide) if settings.legato else guide
+    if settings.legato:
+        return without_consonants(guide)
+    return with_fry(guide) if settings.renderer == "pulses" else guide
+
+
+def with_fry(guide: Performance) -> Performance:
+    """Fry as pulses at its own rate. It is no note, so this comes after every move."""
+    if not guide.fry_hz.any():
+        return guide
+    return guide.with_pitch(np.where(guide.voiced, guide.pitch_hz, guide.fry_hz))
 
 
 def transposed(guide: Performance, semitones: float | Floats) -> Performance:

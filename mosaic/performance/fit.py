@@ -10,7 +10,7 @@ _SLACK_SEMITONES = 2.0  # a frame moved no further than this still sounds like i
 _OCTAVES = (0, -12, 12, -24, 24, -36, 36)
 
 _LOUD_DB = -12.0
-_CLEAR_APERIODICITY = 0.1
+_CLEAR_APERIODICITY = 0.12
 _SOLO_CLEAR_SHARE = 0.3
 _FEWEST_LOUD_FRAMES = 50
 
@@ -48,4 +48,4 @@ def seems_solo(guide: Performance) -> bool:
 
 
 def _sung(guide: Performance) -> Floats:
-    return to_semitones(guide.pitch_hz[guide.voiced & guide.sounding])
+    return to_semitones(guide.pitch_hz[guide.voiced & guide.sounding & (guide.fry_hz == 0)])

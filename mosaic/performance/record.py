@@ -1,13 +1,25 @@
 """The Performance: what a recording did, without its waveform."""
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
-from mosaic.analysis.level import loud_db
-from mosaic.system.arrays import Bools, Floats, float32
+from mosaic.analysis.loudness import reference_db
+from mosaic.system.arrays import Bools, Floats, Ints, float32
 
 SOUNDING_RANGE_DB = 40.0
+
+
+class Flaw(Enum):
+    """What keeps a recording from being one dry voice."""
+
+    SILENCE = auto()
+    ECHO = auto()
+    BACKING = auto()
+    REVERB = auto()
+    SECOND_VOICE = auto()
 
 
 @dataclass(frozen=True)
@@ -21,8 +33,12 @@ class Performance:
     voicing: Floats  # (frames, bands): from 0 for noise to 1 for voice
     envelope_db: Floats  # (frames, envelope.POINTS)
     measured_hz: Floats  # the pitch at whose harmonics the envelope was measured; no edit moves it
+    growl: Floats  # the amplitude of the subharmonics against that of the harmonics
+    growl_cycle: Ints  # the pulses after which a growl repeats
+    fry_hz: Floats  # the rate of the pulses of vocal fry, which is no pitch; 0 elsewhere
     rate: int
     sample_count: int
+    flaw: Flaw | None = None
 
     def __len__(self) -> int:
         return len(self.pitch_hz)
@@ -31,10 +47,14 @@ class Performance:
     def voiced(self) -> Bools:
         return self.pitch_hz > 0
 
+    @cached_property
+    def loud_db(self) -> Floats:
+        """The level of the loud notes, which is lower in a quiet verse."""
+        return reference_db(self.level_db, self.voiced, self.aperiodicity)
+
     @property
     def relative_db(self) -> Floats:
-        """The level, with the loud notes at 0."""
-        return self.level_db - np.float32(loud_db(self.level_db))
+        return self.level_db - self.loud_db
 
     @property
     def sounding(self) -> Bools:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ, levelled
 from mosaic.analysis.frames import to_db, to_power
-from mosaic.analysis.level import loud_db
+from mosaic.analysis.loudness import loud_db
 from mosaic.analysis.tracks import sampled
 from mosaic.library.record import Library
 from mosaic.performance.record import Performance

@@ -3,27 +3,41 @@
 import numpy as np
 
 from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, SILENCE_DB, to_db, to_power
-from mosaic.analysis.level import STEPS, fine_power, joined_level_db, loud_db
+from mosaic.analysis.level import STEPS, apply_gains, at_steps, fine_power, joined_level_db
+from mosaic.analysis.tracks import in_runs, smoothed
 from mosaic.audio.resampling import resample
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats, float32
-from mosaic.system.kernels import kernel
 
 _MOST_GAIN_DB = 18.0  # more than this would raise what is no part of the sound
-_GAP_BELOW_DB = 54.0  # under the loud notes
-_SILENT_GAP_DB = 24.0  # and under that
+_GAP_BELOW_DB = 60.0  # under the loud notes
+_SILENT_GAP_DB = 18.0  # and under that
+_GATE_FRAMES = 3
+_GATE_RAMP_FRAMES = 0.6
 _CEILING = 10 ** (-0.3 / 20)
 
 
-def follow_level(samples: Floats, guide: Performance) -> None:
+def follow_level(samples: Floats, guide: Performance, gate_db: float | None) -> None:
     """Scale ``samples``, at the guide's rate, in place to the guide's level at every fine step."""
     wanted_db = joined_level_db(guide.level_db, guide.detail_db)
     found_db = to_db(fine_power(resample(samples, guide.rate, NARROW_RATE), guide.pitch_hz))
-    # No library frame is as quiet as a gap, so what is sung there is turned further down.
-    gap_db = np.minimum(wanted_db - loud_db(guide.level_db) + _GAP_BELOW_DB, 0)
-    gains = to_power((np.minimum(wanted_db - found_db, _MOST_GAIN_DB) + gap_db) / 2)
-    gains[(gap_db < -_SILENT_GAP_DB) | (wanted_db < SILENCE_DB + 1)] = 0
-    _apply_gains(samples, float32(gains), FRAME_RATE * STEPS / guide.rate)
+    gains = to_power(np.minimum(wanted_db - found_db, _MOST_GAIN_DB) / 2)
+    gains *= _gap_fade(wanted_db, guide) if gate_db is None else _gate(guide, abs(gate_db))
+    gains[wanted_db < SILENCE_DB + 1] = 0
+    apply_gains(samples, float32(gains), FRAME_RATE * STEPS / guide.rate)
+
+
+def _gap_fade(wanted_db: Floats, guide: Performance) -> Floats:
+    """No library frame is as quiet as a gap, so what is sung there is turned further down."""
+    gap_db = np.minimum(wanted_db - at_steps(guide.loud_db) + _GAP_BELOW_DB, 0)
+    return to_power(gap_db / 2) * (gap_db >= -_SILENT_GAP_DB)
+
+
+def _gate(guide: Performance, gate_db: float) -> Floats:
+    """Silence that far under the loudest passage. It ramps, and a flicker moves it neither way."""
+    above = guide.level_db > guide.loud_db.max() - gate_db
+    is_open = in_runs(~in_runs(~above, _GATE_FRAMES), _GATE_FRAMES)
+    return at_steps(smoothed(is_open, _GATE_RAMP_FRAMES))
 
 
 def make_headroom(samples: Floats) -> float:
@@ -33,11 +47,3 @@ def make_headroom(samples: Floats) -> float:
         return 0.0
     samples *= _CEILING / peak
     return float(20 * np.log10(peak / _CEILING))
-
-
-@kernel
-def _apply_gains(samples: Floats, gains: Floats, steps_per_sample: float) -> None:
-    for n in range(len(samples)):
-        at = n * steps_per_sample
-        step = min(int(at), len(gains) - 2)
-        samples[n] *= gains[step] + (at - step) * (gains[step + 1] - gains[step])

@@ -22,9 +22,9 @@ from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
 
 _OVERSAMPLING = 6  # keeps linear interpolation's images 40 dB under the highest harmonic
-_TRACT_PULSES = 6.0  # a tract's phase that moved faster would be heard as jitter
+_TRACT_PULSES = 5.0  # a tract's phase that moved faster would be heard as jitter
 # The low harmonics waver with the library's own pitch and level. The guide's take their place.
-_CALM_HZ = 480.0
+_CALM_HZ = 470.0
 
 
 def render_pulses(

@@ -8,6 +8,7 @@ from mosaic.library.record import Library
 from mosaic.performance.record import Performance
 from mosaic.rendering.classic import render_frames
 from mosaic.rendering.consonants import balanced
+from mosaic.rendering.growl import add_growl
 from mosaic.rendering.level import follow_level
 from mosaic.rendering.noise import add_noise
 from mosaic.rendering.pulses import render_pulses
@@ -37,7 +38,8 @@ def render(
         add_noise(
             samples, guide, selection, library, shares=shares, band_hz=band_hz, seed=settings.seed
         )
+    add_growl(samples, guide, settings.growl)
     samples = roughened(samples, guide, settings)
     samples = resample(samples, WIDE_RATE, guide.rate, count=guide.sample_count)
-    follow_level(samples, guide)
+    follow_level(samples, guide, settings.gate)
     return samples

@@ -1,4 +1,4 @@
-"""Roughness and growl: each rendered pulse a little early or late, loud or soft (Bonada 2.2.4)."""
+"""Roughness: each rendered pulse a little early or late, loud or soft (Bonada 2.2.4)."""
 
 import numpy as np
 
@@ -12,24 +12,21 @@ from mosaic.system.threads import blocks
 # At full strength, in periods and in dB.
 _JITTER = 0.04
 _SHIMMER_DB = 4.0
-# A growl repeats every third pulse. Its delays make the subharmonics grow with frequency.
-_GROWL_DELAYS = np.array([0.0, 0.035, -0.035])
-_GROWL_GAINS_DB = np.array([3.5, -4.5, -1.0])
 
 
 def roughened(samples: Floats, guide: Performance, settings: Settings) -> Floats:
     """``samples`` at ``WIDE_RATE``, with irregular pulses where the guide is voiced."""
-    if not settings.roughness and not settings.growl:
+    if not settings.roughness:
         return samples
     pitch_hz = bridged(guide.pitch_hz).astype(np.float64)
     turns, frames = np.cumsum(pitch_hz) * WIDE_HOP / WIDE_RATE, np.arange(len(guide))
     pulse_frames = np.interp(np.arange(np.ceil(turns[0]), turns[-1] + 1), turns, frames)
     jitter, shimmer = np.random.default_rng(settings.seed).standard_normal((2, len(pulse_frames)))
-    cycle, voiced = np.arange(len(pulse_frames)) % 3, np.interp(pulse_frames, frames, guide.voiced)
+    voiced = np.interp(pulse_frames, frames, guide.voiced)
 
-    delays = settings.roughness * _JITTER * jitter + settings.growl * _GROWL_DELAYS[cycle]
+    delays = settings.roughness * _JITTER * jitter
     delays *= voiced * WIDE_RATE / np.interp(pulse_frames, frames, pitch_hz)
-    gains_db = settings.roughness * _SHIMMER_DB * shimmer + settings.growl * _GROWL_GAINS_DB[cycle]
+    gains_db = settings.roughness * _SHIMMER_DB * shimmer
     gains, pulses = 10 ** (voiced * gains_db / 20), pulse_frames * WIDE_HOP
 
     rough = np.empty_like(samples)

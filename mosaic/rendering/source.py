@@ -3,12 +3,12 @@
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
-from mosaic.analysis.frames import WIDE_HOP, to_power
-from mosaic.analysis.pulses import cut_pulses
+from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE, to_power
+from mosaic.analysis.pulses import cut_pulses, phasors
 from mosaic.analysis.tracks import between
 from mosaic.library.record import Library
 from mosaic.rendering.train import Train
-from mosaic.system.arrays import Floats, float32
+from mosaic.system.arrays import Complexes, Floats, float32
 
 # The tract is the mean of the envelopes this far to each side, so that quicker flicker stays in.
 _TRACT_FRAMES = 1.45
@@ -30,4 +30,16 @@ def source_pulses(train: Train, library: Library, count: int) -> tuple[Floats, F
     sizes /= sizes[:, _TYPICAL_HARMONICS].mean(axis=1, keepdims=True)
     radians = np.angle(pulses) - harmonics.read(minimum_phase(tract_db))
     recorded = harmonics.hz < library.take_bands_hz[takes, None]
-    return float32(np.where(recorded, np.minimum(sizes, _LARGEST), 1)), radians * recorded
+    sizes, radians = float32(np.where(recorded, np.minimum(sizes, _LARGEST), 1)), radians * recorded
+    if len(fry := np.flatnonzero(train.in_fry)):
+        spacing = WIDE_RATE / train.period_after[fry] / train.source_hz[fry]
+        short = _unstretched(sizes[fry] * phasors(radians[fry]), spacing)
+        sizes[fry], radians[fry] = np.abs(short), np.angle(short)
+    return sizes, radians
+
+
+def _unstretched(pulses: Complexes, spacing: Floats) -> Complexes:
+    """The pulses at closer harmonics: each keeps its own length, and a lull fills the period."""
+    numbers = np.clip(spacing[:, None] * np.arange(pulses.shape[1]), 1, pulses.shape[1] - 1.001)
+    low, high = (np.take_along_axis(pulses, numbers.astype(int) + n, 1) for n in (0, 1))
+    return low + numbers % 1 * (high - low)

@@ -23,6 +23,7 @@ class Train(NamedTuple):
     period_before: Floats
     period_after: Floats
     starts_note: Bools
+    in_fry: Bools
     source_at: Floats  # in the library
     source_hz: Floats
     joined: Bools  # it does not follow the last pulse in the library
@@ -46,7 +47,8 @@ def lay_train(guide: Performance, pulsed: Bools, frames: Ints, library: Library)
     wanted = at + (units - nearest) * WIDE_HOP
     tracks = library.tracks
     source = _follow_runs(wanted, units, starts_run, tracks.pitch_hz, tracks.onset_offset)
-    return Train(at, periods[kept], periods[kept + 1], starts_note, *source)
+    in_fry = (guide.fry_hz[nearest] > 0) & (guide.pitch_hz[nearest] < 2 * guide.fry_hz[nearest])
+    return Train(at, periods[kept], periods[kept + 1], starts_note, in_fry, *source)
 
 
 @kernel

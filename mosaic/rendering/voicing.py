@@ -10,7 +10,7 @@ from mosaic.system.arrays import Floats, float32
 _BANDS = band_shapes(GRID_HZ)
 # Friction lies above the first formant. Under it, what does not repeat is only a glide.
 _FRICTION = float32(np.interp(GRID_HZ, (1200, 2400), (0, 1)))
-_MOST_FRICTION = 0.9  # the pulses bring noise of their own
+_MOST_FRICTION = 0.95  # the pulses bring noise of their own
 
 _TAIL_FRAMES = 3  # a note's pitch is a fair guess for this long
 _TAIL_VOICING = (0.6, 1.0)

@@ -11,9 +11,9 @@ from mosaic.selection.costs import Match, Request
 from mosaic.system.arrays import Floats, float32
 
 # Harmonics only sample the envelope, which loses the more of a term the finer it is. So aim over.
-_AIM = float32(np.interp(np.arange(DETAIL_TERMS), (2, 6, DETAIL_TERMS - 1), (1.0, 1.15, 1.9)))
+_AIM = float32(np.interp(np.arange(DETAIL_TERMS), (2, 6, DETAIL_TERMS - 1), (0.9, 1.15, 1.9)))
 _QUICK_AIM = 0.82  # the library's pulses bring the rest of the flicker with them
-_LEAST_GAIN = 0.7  # a guide that is livelier than the singer is calmed, but keeps its words
+_LEAST_GAIN = 0.9  # a guide that is livelier than the singer is calmed, but keeps its words
 _FURTHEST_SPREADS = 2.15  # no frame is stretched further from the mean than the singer goes
 
 

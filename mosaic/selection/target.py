@@ -13,7 +13,7 @@ from mosaic.system.arrays import Floats, Ints
 from mosaic.system.threads import by_blocks
 
 # Smoothing follows the guide: this much movement of its keys counts as one standard deviation,
-_MOVEMENT = 0.175
+_MOVEMENT = 0.2
 _PACE = (0.36, 2.1)  # within these limits a frame: 28 ms on a held note, 5 ms in a consonant
 
 _EARLY_CONTRAST = 0.45  # restored before clarity, so that it is the library's detail that grows
