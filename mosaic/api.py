@@ -14,10 +14,10 @@ from mosaic.errors import MosaicError
 from mosaic.job import Job, run_job
 from mosaic.library.opening import library_files, open_library
 from mosaic.library.record import Library
-from mosaic.performance.analysing import analyse
 from mosaic.pipeline import resing
 from mosaic.report.advice import warnings
 from mosaic.settings import Settings
+from mosaic.stems.guide import analyse_guide
 from mosaic.system.arrays import Floats
 from mosaic.system.files import check_inputs_are_safe
 
@@ -41,9 +41,10 @@ def convert(
         mono = to_mono(np.asarray(samples), rate)
     except MosaicError as error:
         raise MosaicError(f"the guide: {error}") from error
+    settings = settings or Settings()
     with threadpool_limits(1):  # the stages bring their own threads
-        guide = analyse(mono, int(rate))
-        conversion = resing(guide, _opened(library), settings or Settings(), dry=mono)
+        guide = analyse_guide(mono, int(rate), stem=settings.stem)
+        conversion = resing(guide, _opened(library), settings, dry=mono)
     for text in warnings(conversion):
         _log.warning("%s", text)
     return conversion.samples

@@ -11,11 +11,11 @@ from mosaic.audio.reading import read_audio
 from mosaic.audio.writing import format_of, rate_for, write_audio
 from mosaic.errors import MosaicError
 from mosaic.library.record import Library
-from mosaic.performance.analysing import analyse
 from mosaic.performance.csv_file import read_csv, with_table
 from mosaic.pipeline import resing
 from mosaic.report import advice, stretches
 from mosaic.settings import Settings
+from mosaic.stems.guide import analyse_guide
 from mosaic.system.files import check_inputs_are_safe, check_writable, same_file, write_text
 from mosaic.system.progress import Progress, unwatched
 
@@ -57,7 +57,7 @@ def run_job(
     table = read_csv(job.performance) if job.performance else None
     recording = read_audio(job.guide, channel=job.channel)
     progress("Analysing the guide", 0, 1)
-    guide = analyse(recording.samples, recording.rate)
+    guide = analyse_guide(recording.samples, recording.rate, stem=settings.stem)
     if table is not None:
         try:
             guide = with_table(guide, table)

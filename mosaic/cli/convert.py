@@ -53,6 +53,14 @@ _STATUSES = ("converted", "skipped", "failed")
     callback=options.checked,
     help='Move notes to a scale: chromatic, "A minor", "F# major".',
 )
+@options.stem
+@click.option(
+    "--gate",
+    metavar="DB",
+    type=float,
+    callback=options.checked,
+    help="Fall silent this far under the loud notes.",
+)
 @options.controls
 @options.channel
 @click.option(

@@ -25,9 +25,12 @@ if TYPE_CHECKING:
     type=options.PATH,
     help="A table to edit, or MIDI notes with pitch bends.",
 )
+@options.stem
 @options.channel
 @options.overwrite
-def analyze(guide: Path, output: Path, channel: int | None, overwrite: bool) -> None:
+def analyze(
+    guide: Path, output: Path, stem: bool | None, channel: int | None, overwrite: bool
+) -> None:
     """Write a guide's pitch and level as CSV or MIDI.
 
     \b
@@ -35,17 +38,23 @@ def analyze(guide: Path, output: Path, channel: int | None, overwrite: bool) -> 
       mosaic analyze guide.wav --output take.csv
       mosaic convert guide.wav --performance take.csv --library singer/ --output new.wav
     """
+    from mosaic.audio.reading import read_audio
     from mosaic.performance.csv_file import to_csv
     from mosaic.performance.midi_file import to_midi
+    from mosaic.report.advice import guide_warning
+    from mosaic.stems.guide import analyse_guide
 
     suffix = output.suffix.lower()
     if suffix not in (".csv", ".mid", ".midi"):
         raise click.BadParameter(f"{output.name!r} must end in .csv or .mid", param_hint="--output")
     check_inputs_are_safe([output], [guide])
     check_writable(output, overwrite=overwrite)
-    performance = _analysed(guide, channel)
+    recording = read_audio(guide, channel=channel)
+    performance = analyse_guide(recording.samples, recording.rate, stem=bool(stem))
     with whole_file(output, overwrite=overwrite) as file:
         file.write(to_csv(performance).encode() if suffix == ".csv" else to_midi(performance))
+    if warning := guide_warning(performance):
+        console.tell("warning", f"{guide}: {warning}")
     console.say(f"{guide} -> {output}")
 
 

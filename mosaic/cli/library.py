@@ -28,12 +28,15 @@ def library() -> None:
 @library.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=options.PATH)
 @click.option("-o", "--output", required=True, type=options.PATH, help="The file to write.")
+@options.stem
 @options.overwrite
-def build(sources: Sequence[Path], output: Path, overwrite: bool) -> None:
+def build(sources: Sequence[Path], output: Path, stem: bool | None, overwrite: bool) -> None:
     """Analyse recordings into one file that can be moved or sent."""
     from mosaic.library.opening import build_library
 
-    built = build_library(sources, output, overwrite=overwrite, progress=console.progress_bar)
+    built = build_library(
+        sources, output, stem=bool(stem), overwrite=overwrite, progress=console.progress_bar
+    )
     console.say(f"{output}: {_summary(built)}")
 
 

@@ -19,6 +19,9 @@ overwrite = click.option("--overwrite", is_flag=True, help="Replace outputs that
 channel = click.option(
     "--channel", type=click.IntRange(min=1), metavar="N", help="Use only this channel; 1 is left."
 )
+stem = click.option(
+    "--stem", is_flag=True, default=None, help="Take out echo, reverb and backing first."
+)
 
 
 def checked(context: click.Context, option: click.Parameter, value: Any) -> Any:

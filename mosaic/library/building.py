@@ -45,6 +45,7 @@ def build(
     label: str,
     earlier: Library | None = None,
     credit: str = "",
+    stem: bool = False,
     progress: Progress = unwatched,
 ) -> Library:
     """Analyse ``sources``; an unreadable one is skipped. Errors name the library as ``label``.
@@ -61,7 +62,7 @@ def build(
         if earlier and (number := known.get((source.name, source.fingerprint))) is not None:
             return earlier.takes[number], earlier.take_tracks(number)
         try:
-            return analyse_take(source.name, decode(source.path), source.fingerprint)
+            return analyse_take(source.name, decode(source.path), source.fingerprint, stem=stem)
         except MosaicError as error:
             return Skipped(source.name, str(error))
 

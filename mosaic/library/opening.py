@@ -24,7 +24,7 @@ from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import in_parallel, one_blas_thread
 
 # Raise this when the analysis or the synthetic singer changes, so that caches are made afresh.
-_CACHE_GENERATION = 1
+_CACHE_GENERATION = 2
 _MOST_WARNINGS = 10
 
 _log = logging.getLogger("mosaic")
@@ -62,17 +62,21 @@ def build_library(
     sources: Sequence[str | os.PathLike[str]] | str | os.PathLike[str],
     output: str | os.PathLike[str],
     *,
+    stem: bool = False,
     overwrite: bool = False,
     progress: Progress = unwatched,
 ) -> Library:
-    """Analyse files and folders into one self-contained file, which can be moved or sent."""
+    """Analyse files and folders into one self-contained file, which can be moved or sent.
+
+    ``stem`` takes echo, reverb and backing out of each recording first.
+    """
     places = [
         Path(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)
     ]
     output, found = Path(output), list_sources(places)
     check_inputs_are_safe([output], (source.path for source in found))
     check_writable(output, overwrite=overwrite)
-    library = build(found, label=", ".join(map(str, places)), progress=progress)
+    library = build(found, label=", ".join(map(str, places)), stem=stem, progress=progress)
     storage.save(library, output, overwrite=overwrite)
     return _with_warnings(library, output)
 

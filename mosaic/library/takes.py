@@ -12,6 +12,7 @@ from mosaic.audio.resampling import resample
 from mosaic.errors import MosaicError
 from mosaic.library.record import MARGIN_FRAMES, TRACK_LAYOUT, AnalysedTake, Take, Tracks
 from mosaic.performance.analysing import analyse_cleaned
+from mosaic.stems.recovery import dry_lead
 from mosaic.system.threads import by_blocks
 
 _SHORTEST_S = 0.05
@@ -19,12 +20,14 @@ _SILENT_PEAK = 1e-6
 _FULL_SCALE = 32767
 
 
-def analyse_take(name: str, recording: Recording, fingerprint: str = "") -> AnalysedTake:
+def analyse_take(
+    name: str, recording: Recording, fingerprint: str = "", *, stem: bool = False
+) -> AnalysedTake:
     """A take at full scale and at the libraries' rate, or a ``MosaicError`` if it is no use."""
     rate = recording.rate
     if len(recording.samples) < _SHORTEST_S * rate:
         raise MosaicError(f"is shorter than {_SHORTEST_S * 1000:.0f} ms")
-    samples = cleaned(recording.samples, rate)
+    samples = (dry_lead if stem else cleaned)(recording.samples, rate)
     if np.abs(samples).max() < _SILENT_PEAK:
         raise MosaicError("is silent")
     samples = np.pad(samples / np.abs(samples).max(), MARGIN_FRAMES * rate // FRAME_RATE)

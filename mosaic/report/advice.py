@@ -6,6 +6,7 @@ from mosaic.analysis.frames import FRAME_RATE, to_semitones
 from mosaic.analysis.tracks import runs, smoothed
 from mosaic.library.record import Library
 from mosaic.performance.fit import best_move, seems_solo, shares_outside
+from mosaic.performance.record import Flaw, Performance
 from mosaic.pipeline import Conversion, Part
 from mosaic.scales import note_name
 
@@ -19,14 +20,28 @@ _SHORT_LIBRARY_S = 60
 _NARROW_BAND = 0.75
 
 
+_FLAWS = {
+    Flaw.SILENCE: "the guide is silent; if another channel has the sound, pick it with --channel",
+    Flaw.ECHO: "the guide has an echo, which is sung as extra words; --stem takes it out",
+    Flaw.BACKING: "backing is heard in the guide's pauses, and is sung too; --stem silences it",
+    Flaw.REVERB: "the guide has reverb, whose tail is sung too; --stem takes it out",
+    Flaw.SECOND_VOICE: "the guide has a second voice, and only the loudest is followed; "
+    "--gate silences the other where it sings alone",
+}
+_FULL_MIX = "if it is a full mix, separate the solo voice first"
+
+
+def guide_warning(guide: Performance) -> str:
+    """What keeps the guide from being one dry voice, and what helps; empty if nothing does."""
+    if seems_solo(guide) or guide.flaw in (Flaw.SILENCE, Flaw.ECHO, Flaw.REVERB):
+        return _FLAWS[guide.flaw] if guide.flaw else ""
+    cause = _FLAWS[guide.flaw] if guide.flaw else "little of the guide has one clear pitch"
+    return f"{cause}; {_FULL_MIX}"
+
+
 def warnings(conversion: Conversion) -> list[str]:
     """What a user should hear about even without asking for a report."""
-    found = []
-    if not seems_solo(conversion.guide):
-        found.append(
-            "little of the guide has one clear pitch; "
-            "if it is a full mix, separate the solo voice first"
-        )
+    found = [text] if (text := guide_warning(conversion.guide)) else []
     if conversion.lead.transpose == 0 and (hint := _range_advice(conversion.lead, _FAR_OUT_SHARE)):
         found.append(hint)
     if conversion.lowered_db >= 0.05:

@@ -25,7 +25,9 @@ def analysed(monkeypatch):
     """The names that have been analysed since it was last called."""
     names, real = [], building.analyse_take
     monkeypatch.setattr(
-        building, "analyse_take", lambda name, *rest: names.append(name) or real(name, *rest)
+        building,
+        "analyse_take",
+        lambda name, *rest, **flags: names.append(name) or real(name, *rest, **flags),
     )
 
     def drain():

@@ -1,0 +1,1 @@
+"""Finding what else is in a vocal stem, and recovering the dry lead from it."""

@@ -1,0 +1,98 @@
+"""What is in a guide besides one dry voice."""
+
+import numpy as np
+
+from mosaic.analysis.dips import find_dips
+from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, to_db
+from mosaic.analysis.tracks import quantile, sampled, widened
+from mosaic.audio.resampling import resample
+from mosaic.performance.record import Flaw, Performance
+from mosaic.stems.echo import find_echoes, sections
+from mosaic.stems.survey import Survey, survey
+from mosaic.system.arrays import Floats, Ints, float32
+
+_SILENT_DB = -90.0
+_MOST_SECTIONS = 3
+_AUDIBLE_ECHO = 0.08
+_AUDIBLE_TAIL_DB = -23.0
+_AUDIBLE_BACKING_DB = -33.0
+_MOST_TAIL_SHARE = 0.15  # of the pauses; with more, the reverb explains them
+_FEWEST_FRAMES = 30
+
+_LOUD_DB = -10.0
+_MOST_FRAMES = 150
+_PIECE = 1024
+_AUDIBLE_APERIODICITY = 0.025  # what a voice 16 dB down leaves
+_VOICE_DEPTH = 0.25
+_VOICE_SALIENCE = 0.3
+_VOICE_SHARE = 0.65
+
+
+def diagnose(samples: Floats, rate: int, guide: Performance) -> Flaw | None:
+    """The first flaw that is found, since each would also pass for those after it."""
+    if guide.level_db.max() < _SILENT_DB:
+        return Flaw.SILENCE
+    if _has_echo(samples, rate):
+        return Flaw.ECHO
+    found = survey(guide)
+    reverberant = _tail_db(found) > _AUDIBLE_TAIL_DB
+    if _has_backing(found, reverberant):
+        return Flaw.BACKING
+    if reverberant:
+        return Flaw.REVERB
+    return Flaw.SECOND_VOICE if _second_voice_share(samples, rate, guide) > _VOICE_SHARE else None
+
+
+def _has_echo(samples: Floats, rate: int) -> bool:
+    spans = sections(len(samples), rate)
+    tried = (spans[n] for n in sampled(np.ones(len(spans), bool), _MOST_SECTIONS))
+    return any(
+        gain > _AUDIBLE_ECHO for s in tried for gain in find_echoes(samples[s], rate).values()
+    )
+
+
+def _has_backing(found: Survey, reverberant: bool) -> bool:
+    if not found.tonal or to_db(found.backing.sum()) < _AUDIBLE_BACKING_DB:
+        return False
+    tail, power = (each[found.pauses].sum(axis=1) for each in (found.tail, found.power))
+    return not reverberant or bool(quantile(tail / power, 0.5) < _MOST_TAIL_SHARE)
+
+
+def _tail_db(found: Survey) -> float:
+    """The reverb's level a fifth of a second after a held note has stopped."""
+    note = found.power[found.notes].sum(axis=0) + 1e-30
+    share, fade_s = found.reverb
+    return float(to_db(note @ (share * np.exp(-0.15 * (1 - share) / fade_s)) / note.sum()))
+
+
+def _second_voice_share(samples: Floats, rate: int, guide: Performance) -> float:
+    """The share of loud frames that still have a pitch without the lead's, where it is highest."""
+    held = ~widened(~guide.voiced | (guide.growl > 0), 4)
+    frames = sampled(held & (guide.relative_db > _LOUD_DB), _MOST_FRAMES)
+    if len(frames) < _FEWEST_FRAMES:
+        return 0.0
+    periods = NARROW_RATE / guide.pitch_hz[frames]
+    pieces = _pieces(samples, rate, frames)
+    delays = np.exp(-2j * np.pi * periods[:, None] * np.fft.rfftfreq(pieces.shape[1]))
+    left = np.fft.irfft(np.fft.rfft(pieces) * (1 - delays))
+    dips = find_dips(float32(left.ravel()), _PIECE * (2 * np.arange(len(frames)) + 1))
+    # What the lead leaves of itself, as it wavers, repeats after its own period.
+    cycles = periods[:, None] / dips.lags
+    leads = (np.abs(cycles - np.rint(cycles)) < 0.06 * cycles) & (dips.depths < 0.5)
+    other = (
+        (dips.depths < _VOICE_DEPTH)
+        & (dips.salience > _VOICE_SALIENCE)
+        & ~leads.any(axis=1, keepdims=True)
+    )
+    heard = other.any(axis=1) & (guide.aperiodicity[frames] > _AUDIBLE_APERIODICITY)
+    return float(np.convolve(heard, np.ones(_FEWEST_FRAMES), "valid").max() / _FEWEST_FRAMES)
+
+
+def _pieces(samples: Floats, rate: int, frames: Ints) -> Floats:
+    """``2 * _PIECE`` samples at ``NARROW_RATE`` around each frame, at full scale."""
+    reach = round(_PIECE * rate / NARROW_RATE)
+    around = (frames * rate // FRAME_RATE)[:, None] + np.arange(-reach, reach)
+    pieces = samples.take(around, mode="clip")
+    pieces /= np.abs(pieces).max(axis=1, keepdims=True) + 1e-30
+    count = 2 * _PIECE * len(frames)
+    return resample(pieces.ravel(), 2 * reach, 2 * _PIECE, count=count).reshape(len(frames), -1)

@@ -1,0 +1,67 @@
+"""The dry lead, from a stem with echo, reverb or backing."""
+
+import numpy as np
+
+from mosaic.analysis.cleaning import cleaned
+from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE
+from mosaic.analysis.level import apply_gains
+from mosaic.analysis.spectrogram import Spectrogram
+from mosaic.analysis.tracks import between, bridged, sampled, smoothed, widened
+from mosaic.audio.resampling import resample
+from mosaic.performance.analysing import analyse_cleaned
+from mosaic.stems.echo import without_echoes
+from mosaic.stems.reverb import Reverb
+from mosaic.stems.survey import CENTRES_HZ, Survey, survey
+from mosaic.system.arrays import Complexes, Floats, float32
+
+_WINDOW_S = 0.04
+_MOST_PAUSE_FRAMES = 1000
+_MEMORY_FADES = 4  # older sound adds under 2% to a tail
+# More than the expected power is taken away, since both scatter about it. Within a note that
+# would only deepen the reverb's own beating.
+_TAIL_FACTOR = 3.0
+_NOTE_FACTOR = 1.0
+_BACKING_FACTOR = 2.5
+_LEAST_KEPT = 0.04  # of a bin's power; deeper holes would be sung as formants
+_STEADY_COLUMNS = 0.8
+_UNDER_NOTE = 0.8  # of its pitch
+_HOLD_FRAMES = 2
+
+
+def dry_lead(samples: Floats, rate: int) -> Floats:
+    """Mono samples of the same length and level, cleaned as for analysis."""
+    samples = without_echoes(cleaned(samples, rate), rate)
+    found = survey(analyse_cleaned(resample(samples, rate, NARROW_RATE), NARROW_RATE))
+    if not found.notes.any():
+        return samples
+    lead = _without_tail_and_backing(samples, rate, found)
+    apply_gains(lead, smoothed(widened(found.lead, _HOLD_FRAMES), 0.7), FRAME_RATE / rate)
+    return lead
+
+
+def _without_tail_and_backing(samples: Floats, rate: int, found: Survey) -> Floats:
+    """Each bin turned down by the power that the reverb and the backing are expected to have."""
+    peak = np.abs(samples).max()
+    spectrogram = Spectrogram(samples / peak, rate, _WINDOW_S)
+    pauses = sampled(found.pauses, _MOST_PAUSE_FRAMES) / FRAME_RATE / spectrogram.hop_s
+    columns = np.minimum(pauses.astype(int), len(spectrogram) - 1)
+    backing = spectrogram.power(columns).sum(axis=0) / np.float32(max(len(columns), 1))
+    reverb = Reverb(
+        *(float32(np.interp(spectrogram.hz, CENTRES_HZ, each)) for each in found.reverb)
+    )
+    memory = round(_MEMORY_FADES * float(reverb.fade_s.max()) / spectrogram.hop_s) + 8
+    # Whatever lies under the lead's fundamental is the backing's bass, however loud it is.
+    bass_hz = _UNDER_NOTE * found.tonal * -widened(-bridged(found.notes_hz), 10) + 1
+    tail_factors = smoothed(np.where(found.notes, _NOTE_FACTOR, _TAIL_FACTOR), 1.5)
+
+    def lowered(spectra: Complexes, span: slice) -> Complexes:
+        earlier = spectrogram.power(slice(max(0, span.start - memory), span.start))
+        power = np.vstack([earlier, spectra.real**2 + spectra.imag**2])
+        frames = np.arange(span.start, span.stop) * spectrogram.hop_s * FRAME_RATE
+        tail = reverb.tail(power, spectrogram.hop_s)[len(earlier) :]
+        unwanted = between(tail_factors, frames)[:, None] * tail + _BACKING_FACTOR * backing
+        kept = 1 - unwanted / (smoothed(power, _STEADY_COLUMNS)[len(earlier) :] + np.float32(1e-20))
+        spectra *= np.clip(spectrogram.hz / between(bass_hz, frames)[:, None] * 3 - 2, 0, 1)
+        return spectra * np.sqrt(np.maximum(kept, _LEAST_KEPT))
+
+    return spectrogram.changed(lowered) * peak
