@@ -4,7 +4,7 @@ import numpy as np
 
 from mosaic.analysis.cleaning import cleaned
 from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE
-from mosaic.analysis.level import apply_gains
+from mosaic.analysis.level import apply_gains, fine_power
 from mosaic.analysis.spectrogram import Spectrogram
 from mosaic.analysis.tracks import between, bridged, sampled, smoothed, widened
 from mosaic.audio.resampling import resample
@@ -25,18 +25,29 @@ _BACKING_FACTOR = 2.5
 _LEAST_KEPT = 0.04  # of a bin's power; deeper holes would be sung as formants
 _STEADY_COLUMNS = 0.8
 _UNDER_NOTE = 0.8  # of its pitch
+_LEFT_OF_ECHO = 0.02  # of its power; so little is what the subtraction missed, and no voice
 _HOLD_FRAMES = 2
 
 
 def dry_lead(samples: Floats, rate: int) -> Floats:
     """Mono samples of the same length and level, cleaned as for analysis."""
-    samples = without_echoes(cleaned(samples, rate), rate)
+    stem = cleaned(samples, rate)
+    samples = without_echoes(stem, rate)
     found = survey(analyse_cleaned(resample(samples, rate, NARROW_RATE), NARROW_RATE))
     if not found.notes.any():
         return samples
+    heard = found.lead
+    if samples is not stem:
+        kept, taken = (_frame_power(each, rate, len(heard)) for each in (samples, stem - samples))
+        heard &= kept > _LEFT_OF_ECHO * taken
     lead = _without_tail_and_backing(samples, rate, found)
-    apply_gains(lead, smoothed(widened(found.lead, _HOLD_FRAMES), 0.7), FRAME_RATE / rate)
+    apply_gains(lead, smoothed(widened(heard, _HOLD_FRAMES), 0.7), FRAME_RATE / rate)
     return lead
+
+
+def _frame_power(samples: Floats, rate: int, count: int) -> Floats:
+    power = fine_power(resample(samples, rate, NARROW_RATE), np.zeros(count, np.float32))
+    return smoothed(power.reshape(count, -1).mean(axis=1), 2.0)
 
 
 def _without_tail_and_backing(samples: Floats, rate: int, found: Survey) -> Floats:
