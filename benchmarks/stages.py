@@ -17,11 +17,13 @@ from typing import Any
 STAGES = {
     "Opening and checking the library": ("library.storage", "load"),
     "Reading the guide": ("job", "read_audio"),
-    "Rumble and hum": ("performance.analysing", "cleaned"),
+    "Rumble and hum": ("stems.guide", "cleaned"),
     "Pitch": ("performance.analysing", "track_pitch"),
+    "Growl and fry": ("performance.analysing", "find_subharmonics", "fry_rate"),
     "Level": ("performance.analysing", "fine_power", "split_level", "resample"),
     "Voicing": ("performance.analysing", "band_voicing"),
     "Envelope": ("performance.analysing", "spectral_envelope"),
+    "Looking for flaws": ("stems.guide", "diagnose"),
     "Adaptation and costs": ("selection.voices", "adapt", "empty_match"),
     "Neighbours": ("selection.voices", "nearest_frames"),
     "Viterbi": ("selection.select", "cheapest_path"),
@@ -29,7 +31,7 @@ STAGES = {
     "Pulses": ("rendering.render", "render_pulses"),
     "Noise": ("rendering.render", "pulse_shares", "add_noise"),
     "Consonants, rate and level": ("rendering.render", "balanced", "resample", "follow_level"),
-    "Writing": ("job", "write_audio"),
+    "Writing": ("job", "file_bytes", "_write"),
 }
 
 

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from mosaic.audio.channels import to_mono
+from mosaic.audio.limits import check_rate
 from mosaic.errors import MosaicError
 from mosaic.job import Job, run_job
-from mosaic.library.opening import library_files, open_library
+from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
 from mosaic.library.record import Library
 from mosaic.pipeline import resing
 from mosaic.report.advice import warnings
@@ -28,15 +29,22 @@ _log = logging.getLogger("mosaic")
 
 
 def convert(
-    samples: ArrayLike, rate: int, library: Libraries, settings: Settings | None = None
+    samples: ArrayLike,
+    rate: int,
+    library: Libraries,
+    settings: Settings | None = None,
+    *,
+    output_rate: int | None = None,
 ) -> Floats:
     """Re-sing a guide that is held in memory.
 
     ``samples`` is shaped (count,) or (count, channels), at ``rate`` Hz. ``library`` is anything
     that ``open_library`` takes or returns, or several of those for a choir. The result is float32
-    of the same length and rate, shaped (count,), or (count, 2) for a choir. Warnings go to the
-    logger ``mosaic``.
+    of the same length and rate, or at ``output_rate``. It is shaped (count,), or (count, 2) for a
+    choir. Warnings go to the logger ``mosaic``.
     """
+    if output_rate is not None:
+        check_rate(output_rate)
     try:
         mono = to_mono(np.asarray(samples), rate)
     except MosaicError as error:
@@ -44,7 +52,7 @@ def convert(
     settings = settings or Settings()
     with threadpool_limits(1):  # the stages bring their own threads
         guide = analyse_guide(mono, int(rate), stem=settings.stem)
-        conversion = resing(guide, _opened(library), settings, dry=mono)
+        conversion = resing(guide, _opened(library), settings, dry=mono, rate=output_rate)
     for text in warnings(conversion):
         _log.warning("%s", text)
     return conversion.samples
@@ -59,6 +67,7 @@ def convert_file(
     channel: int | None = None,
     performance: PathLike | None = None,
     report: PathLike | None = None,
+    rate: int | None = None,
     overwrite: bool = False,
 ) -> None:
     """Re-sing one file as ``mosaic convert`` does; the keywords are its flags.
@@ -72,12 +81,14 @@ def convert_file(
         performance=Path(performance) if performance else None,
         report=Path(report) if report else None,
         overwrite=overwrite,
+        rate=rate,
     )
     job.check()
     named = [each for each in _listed(library) if not isinstance(each, Library)]
     check_inputs_are_safe(job.outputs, library_files(named))
+    warn_of_outputs_inside(named, [job.output])
     with threadpool_limits(1):
-        for text in run_job(job, _opened(library), settings or Settings()):
+        for text in run_job(job, _opened(library), settings or Settings()).warnings:
             _log.warning("%s: %s", guide, text)
 
 

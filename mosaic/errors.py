@@ -1,8 +1,15 @@
-"""The one exception that Mosaic raises for input it cannot use."""
+"""What Mosaic raises for input it cannot use."""
 
 
 class MosaicError(Exception):
     """A problem that the user can mend. The message is one line: the file, then the cause."""
+
+
+class TruncatedError(MosaicError):
+    def __init__(
+        self, cause: str = "is truncated or damaged: part of the sound is missing"
+    ) -> None:
+        super().__init__(cause)
 
 
 def describe(error: BaseException) -> str:

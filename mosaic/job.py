@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.audio.reading import read_audio
-from mosaic.audio.writing import format_of, rate_for, write_audio
+from mosaic.audio.chunks import restamped
+from mosaic.audio.limits import check_rate
+from mosaic.audio.reading import Recording, read_audio
+from mosaic.audio.writing import file_bytes, format_of, rate_for
 from mosaic.errors import MosaicError
 from mosaic.library.record import Library
 from mosaic.performance.csv_file import read_csv, with_table
@@ -16,7 +19,7 @@ from mosaic.pipeline import resing
 from mosaic.report import advice, stretches
 from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide
-from mosaic.system.files import check_inputs_are_safe, check_writable, same_file, write_text
+from mosaic.system.files import check_inputs_are_safe, check_writable, holds, same_file, whole_file
 from mosaic.system.progress import Progress, unwatched
 
 
@@ -30,6 +33,8 @@ class Job:
     frames: Path | None = None
     labels: Path | None = None
     overwrite: bool = False
+    rate: int | None = None
+    resumes: bool = False  # an output that exists is kept, if it is what would be written
 
     @property
     def inputs(self) -> list[Path]:
@@ -42,18 +47,25 @@ class Job:
     def check(self) -> None:
         """Fail now if an output could not be written, or would land on an input."""
         format_of(self.output)
+        if self.rate is not None:
+            check_rate(self.rate)
         check_inputs_are_safe(self.outputs, self.inputs)
         for one, other in combinations(self.outputs, 2):
             if same_file(one, other):
                 raise MosaicError(f"{one}: is named for two outputs")
         for output in self.outputs:
-            check_writable(output, overwrite=self.overwrite)
+            check_writable(output, overwrite=self.overwrite or self.resumes)
+
+
+class Done(NamedTuple):
+    warnings: list[str]
+    transpose: float  # of the first singer
 
 
 def run_job(
     job: Job, libraries: Sequence[Library], settings: Settings, *, progress: Progress = unwatched
-) -> list[str]:
-    """Convert and write a job that has been checked. Returns what the user should be warned of."""
+) -> Done:
+    """Convert and write a job that has been checked."""
     table = read_csv(job.performance) if job.performance else None
     recording = read_audio(job.guide, channel=job.channel)
     progress("Analysing the guide", 0, 1)
@@ -66,7 +78,9 @@ def run_job(
     if settings.mix == 1 and not job.report:  # a long guide's samples are much of the memory
         recording = replace(recording, samples=np.zeros(0, np.float32))
 
-    conversion = resing(guide, libraries, settings, dry=recording.samples, progress=progress)
+    conversion = resing(
+        guide, libraries, settings, dry=recording.samples, rate=job.rate, progress=progress
+    )
     texts = {}
     if job.report:
         from mosaic.report.page import report_page  # its picture library is off the start-up
@@ -76,13 +90,25 @@ def run_job(
         texts[job.frames] = stretches.frames_csv(conversion.lead)
     if job.labels:
         texts[job.labels] = stretches.audacity_labels(conversion.lead)
-    write_audio(job.output, replace(recording, samples=conversion.samples), overwrite=job.overwrite)
-    for path, text in texts.items():
-        write_text(path, text, overwrite=job.overwrite)
+    stamp = restamped(recording.stamp, conversion.rate / recording.rate)
+    output = Recording(conversion.samples, conversion.rate, recording.subtype, stamp)
+    files = {job.output: file_bytes(job.output, output)}
+    files |= {path: [text.encode(errors="backslashreplace")] for path, text in texts.items()}
+    _write(files, job)
 
-    warnings = advice.warnings(conversion)
-    if (rate := rate_for(format_of(job.output), guide.rate)) != guide.rate:
+    warnings = [text for text in (recording.note, *advice.warnings(conversion)) if text]
+    if (rate := rate_for(format_of(job.output), conversion.rate)) != conversion.rate:
         warnings.append(
-            f"{job.output.suffix} cannot hold {guide.rate} Hz, so the output is at {rate} Hz"
+            f"{job.output.suffix} cannot hold {conversion.rate} Hz, so the output is at {rate} Hz"
         )
-    return warnings
+    return Done(warnings, conversion.lead.transpose)
+
+
+def _write(files: dict[Path, list[bytes | memoryview]], job: Job) -> None:
+    """The audio first, which is how a later run knows that this one was stopped halfway."""
+    missing = [path for path in files if not (job.resumes and holds(path, files[path]))]
+    for path in missing:
+        check_writable(path, overwrite=job.overwrite)
+    for path in missing:
+        with whole_file(path, overwrite=job.overwrite) as file:
+            file.writelines(files[path])

@@ -1,8 +1,9 @@
 """One conversion, from the guide's samples to the output's."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from mosaic.audio.resampling import resample
 from mosaic.library.record import Library
 from mosaic.performance.choir import humanised, member_settings
 from mosaic.performance.edits import edited
@@ -31,6 +32,7 @@ class Part:
 @dataclass(frozen=True)
 class Conversion:
     samples: Floats  # (count,) or, for a choir, (count, 2)
+    rate: int
     guide: Performance
     lead: Part  # the first singer
     lowered_db: float  # by how much the level was turned down so as not to clip
@@ -42,9 +44,15 @@ def resing(
     settings: Settings,
     *,
     dry: Floats | None = None,
+    rate: int | None = None,
     progress: Progress = unwatched,
 ) -> Conversion:
-    """Sing an analysed guide. ``dry``, its samples, is needed only where ``settings.mix`` is."""
+    """Sing an analysed guide, at its own rate or at ``rate``.
+
+    ``dry``, the guide's samples, is needed only where ``settings.mix`` is.
+    """
+    rate = rate or guide.rate
+    sample_count = max(1, round(guide.sample_count * rate / guide.rate))
     count = max(settings.choir, len(libraries))
     leads: list[Part] = []
 
@@ -58,6 +66,7 @@ def resing(
                 performance = humanised(performance, own.seed)
             progress("Choosing frames", 2 * number + 1, 2 * count + 1)
             selection = select(performance, library, own)
+            performance = replace(performance, rate=rate, sample_count=sample_count)
             if not leads:
                 leads.append(
                     Part(library, transpose, performance, selection.frames, selection.mismatch)
@@ -66,8 +75,10 @@ def resing(
             yield render(performance, selection, library, own)
 
     samples = spread(voices(), count)
-    if dry is not None:
-        samples = with_dry(samples, dry, settings.mix)
+    if dry is not None and settings.mix < 1:
+        samples = with_dry(
+            samples, resample(dry, guide.rate, rate, count=sample_count), settings.mix
+        )
     lowered_db = make_headroom(samples)
     progress("Rendering", 2 * count + 1, 2 * count + 1)
-    return Conversion(samples, guide, leads[0], lowered_db)
+    return Conversion(samples, rate, guide, leads[0], lowered_db)

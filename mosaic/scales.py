@@ -26,7 +26,8 @@ _NOTE_NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 
 def pitch_classes(key: str) -> frozenset[int]:
     """The notes of ``"chromatic"``, ``"A minor"`` or ``"F# major"``, with C as 0."""
-    name = " ".join(re.split(r"[\s_-]+", key.strip().lower()))
+    name = " ".join(re.split(r"[\s_-]+", key.strip()))
+    name = re.sub(r"(?<=.)M$", "maj", name).lower()  # as in chord symbols, CM is major and Cm minor
     if name == "chromatic":
         return frozenset(range(12))
     match = re.fullmatch(r"([a-g]) ?(sharp|flat|[#♯b♭]|) ?(.*)", name)

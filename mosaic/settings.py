@@ -99,6 +99,8 @@ class Settings:
                     )
         if not isinstance(self.tune, str | None):
             raise MosaicError(f'tune must be a key such as "A minor", not {self.tune!r}')
+        if self.tune is not None and self.tune.strip().lower() == "off":
+            object.__setattr__(self, "tune", None)
         if self.tune is not None:
             pitch_classes(self.tune)
 

@@ -18,7 +18,8 @@ _LARGEST_SAMPLE = 1e10  # float files may hold integer-scaled values; beyond tha
 def to_mono(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> Floats:
     """Check ``samples``, shaped (count,) or (count, channels), and fold them to one channel.
 
-    ``channel`` counts from 1. Without it the live channels are averaged, in one polarity.
+    ``channel`` counts from 1. Without it the live channels are added in one polarity, and the sum
+    is as loud as they are on average.
     """
     if samples.ndim not in (1, 2) or samples.dtype.kind not in "fi":
         raise MosaicError("samples must be numbers, shaped (count,) or (count, channels)")
@@ -46,4 +47,7 @@ def _channel_weights(table: Floats) -> Floats:
     power = np.diag(products)
     live = power >= power.max() * 10 ** (-_UNUSED_DB / 10)
     lead = np.argmax(power >= power.max() / 2)
-    return float32(np.where(products[lead] < 0, -1, 1) * live / live.sum())
+    weights = np.where(products[lead] < 0, -1, 1) * live / live.sum()
+    # Channels that differ partly cancel, which would leave a widened voice 3 dB quieter.
+    mixed = weights @ products @ weights
+    return float32(weights * (np.sqrt(power[live].mean() / mixed) if mixed > 0 else 1))

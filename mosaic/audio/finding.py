@@ -5,9 +5,10 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from mosaic.audio import ffmpeg
+from mosaic.audio import ffmpeg, mpeg
 from mosaic.audio.formats import OUTPUT_FORMATS
 from mosaic.audio.limits import MOST_FILES
+from mosaic.audio.reading import HEAD_BYTES, stated_duration_s
 from mosaic.errors import MosaicError
 
 SUFFIXES = (
@@ -18,19 +19,32 @@ SUFFIXES = (
 
 
 def find_recordings(folder: Path, *, without: Path | None = None) -> list[Path]:
-    """Every recording below ``folder``, in an order that no system or Unicode form changes.
+    return sort_files(folder, without=without)[0]
 
-    Hidden files and folders and the folder ``without`` are passed over, and linked folders are
+
+def sort_files(folder: Path, *, without: Path | None = None) -> tuple[list[Path], list[Path]]:
+    """Every recording below ``folder``, in an order that no system or Unicode form changes, and
+    the other files.
+
+    Hidden files and folders and the folder ``without`` are not looked at, and linked folders are
     visited once. A folder that cannot be listed is returned itself, so that reading reports it.
     """
     seen = {os.path.realpath(without)} if without else set()
     seen.discard(os.path.realpath(folder))
-    found = []
+    found, others = [], []
     for path in _walk(folder, seen):
-        found.append(path)
+        if os.path.isdir(path) or path.suffix.lower() in SUFFIXES or _begins_as_audio(path):
+            found.append(path)
+        else:
+            others.append(path)
         if len(found) > MOST_FILES:
             raise MosaicError(f"{folder}: holds more than the limit of {MOST_FILES} recordings")
-    return sorted(found, key=lambda path: (unicodedata.normalize("NFC", path.as_posix()), path))
+    found.sort(key=lambda path: (unicodedata.normalize("NFC", path.as_posix()), path))
+    return found, others
+
+
+def is_hidden(name: str) -> bool:
+    return name.startswith(".") or name == "__MACOSX"
 
 
 def _walk(top: Path, seen: set[str]) -> Iterator[Path]:
@@ -46,11 +60,10 @@ def _walk(top: Path, seen: set[str]) -> Iterator[Path]:
             yield folder
             continue
         for path in entries:
-            if path.name.startswith(".") or path.name == "__MACOSX":
+            if is_hidden(path.name):
                 continue
             if not os.path.isdir(path):
-                if path.suffix.lower() in SUFFIXES or _begins_as_audio(path):
-                    yield path
+                yield path
             elif not path.is_symlink():
                 waiting.append(path)
             elif not top.resolve().is_relative_to(path.resolve()):
@@ -62,7 +75,10 @@ def _begins_as_audio(path: Path) -> bool:
         return False
     try:
         with path.open("rb") as file:
-            head = file.read(12)
+            head = file.read(HEAD_BYTES)
     except OSError:
         return False
-    return head[:4] in (b"fLaC", b"OggS") or head[8:] in (b"WAVE", b"AIFF", b"AIFC")
+    if head[:4] in (b"fLaC", b"OggS") or head[8:12] in (b"WAVE", b"AIFF", b"AIFC"):
+        return True
+    is_compressed = mpeg.begins_as_mpeg(head) or ffmpeg.is_needed_for(path, head)
+    return is_compressed or stated_duration_s(path) is not None

@@ -1,5 +1,7 @@
 """Limits on input, far above real use, checked before anything is allocated."""
 
+import numbers
+
 from mosaic.errors import MosaicError
 
 LOWEST_RATE_HZ = 8_000
@@ -9,6 +11,14 @@ LONGEST_FILE_S = 2 * 3600
 MOST_SAMPLES = 2**30  # over all channels: 4 GB once decoded
 MOST_FILES = 100_000
 LONGEST_LIBRARY_S = 10 * 3600
+
+
+def check_rate(rate: object) -> None:
+    """Refuse a rate that was asked for."""
+    if not (isinstance(rate, numbers.Integral) and LOWEST_RATE_HZ <= int(rate) <= HIGHEST_RATE_HZ):
+        raise MosaicError(
+            f"the rate must be {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} whole Hz, not {rate!r}"
+        )
 
 
 def check_size(sample_count: int, rate: int, channel_count: int) -> None:

@@ -1,25 +1,31 @@
-"""Reading a recording, by what is in the file and not by its name."""
+"""Reading a recording, by what is in the file and not by its name.
+
+No stated length is trusted: the sound is decoded to its true end, and a file is called truncated
+only where its container shows that something is missing.
+"""
 
 import io
 import os
-import shutil
-import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 import soundfile
 
-from mosaic.audio import chunks, ffmpeg
+from mosaic.audio import chunks, ffmpeg, mpeg, ogg
 from mosaic.audio.channels import to_mono
 from mosaic.audio.limits import MOST_SAMPLES, check_size
-from mosaic.errors import MosaicError, describe
+from mosaic.audio.mending import Mended, mends_for, mp3_inside
+from mosaic.audio.resampling import resample
+from mosaic.errors import MosaicError, TruncatedError, describe
 from mosaic.system.arrays import Floats
 
-_CUT_SHORT = "is truncated or damaged: the sound ends before its header says"
+HEAD_BYTES = 8192
+
 _UNSTATED_COUNT = 1 << 62
-_MP3_SLACK_SAMPLES = 4 * 1152  # encoder delay and padding
+_MOST_COMPRESSED_BYTES = 1 << 30
+_MID_FRAME = "ends in the middle of an MP3 frame, so it may have been cut short"
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,11 @@ class Recording:
     rate: int
     subtype: str | None = None  # libsndfile's name for the sample format
     stamp: bytes | None = None  # the body of a Broadcast WAV's bext chunk
+    note: str = ""  # what a user should know of how it was read
+
+
+class _UnreadError(Exception):
+    """libsndfile cannot read this, though nothing shows that it is damaged."""
 
 
 def read_audio(path: Path, *, channel: int | None = None) -> Recording:
@@ -46,67 +57,103 @@ def decode(path: Path, *, channel: int | None = None) -> Recording:
         if path.exists() and not path.is_file():
             raise MosaicError("is a folder" if path.is_dir() else "is not a plain file")
         with path.open("rb", buffering=0) as file:
-            if not (head := file.read(4096)):
+            if not (head := file.read(HEAD_BYTES)):
                 raise MosaicError("is empty")
-            if recording := _with_libsndfile(file, head, channel):
-                return recording
-        if ffmpeg.is_installed() or ffmpeg.is_needed_for(path, head):
-            with tempfile.TemporaryDirectory() as scratch:
-                if ffmpeg.decode_to_wav(path, wav := Path(scratch) / "decoded.wav"):
-                    with wav.open("rb", buffering=0) as file:
-                        if recording := _with_libsndfile(file, b"", channel):
-                            return replace(recording, subtype=None)
+            try:
+                return _with_libsndfile(file, head, channel)
+            except _UnreadError:
+                needs_ffmpeg = ffmpeg.is_needed_for(path, head) or head[:4] in (b"fLaC", b"OggS")
+        if (ffmpeg.is_installed() or needs_ffmpeg) and (found := ffmpeg.decode(path, head)):
+            mono = to_mono(found.table, found.rate, channel=channel)
+            return Recording(mono, found.rate, note=found.note)
     except OSError as error:
         raise MosaicError(describe(error)) from error
     raise MosaicError("is not audio, or is damaged")
 
 
-def stated_duration_s(path: Path) -> float:
-    """The length that the header gives, or 0 if it gives none. Decodes nothing."""
+def stated_duration_s(path: Path) -> float | None:
+    """The length that the header gives, 0 if it gives none, and None if libsndfile finds no header.
+
+    Decodes nothing.
+    """
     if not os.path.isfile(path):
-        return 0.0
+        return None
     try:
         with path.open("rb") as file, _by_descriptor(file) as sound:
-            return sound.frames / sound.samplerate if sound.frames < MOST_SAMPLES else 0.0
+            is_known = sound.frames < MOST_SAMPLES and sound.format != "MP3"
+            return sound.frames / sound.samplerate if is_known else 0.0
     except (OSError, soundfile.SoundFileError):
-        return 0.0
-
-
-def _with_libsndfile(file: BinaryIO, head: bytes, channel: int | None) -> Recording | None:
-    """The recording, or None if libsndfile does not know the format."""
-    stamp, cut_short = chunks.broadcast_stamp(file), chunks.is_cut_short(file)
-    try:
-        sound = _open(file)
-    except soundfile.SoundFileError:
         return None
+
+
+def _with_libsndfile(file: BinaryIO, head: bytes, channel: int | None) -> Recording:
+    mends, stamp, mp3_at = mends_for(file), chunks.broadcast_stamp(file), mp3_inside(file)
+    if head.startswith(b"OggS"):
+        return _joined(ogg.streams(_compressed(file, 0)) or [], channel)
+    is_mpeg = mp3_at is not None or (mpeg.begins_as_mpeg(head) and not _is_tagged_flac(file))
+    if is_mpeg and (found := mpeg.streams(_compressed(file, mp3_at or 0))):
+        check_size(round(found.seconds * 8000), 8000, 1)
+        whole = _joined(found.parts, channel)
+        return Recording(
+            whole.samples, whole.rate, None, stamp, _MID_FRAME * found.ends_in_mid_frame
+        )
+    try:
+        sound = soundfile.SoundFile(Mended(file, mends)) if mends else _by_descriptor(file)
+    except soundfile.SoundFileError as error:
+        raise _UnreadError from error
     with sound:
-        if sound.frames >= _UNSTATED_COUNT and sound.format == "FLAC" and ffmpeg.is_installed():
-            return None  # a streamed FLAC, which libsndfile cannot read to its end
-        if sound.frames >= _UNSTATED_COUNT:
-            raise MosaicError("is truncated, or its header gives no length; export it again")
-        check_size(sound.frames, sound.samplerate, sound.channels)
-        try:
-            samples = sound.read(sound.frames, dtype="float32", always_2d=True)
-        except soundfile.SoundFileError as error:
-            raise MosaicError(_CUT_SHORT) from error
-        if cut_short or _ended_early(sound, len(samples), head):
-            raise MosaicError(_CUT_SHORT)
-        mono = to_mono(np.asarray(samples), sound.samplerate, channel=channel)
+        table = _read_all(sound, counted=sound.format == "FLAC")
+        mono = to_mono(table, sound.samplerate, channel=channel)
         return Recording(mono, sound.samplerate, sound.subtype, stamp)
 
 
-def _open(file: BinaryIO) -> soundfile.SoundFile:
-    sound = chunks.sound_chunk(file)
-    size = file.seek(0, io.SEEK_END)
-    file.seek(0)
-    if sound and sound.name == b"data" and sound.size == 0 and size < chunks.UNKNOWN_SIZE:
-        # A recorder that never came back to write the length: the rest of the file is sound.
-        with tempfile.TemporaryFile() as mended:
-            shutil.copyfileobj(file, mended)
-            mended.seek(sound.start - 4)
-            mended.write((size - sound.start).to_bytes(4, "little"))
-            return _by_descriptor(mended)
-    return _by_descriptor(file)
+def _joined(parts: list[bytes], channel: int | None) -> Recording:
+    """The streams of one file, one after another, at the highest of their rates."""
+    pieces, seconds = [], 0.0
+    for part in parts:
+        try:
+            sound = soundfile.SoundFile(io.BytesIO(part))
+        except soundfile.SoundFileError as error:
+            raise _UnreadError from error
+        with sound:
+            table, rate = _read_all(sound, counted=False), sound.samplerate
+        seconds += len(table) / rate
+        check_size(round(seconds * rate), rate, table.shape[1])
+        if len(table):
+            pieces.append((to_mono(table, rate, channel=channel), rate))
+    if not pieces:
+        raise _UnreadError
+    rate = max(rate for _, rate in pieces)
+    return Recording(np.concatenate([resample(mono, own, rate) for mono, own in pieces]), rate)
+
+
+def _read_all(sound: soundfile.SoundFile, *, counted: bool) -> Floats:
+    """Every sample. ``counted`` says that the stated length was counted by the encoder."""
+    if sound.frames >= _UNSTATED_COUNT:
+        raise _UnreadError
+    check_size(sound.frames, sound.samplerate, sound.channels)
+    try:
+        table = sound.read(sound.frames, dtype="float32", always_2d=True)
+    except soundfile.SoundFileError as error:
+        raise TruncatedError if counted else _UnreadError from error
+    if counted and len(table) < sound.frames:
+        raise TruncatedError
+    return np.asarray(table)
+
+
+def _compressed(file: BinaryIO, start: int) -> bytes:
+    if file.seek(0, io.SEEK_END) > _MOST_COMPRESSED_BYTES:
+        raise _UnreadError
+    file.seek(start)
+    return file.read()
+
+
+def _is_tagged_flac(file: BinaryIO) -> bool:
+    try:
+        with _by_descriptor(file) as sound:
+            return bool(sound.format != "MP3")
+    except soundfile.SoundFileError:
+        return False
 
 
 def _by_descriptor(file: BinaryIO) -> soundfile.SoundFile:
@@ -114,13 +161,5 @@ def _by_descriptor(file: BinaryIO) -> soundfile.SoundFile:
 
     libsndfile gets a descriptor of its own, because it closes even one that it fails to read.
     """
-    file.flush()
     os.lseek(file.fileno(), 0, os.SEEK_SET)
     return soundfile.SoundFile(os.dup(file.fileno()))
-
-
-def _ended_early(sound: soundfile.SoundFile, count: int, head: bytes) -> bool:
-    if sound.format == "MP3":  # without a Xing or Info frame the stated length is a guess
-        counted = b"Xing" in head or b"Info" in head
-        return counted and count < sound.frames - _MP3_SLACK_SAMPLES
-    return count < sound.frames or "lacks an end-of-stream" in sound.extra_info

@@ -9,6 +9,7 @@ import soxr
 
 from mosaic.audio.chunks import finish_wav
 from mosaic.audio.formats import OUTPUT_FORMATS
+from mosaic.audio.ogg import with_own_serial
 from mosaic.audio.reading import Recording
 from mosaic.errors import MosaicError
 from mosaic.system.files import whole_file
@@ -41,15 +42,22 @@ def rate_for(name: str, rate: int) -> int:
 
 def write_audio(path: Path, recording: Recording, *, overwrite: bool = False) -> None:
     """Write samples shaped (count,) or (count, channels), whole or not at all."""
+    pieces = file_bytes(path, recording)
+    with whole_file(path, overwrite=overwrite) as file:
+        file.writelines(pieces)
+
+
+def file_bytes(path: Path, recording: Recording) -> list[bytes | memoryview]:
+    """The pieces of the file that ``path`` would be. Equal recordings give equal bytes."""
     name = format_of(path)
     rate = rate_for(name, recording.rate)
     try:
         encoded = encode(recording, name, rate)
     except soundfile.SoundFileError as error:
         raise MosaicError(f"{path}: cannot be written as {name} at {rate} Hz") from error
-    with whole_file(path, overwrite=overwrite) as file:
-        pieces = finish_wav(encoded, recording.stamp) if name == "wav" else [encoded.getbuffer()]
-        file.writelines(pieces)
+    if OUTPUT_FORMATS[name] == "OGG":
+        return [with_own_serial(encoded.getvalue())]
+    return finish_wav(encoded, recording.stamp) if name == "wav" else [encoded.getbuffer()]
 
 
 def encode(recording: Recording, name: str, rate: int) -> io.BytesIO:

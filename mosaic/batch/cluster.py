@@ -1,7 +1,12 @@
 """Running jobs on Dask distributed. Only paths travel, so every worker must see the same files."""
 
+import contextlib
+import functools
 import logging
 import os
+import secrets
+import threading
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +14,23 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from mosaic.batch.running import Outcome, attempt, is_finished
+from mosaic.batch.running import Outcome, attempt, is_finished, resumed
 from mosaic.errors import MosaicError, describe
 from mosaic.job import Job
 from mosaic.library.opening import is_name, open_library
+from mosaic.library.record import Library
 from mosaic.settings import Settings
 
 _CONNECT_S = 10
+_RESTART_S = 10.0  # a nanny brings a dead worker back within this
+_POLL_S = 0.1
+_RESUME = "run the same command to resume"
+
+_opening = threading.Lock()
+
+
+class _NoWorkersError(Exception):
+    pass
 
 
 def run_on_cluster(
@@ -27,27 +42,53 @@ def run_on_cluster(
     except ImportError as error:
         raise MosaicError("--scheduler needs the extra voice-mosaic[cluster]") from error
     dask: Any = distributed  # it is only partly typed
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # each would print a traceback
     try:
         client = dask.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise MosaicError(f"{address}: no Dask scheduler answers there") from error
 
-    located = [source if is_name(source) else os.path.abspath(source) for source in sources]
-    with client:
-        if not client.nthreads():
+    located = tuple(source if is_name(source) else os.path.abspath(source) for source in sources)
+    run = secrets.token_hex(8)
+    try:
+        if not (had_workers := bool(client.nthreads())):
             logging.getLogger("mosaic").info("%s has no workers yet; waiting for one", address)
         waiting = {
-            client.submit(_work, _absolute(job), located, settings, pure=False): job for job in jobs
+            client.submit(_work, _absolute(job), located, run, settings, pure=False): job
+            for job in jobs
         }
-        for future in dask.as_completed(waiting, loop=client.loop):
-            job = waiting[future]
-            try:
-                yield future.result()._replace(job=job)
-            except dask.KilledWorker:
-                yield Outcome(job, "failed", f"{job.guide}: every worker that took it died")
-            except Exception as error:
-                yield Outcome(job, "failed", f"{job.guide}: {describe(error)}")
+        yield from _outcomes(dask, client, waiting, had_workers)
+    except _NoWorkersError as error:
+        raise MosaicError(f"{address}: its last worker was lost; {_RESUME}") from error
+    except Exception as error:  # Dask has many names for it
+        raise MosaicError(f"{address}: the scheduler was lost; {_RESUME}") from error
+    finally:
+        with contextlib.suppress(Exception):
+            client.close(timeout=_CONNECT_S)
+
+
+def _outcomes(dask: Any, client: Any, jobs: dict[Any, Job], had_workers: bool) -> Iterator[Outcome]:
+    """Polled, since Dask's own waits last for ever on a cluster with no workers."""
+    finished, staffed_at = dask.as_completed(jobs, loop=client.loop), time.monotonic()
+    while not finished.is_empty():
+        if client.nthreads():  # this fails once the scheduler is lost
+            had_workers, staffed_at = True, time.monotonic()
+        elif had_workers and time.monotonic() - staffed_at > _RESTART_S:
+            raise _NoWorkersError
+        if not finished.has_ready():
+            time.sleep(_POLL_S)
+            continue
+        job = jobs[future := next(finished)]
+        try:
+            yield future.result(timeout=_CONNECT_S)._replace(job=job)
+        except TimeoutError:  # the worker died with the answer
+            finished.add(future)
+        except dask.KilledWorker:
+            yield Outcome(job, "failed", f"{job.guide}: every worker that took it died")
+        except Exception as error:
+            client.nthreads()  # so that the scheduler's loss is not blamed on the guide
+            yield Outcome(job, "failed", f"{job.guide}: {describe(error)}")
 
 
 def _absolute(job: Job) -> Job:
@@ -55,8 +96,16 @@ def _absolute(job: Job) -> Job:
     return replace(job, **paths)
 
 
-def _work(job: Job, sources: Sequence[str], settings: Settings) -> Outcome:
+def _work(job: Job, sources: tuple[str, ...], run: str, settings: Settings) -> Outcome:
     if is_finished(job):  # by a worker that died before it could say so
         return Outcome(job, "converted")
     with threadpool_limits(1):
-        return attempt(job, [open_library(source) for source in sources], settings)
+        with _opening:
+            libraries = _opened(sources, run)
+        return attempt(resumed(job), libraries, settings)
+
+
+@functools.lru_cache(maxsize=4)
+def _opened(sources: tuple[str, ...], run: str) -> list[Library]:
+    """Once a worker and ``run``; the next run may find the folders changed."""
+    return [open_library(source) for source in sources]

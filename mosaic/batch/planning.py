@@ -7,15 +7,18 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from mosaic.audio.finding import find_recordings
+from mosaic.audio.finding import sort_files
 from mosaic.errors import MosaicError
 from mosaic.system.files import same_file
 
 
-def plan_outputs(places: Sequence[Path], folder: Path, suffix: str) -> dict[Path, Path]:
+def plan_outputs(
+    places: Sequence[Path], folder: Path, suffix: str, *, passed_over: list[Path] | None = None
+) -> dict[Path, Path]:
     """Each guide among files and in folders, with its output in a mirror of its tree.
 
     One folder is mirrored into ``folder`` itself; with more places, each keeps its own name.
+    Files in the folders that are no recordings are added to ``passed_over``.
     """
     mirrored: dict[Path, Path] = {}
     for place in places:
@@ -27,7 +30,10 @@ def plan_outputs(places: Sequence[Path], folder: Path, suffix: str) -> dict[Path
             raise MosaicError(
                 f"{folder}: the outputs would mix with the guides; choose another folder"
             )
-        if not (found := find_recordings(place, without=folder)):
+        found, others = sort_files(place, without=folder)
+        if passed_over is not None:
+            passed_over += others
+        if not found:
             raise MosaicError(f"{place}: holds no recordings")
         for guide in found:
             mirrored.setdefault(guide, top / guide.relative_to(place))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from mosaic.errors import MosaicError, describe
@@ -17,6 +18,7 @@ class Outcome(NamedTuple):
     status: Literal["converted", "skipped", "failed"]
     error: str = ""
     warnings: Sequence[str] = ()
+    transpose: float | None = None
 
 
 def is_finished(job: Job) -> bool:
@@ -25,10 +27,15 @@ def is_finished(job: Job) -> bool:
     return not job.overwrite and all(done)
 
 
+def resumed(job: Job) -> Job:
+    """``job``, to be finished if a run was stopped after it had written the audio."""
+    return replace(job, resumes=len(job.outputs) > 1 and os.path.isfile(job.output))
+
+
 def sort_out(jobs: Sequence[Job]) -> tuple[list[Outcome], list[Job]]:
     """Before any work: the jobs that are finished or bound to fail, and those left to run."""
     settled, waiting = [], []
-    for job in jobs:
+    for job in map(resumed, jobs):
         try:
             if not os.path.exists(job.guide):
                 raise MosaicError(f"{job.guide}: no such file or folder")
@@ -47,9 +54,8 @@ def attempt(
 ) -> Outcome:
     """Run one job; whatever goes wrong with it must not stop the others."""
     try:
-        return Outcome(
-            job, "converted", warnings=run_job(job, libraries, settings, progress=progress)
-        )
+        done = run_job(job, libraries, settings, progress=progress)
+        return Outcome(job, "converted", warnings=done.warnings, transpose=done.transpose)
     except MosaicError as error:
         return Outcome(job, "failed", str(error))
     except Exception as error:

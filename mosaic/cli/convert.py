@@ -1,8 +1,6 @@
 """``mosaic convert``."""
 
-import json
 import os
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +8,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mosaic.audio.formats import OUTPUT_FORMATS
-from mosaic.cli import console, options
+from mosaic.audio.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
+from mosaic.cli import console, options, summary
+from mosaic.cli.grouping import GroupedCommand
+from mosaic.errors import MosaicError, describe
 from mosaic.settings import Settings, model_path
 
 if TYPE_CHECKING:
@@ -18,10 +19,18 @@ if TYPE_CHECKING:
     from mosaic.job import Job
 
 _FOR_ONE_GUIDE = ("performance", "report", "frames", "labels")
-_STATUSES = ("converted", "skipped", "failed")
+_HEADINGS = {
+    "What to sing, and where": "sources output model",
+    "The guide": "stem gate channel performance",
+    "Pitch": "transpose tune tune_strength vibrato vibrato_cents vibrato_hz",
+    "The voice": "formant effort_db breath roughness growl mix choir",
+    "Choosing the library's frames": "clarity continuity blend pitch_range seed",
+    "Seeing what was done": "report frames labels as_json",
+    "Files and batches": "rate kind workers scheduler overwrite",
+}
 
 
-@click.command()
+@click.command(cls=GroupedCommand, headings=_HEADINGS)
 @click.argument("guides", metavar="GUIDE...", nargs=-1, required=True, type=options.PATH)
 @click.option(
     "-l",
@@ -51,7 +60,7 @@ _STATUSES = ("converted", "skipped", "failed")
     "--tune",
     metavar="KEY",
     callback=options.checked,
-    help='Move notes to a scale: chromatic, "A minor", "F# major".',
+    help='Move notes to a scale: chromatic, "A minor", "F# major", or off.',
 )
 @options.stem
 @click.option(
@@ -72,6 +81,12 @@ _STATUSES = ("converted", "skipped", "failed")
 @click.option("--report", metavar="FILE.html", type=options.PATH, help="Show what was done.")
 @click.option("--frames", metavar="FILE.csv", type=options.PATH, help="List the chosen frames.")
 @click.option("--labels", metavar="FILE.txt", type=options.PATH, help="The same, for Audacity.")
+@click.option(
+    "--rate",
+    metavar="HZ",
+    type=click.IntRange(LOWEST_RATE_HZ, HIGHEST_RATE_HZ),
+    help="The output's sample rate. The default is the guide's.",
+)
 @click.option(
     "--format",
     "kind",
@@ -99,39 +114,36 @@ def convert(guides: Sequence[Path], sources: Sequence[str], **flags: Any) -> Non
       mosaic convert guide.wav --library singer/ --choir 8 --output choir.flac
       mosaic convert album/ --library singer/ --output converted/ --jobs 4
     """
-    from mosaic.library.opening import library_files
-    from mosaic.system.files import check_inputs_are_safe
+    from mosaic.batch.running import Outcome
 
     given = {name: flags[name] for name in vars(Settings()) if flags.get(name) is not None}
     if given.get("choir", len(sources)) < len(sources):
         raise click.UsageError(f"--choir {given['choir']} is too few for {len(sources)} libraries")
-    settings = Settings.load(flags["model"], **given)
-    jobs = _jobs(guides, flags)
-    check_inputs_are_safe(
-        [path for job in jobs for path in job.outputs],
-        [
-            model_path(flags["model"]),
-            *library_files(sources),
-            *(p for job in jobs for p in job.inputs),
-        ],
-    )
-
-    outcomes = []
-    for outcome in _run(jobs, sources, settings, flags):
-        outcomes.append(outcome)
-        _print(outcome, quiet=flags["as_json"])
-        console.progress_bar("Converting", len(outcomes), len(jobs))
-    counts: Counter[str] = Counter(outcome.status for outcome in outcomes)
+    jobs, outcomes, passed_over = list["Job"](), list[Outcome](), list[Path]()
+    try:
+        settings = Settings.load(flags["model"], **given)
+        jobs = _jobs(guides, flags, passed_over)
+        for outcome in _run(jobs, sources, settings, flags):
+            outcomes.append(outcome)
+            summary.print_outcome(
+                outcome, quiet=flags["as_json"], auto=settings.transpose == "auto"
+            )
+            console.progress_bar("Converting", len(outcomes), len(jobs))
+    except (MosaicError, OSError, MemoryError) as error:
+        if flags["as_json"]:  # what stopped the run fails every job that was left
+            ended, cause = {outcome.job.guide for outcome in outcomes}, describe(error)
+            outcomes += [Outcome(job, "failed", cause) for job in jobs if job.guide not in ended]
+            summary.print_json(outcomes, len(passed_over), cause)
+        raise
     if flags["as_json"]:
-        files = sorted(map(_as_json, outcomes), key=lambda entry: entry["guide"])
-        click.echo(json.dumps({key: counts[key] for key in _STATUSES} | {"files": files}, indent=2))
+        summary.print_json(outcomes, len(passed_over), None)
     elif len(jobs) > 1 or guides[0].is_dir():
-        console.say(", ".join(f"{counts[key]} {key}" for key in _STATUSES))
-    if counts["failed"]:
+        summary.print_counts(outcomes, len(passed_over))
+    if any(outcome.status == "failed" for outcome in outcomes):
         click.get_current_context().exit(1)
 
 
-def _jobs(guides: Sequence[Path], flags: dict[str, Any]) -> list["Job"]:
+def _jobs(guides: Sequence[Path], flags: dict[str, Any], passed_over: list[Path]) -> list["Job"]:
     from mosaic.batch.planning import plan_outputs
     from mosaic.job import Job
 
@@ -149,8 +161,8 @@ def _jobs(guides: Sequence[Path], flags: dict[str, Any]) -> list["Job"]:
             raise click.UsageError(f"--format {kind} contradicts the name {output.name!r}")
         outputs = {guides[0]: output}
     else:
-        outputs = plan_outputs(guides, output, f".{kind or 'wav'}")
-    shared = {name: flags[name] for name in (*_FOR_ONE_GUIDE, "channel", "overwrite")}
+        outputs = plan_outputs(guides, output, f".{kind or 'wav'}", passed_over=passed_over)
+    shared = {name: flags[name] for name in (*_FOR_ONE_GUIDE, "channel", "rate", "overwrite")}
     return [Job(guide, path, **shared) for guide, path in outputs.items()]
 
 
@@ -159,39 +171,24 @@ def _run(
 ) -> Iterator["Outcome"]:
     from mosaic.batch.cluster import run_on_cluster
     from mosaic.batch.running import attempt, run_here, sort_out
-    from mosaic.library.opening import open_library
+    from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
+    from mosaic.system.files import check_inputs_are_safe
 
+    inputs = [path for job in jobs for path in job.inputs]
+    check_inputs_are_safe(
+        [path for job in jobs for path in job.outputs],
+        [model_path(flags["model"]), *library_files(sources), *inputs],
+    )
     settled, waiting = sort_out(jobs)
     yield from settled
     if not waiting:
         return
+    warn_of_outputs_inside(sources, [job.output for job in waiting])
     libraries = [open_library(source, progress=console.progress_bar) for source in sources]
     console.progress_bar("Converting", len(settled), len(jobs))
     if flags["scheduler"]:
         yield from run_on_cluster(waiting, sources, settings, flags["scheduler"])
     elif len(jobs) == 1:
-        yield attempt(jobs[0], libraries, settings, console.progress_bar)
+        yield attempt(waiting[0], libraries, settings, console.progress_bar)
     else:
         yield from run_here(waiting, libraries, settings, workers=flags["workers"])
-
-
-def _print(outcome: "Outcome", *, quiet: bool) -> None:
-    job = outcome.job
-    for text in outcome.warnings:
-        console.tell("warning", f"{job.guide}: {text}")
-    if outcome.status == "failed":
-        console.tell("error", outcome.error)
-    elif outcome.status == "skipped" and not quiet:
-        console.say(f"{job.output}: skipped, since it exists; --overwrite replaces it")
-    elif not quiet:
-        console.say(f"{job.guide} -> {', '.join(map(str, job.outputs))}")
-
-
-def _as_json(outcome: "Outcome") -> dict[str, Any]:
-    return {
-        "guide": str(outcome.job.guide),
-        "output": str(outcome.job.output),
-        "status": outcome.status,
-        "error": outcome.error or None,
-        "warnings": list(outcome.warnings),
-    }

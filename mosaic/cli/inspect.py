@@ -53,7 +53,7 @@ def analyze(
     performance = analyse_guide(recording.samples, recording.rate, stem=bool(stem))
     with whole_file(output, overwrite=overwrite) as file:
         file.write(to_csv(performance).encode() if suffix == ".csv" else to_midi(performance))
-    if warning := guide_warning(performance):
+    for warning in filter(None, (recording.note, guide_warning(performance))):
         console.tell("warning", f"{guide}: {warning}")
     console.say(f"{guide} -> {output}")
 
@@ -63,15 +63,16 @@ def analyze(
 @click.argument("output", type=options.PATH)
 @click.option(
     "--transpose",
-    metavar="SEMITONES",
-    default=0.0,
+    metavar="SEMITONES|auto",
+    type=options.semitones_or_auto,
+    default="0",
     callback=options.checked,
-    help="By how much the output was moved.",
+    help="By how much the output was moved; auto finds the nearest semitone.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
 @options.channel
 def compare(
-    guide: Path, output: Path, transpose: float, as_json: bool, channel: int | None
+    guide: Path, output: Path, transpose: float | str, as_json: bool, channel: int | None
 ) -> None:
     """Measure how well an output follows its guide's pitch, voicing and level.
 
@@ -79,13 +80,16 @@ def compare(
     Example:
       mosaic compare guide.wav new.wav --transpose 12
     """
-    from mosaic.report.measures import agreement
+    from mosaic.report.measures import agreement, found_move
 
-    found = agreement(_analysed(guide, channel), _analysed(output, None), transpose)
+    wanted, sung = _analysed(guide, channel), _analysed(output, None)
+    move = found_move(wanted, sung) if transpose == "auto" else float(transpose)
+    found = agreement(wanted, sung, move)
+    moved = [("Transposed", f"{move:+g} semitones")] * (transpose == "auto")
     if as_json:
-        click.echo(json.dumps(dataclasses.asdict(found), indent=2))
+        click.echo(json.dumps(dataclasses.asdict(found) | {"transpose": move}, indent=2))
     else:
-        for name, value in found.rows():
+        for name, value in moved + found.rows():
             console.say(f"{name:<28}{value}")
 
 

@@ -61,10 +61,11 @@ def info(source: str) -> None:
 @library.command("list")
 def list_recipes() -> None:
     """Show the libraries that have names."""
+    from mosaic.library.downloads import find_download
     from mosaic.library.recipes import read_recipe, shipped_recipes
 
     for recipe in map(read_recipe, shipped_recipes()):
-        state = "downloaded" if recipe.fetched_path.exists() else "to download"
+        state = "downloaded" if find_download(recipe) else "to download"
         size = f"{recipe.download_bytes / 1e6:.0f} MB {state}" if recipe.files else "built in"
         console.say(f"{recipe.name:<14}{recipe.description} ({size})")
         console.say(f"{'':<14}{recipe.licence}; {recipe.credit}")
@@ -75,13 +76,14 @@ def list_recipes() -> None:
 @options.overwrite
 def get(name: str, overwrite: bool) -> None:
     """Download, check and build a named library, or one from your own RECIPE.toml."""
+    from mosaic.library.downloads import download_path, find_download
     from mosaic.library.fetching import fetch
     from mosaic.library.opening import open_named
     from mosaic.library.recipes import read_recipe, shipped_recipes
 
     recipe = read_recipe(name)
-    source = name if name in shipped_recipes() else str(recipe.fetched_path)
-    if recipe.files and (overwrite or not recipe.fetched_path.exists()):
+    source = name if name in shipped_recipes() else str(download_path(recipe))
+    if recipe.files and (overwrite or not find_download(recipe)):
         fetch(recipe, progress=console.progress_bar)
     console.say(f"{recipe.name}: {_summary(open_named(name, console.progress_bar))}")
     console.say(f"{recipe.licence}; {recipe.credit}")

@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import glob
 import io
 import logging
 import os
@@ -66,7 +67,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        cli(prog_name="mosaic")
+        words = expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
+        cli(words, prog_name="mosaic", windows_expand_args=False)
     except SystemExit as ended:
         # Every file is closed by now. Leaving at once skips numba's slow teardown, and after
         # Ctrl-C the conversions under way, whose outputs do not exist until they are whole.
@@ -74,6 +76,17 @@ def main() -> None:
             sys.stdout.flush()
             sys.stderr.flush()
         os._exit(ended.code if isinstance(ended.code, int) else 1)
+
+
+def expanded(words: list[str]) -> list[str]:
+    """What a Unix shell does and Windows' leave to us. Unlike click, take brackets as they are."""
+    found = []
+    for word in words:
+        pattern = word if os.path.lexists(word) else os.path.expanduser(os.path.expandvars(word))
+        is_pattern = "*" in pattern or "?" in pattern
+        matches = glob.glob(pattern.replace("[", "[[]"), recursive=True) if is_pattern else []
+        found += sorted(matches) or [pattern]
+    return found
 
 
 def _mute_decoders() -> None:

@@ -54,7 +54,9 @@ def build(
     """
     known = {(t.name, t.fingerprint): n for n, t in enumerate(earlier.takes if earlier else ())}
     too_long = f"{label}: is longer than the limit of {LONGEST_LIBRARY_S // 3600} hours"
-    new_s = (stated_duration_s(s.path) for s in sources if (s.name, s.fingerprint) not in known)
+    new_s = (
+        stated_duration_s(s.path) or 0 for s in sources if (s.name, s.fingerprint) not in known
+    )
     if sum(seconds for seconds in new_s if seconds <= LONGEST_FILE_S) > LONGEST_LIBRARY_S:
         raise MosaicError(too_long)
 

@@ -1,10 +1,8 @@
 """Downloading, checking and building a recipe's library. Only ``mosaic library get`` comes here."""
 
-import re
 import shutil
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
 
 import numpy as np
 import pooch
@@ -15,7 +13,8 @@ from mosaic.audio.writing import write_audio
 from mosaic.errors import MosaicError, describe
 from mosaic.library import storage
 from mosaic.library.building import Source, build
-from mosaic.library.recipes import Recipe
+from mosaic.library.downloads import download_path
+from mosaic.library.recipes import Download, Recipe
 from mosaic.library.record import Library
 from mosaic.system.files import check_writable
 from mosaic.system.progress import Progress, unwatched
@@ -26,68 +25,48 @@ _CHUNK_BYTES = 1 << 16
 
 
 def fetch(recipe: Recipe, *, progress: Progress = unwatched) -> Library:
-    """Build the library at ``recipe.fetched_path``. A failed run keeps its files for the next."""
-    check_writable(recipe.fetched_path, overwrite=True)
-    staging = recipe.fetched_path.with_suffix(".download")
-    sources, done = [], 0
+    """Build the library at its ``download_path``. A failed run keeps its files for the next."""
+    built = download_path(recipe)
+    check_writable(built, overwrite=True)
+    staging, sources, done = built.with_suffix(".download"), [], 0
+
+    def received(count: int) -> None:
+        progress("Downloading", done + count, recipe.download_bytes)
+
     for number, file in enumerate(recipe.files):
-        # Numbered and tamed, so that no address can name a path or clash with another.
-        name = re.sub(r"[^\w.-]", "_", unquote(urlsplit(file.url).path.rpartition("/")[2]))[-80:]
-        local = f"{number:04}-{name}"
-        store = pooch.create(
-            staging,
-            "",
-            registry={local: file.sha256},
-            urls={local: file.url},
-            retry_if_failed=_RETRIES,
-        )
-        counter = _Counter(progress, done, file.bytes, recipe.download_bytes)
-        path = _download(store, local, file.url, counter)
+        path = _download(file, staging / f"{number:04}-{file.name}", received)
         if recipe.headerless_rate:
             path = _with_header(path, recipe.headerless_rate)
-        sources.append(Source(path, name, ""))
+        sources.append(Source(path, file.name, recipe.digest))
         done += file.bytes
-    credit = f"{recipe.credit} ({recipe.licence})"
-    library = build(sources, label=recipe.name, credit=credit, progress=progress)
-    storage.save(library, recipe.fetched_path, overwrite=True)
+    library = build(sources, label=recipe.name, credit=recipe.full_credit, progress=progress)
+    storage.save(library, built, overwrite=True)
     shutil.rmtree(staging, ignore_errors=True)
     return library
 
 
-@dataclass
-class _Counter:
-    """What pooch takes for a progress bar. It also stops a download that outgrows its recipe."""
+def _download(file: Download, path: Path, received: Callable[[int], None]) -> Path:
+    """pooch checks the sum, tries again and keeps what is whole. The bytes are counted here."""
 
-    progress: Progress
-    before: int
-    expected: int
-    overall: int
-    received: int = 0
-    total: int = 0
+    def attempt(address: str, draft: str, _: pooch.Pooch) -> None:
+        with (
+            requests.get(address, stream=True, timeout=_TIMEOUT_S) as answer,
+            open(draft, "wb") as out,
+        ):
+            answer.raise_for_status()
+            for chunk in answer.iter_content(_CHUNK_BYTES):
+                out.write(chunk)
+                if out.tell() > file.bytes:
+                    raise ValueError("larger than stated")
+                received(out.tell())
 
-    def update(self, count: int) -> None:
-        self.received += count
-        if self.received > self.expected + 2 * _CHUNK_BYTES:  # pooch counts in whole chunks
-            raise ValueError("larger than stated")
-        self.progress("Downloading", self.before + min(self.received, self.expected), self.overall)
-
-    def reset(self) -> None:
-        self.received = 0
-
-    def close(self) -> None:
-        pass
-
-
-def _download(store: pooch.Pooch, name: str, url: str, counter: _Counter) -> Path:
     pooch.get_logger().setLevel("WARNING")
-    over_http = pooch.HTTPDownloader(counter, _CHUNK_BYTES, timeout=_TIMEOUT_S)
-
-    def attempt(address: str, file: str, owner: pooch.Pooch) -> None:
-        counter.reset()
-        over_http(address, file, owner)
-
+    url, registry = file.url, {path.name: file.sha256}
+    store = pooch.create(
+        path.parent, "", registry=registry, urls={path.name: url}, retry_if_failed=_RETRIES
+    )
     try:
-        return Path(store.fetch(name, downloader=attempt))
+        return Path(store.fetch(path.name, downloader=attempt))
     except requests.HTTPError as error:
         status = error.response.status_code if error.response is not None else "an error"
         raise MosaicError(f"{url}: the server answered {status}") from error

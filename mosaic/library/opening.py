@@ -1,17 +1,17 @@
 """From whatever a user calls a library to a Library, through the cache."""
 
-import contextlib
-import hashlib
 import logging
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from mosaic.audio.finding import find_recordings
+from mosaic.audio.finding import find_recordings, is_hidden
 from mosaic.audio.reading import Recording
 from mosaic.errors import MosaicError, describe
 from mosaic.library import storage
 from mosaic.library.building import build, fingerprint, list_sources
+from mosaic.library.cache import cached
+from mosaic.library.downloads import find_download
 from mosaic.library.indexing import assemble
 from mosaic.library.recipes import Recipe, read_recipe, shipped_recipes
 from mosaic.library.record import AnalysedTake, Library
@@ -19,12 +19,9 @@ from mosaic.library.takes import analyse_take
 from mosaic.starter import scores
 from mosaic.starter.singer import Singer, Syllable, sing
 from mosaic.system.files import check_inputs_are_safe, check_writable
-from mosaic.system.folders import cache_folder
 from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import in_parallel, one_blas_thread
 
-# Raise this when the analysis or the synthetic singer changes, so that caches are made afresh.
-_CACHE_GENERATION = 2
 _MOST_WARNINGS = 10
 
 _log = logging.getLogger("mosaic")
@@ -52,7 +49,7 @@ def open_quietly(source: str | os.PathLike[str], progress: Progress) -> Library:
     except OSError as error:
         raise MosaicError(f"{path}: {describe(error)}") from error
     sources = list_sources([path])
-    return _cached(
+    return cached(
         os.path.realpath(path),
         lambda earlier: build(sources, label=str(path), earlier=earlier, progress=progress),
     )
@@ -87,6 +84,22 @@ def library_files(sources: Sequence[str | os.PathLike[str]]) -> list[Path]:
     return [file for path in paths for file in (find_recordings(path) if path.is_dir() else [path])]
 
 
+def warn_of_outputs_inside(sources: Sequence[str | os.PathLike[str]], outputs: list[Path]) -> None:
+    """A recording written into a library's folder would be part of that library from then on."""
+    for source in (each for each in sources if not is_name(each) and os.path.isdir(each)):
+        folder = Path(source).resolve()
+        for output in outputs:
+            place = output.parent.resolve() / output.name
+            if place.is_relative_to(folder) and not any(
+                map(is_hidden, place.relative_to(folder).parts)
+            ):
+                _log.warning(
+                    "%s: lies inside the library %s, and will be taken for one of its recordings; "
+                    "move it out before the next run", output, source,
+                )  # fmt: skip
+                break
+
+
 def is_name(source: str | os.PathLike[str]) -> bool:
     """Whether ``source`` means a shipped recipe. A file or folder of that name comes first."""
     return source in shipped_recipes() and not os.path.exists(source)
@@ -104,13 +117,13 @@ def open_named(name: str, progress: Progress) -> Library:
     """The library of a recipe. Nothing is downloaded here."""
     recipe = read_recipe(name)
     if recipe.synthetic:
-        return _cached(repr(recipe), lambda earlier: earlier or _synthesised(recipe, progress))
-    if not recipe.fetched_path.exists():
+        return cached(repr(recipe), lambda earlier: earlier or _synthesised(recipe, progress))
+    if not (path := find_download(recipe)):
         raise MosaicError(
             f"{recipe.name}: is not downloaded yet; `mosaic library get {recipe.name}` "
             f"fetches its {recipe.download_bytes / 1e6:.0f} MB"
         )
-    return _open_built(recipe.fetched_path)
+    return _open_built(path)
 
 
 def _open_built(path: Path) -> Library:
@@ -118,23 +131,7 @@ def _open_built(path: Path) -> Library:
     if not storage.is_outdated(path):
         return storage.load(path)
     identity = f"{os.path.realpath(path)} {fingerprint(path)}"
-    return _cached(identity, lambda earlier: earlier or storage.load(path))
-
-
-def _cached(identity: str, update: Callable[[Library | None], Library]) -> Library:
-    """One file a library, replaced whole, so that rival builders and kills cannot harm it."""
-    digest = hashlib.sha256(os.fsencode(f"{_CACHE_GENERATION} {identity}")).hexdigest()[:32]
-    path = cache_folder() / "libraries" / f"{digest}{storage.SUFFIX}"
-    earlier = None
-    with contextlib.suppress(MosaicError):  # missing or damaged: build it
-        earlier = storage.load(path)
-    library = update(earlier)
-    if library is not earlier or storage.is_outdated(path):
-        try:
-            storage.save(library, path, overwrite=True)
-        except MosaicError as error:
-            _log.warning("the library is not cached: %s", error)
-    return library
+    return cached(identity, lambda earlier: earlier or storage.load(path))
 
 
 @one_blas_thread()
@@ -152,4 +149,4 @@ def _synthesised(recipe: Recipe, progress: Progress) -> Library:
     for each in in_parallel(take, enumerate(takes.items())):
         analysed.append(each)
         progress("Synthesising the library", len(analysed), len(takes))
-    return assemble(analysed, credit=f"{recipe.credit} ({recipe.licence})")
+    return assemble(analysed, credit=recipe.full_credit)

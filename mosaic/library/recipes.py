@@ -1,13 +1,15 @@
 """Recipes: TOML files that say how to synthesise or download a library."""
 
+import hashlib
 import re
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import unquote, urlsplit
 
 from mosaic.errors import MosaicError
-from mosaic.system.folders import download_folder, shipped
+from mosaic.system.folders import shipped
 from mosaic.system.text import read_text
 
 FORMAT = 1
@@ -18,10 +20,16 @@ class Download(NamedTuple):
     bytes: int
     sha256: str
 
+    @property
+    def name(self) -> str:
+        """Tamed, so that no address can name a path."""
+        return re.sub(r"[^\w.-]", "_", unquote(urlsplit(self.url).path.rpartition("/")[2]))[-80:]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
     name: str
+    borrows_name: bool  # it is a user's own, and a shipped recipe has its name
     description: str
     licence: str
     credit: str
@@ -34,8 +42,15 @@ class Recipe:
         return sum(file.bytes for file in self.files)
 
     @property
-    def fetched_path(self) -> Path:
-        return download_folder() / f"{self.name}.mosaic"
+    def full_credit(self) -> str:
+        return f"{self.credit} ({self.licence})"
+
+    @property
+    def digest(self) -> str:
+        """Changes with anything that changes the library. A new host does not."""
+        files = [(file.name, file.sha256.lower()) for file in self.files]
+        facts = ascii((files, self.headerless_rate, self.full_credit))
+        return hashlib.sha256(facts.encode()).hexdigest()[:16]
 
 
 def shipped_recipes() -> dict[str, Path]:
@@ -48,13 +63,14 @@ def read_recipe(name: str) -> Recipe:
     path = shipped_recipes().get(name, Path(name))
     if path.suffix.lower() != ".toml":
         raise MosaicError(f"{name}: no such library; there are {', '.join(shipped_recipes())}")
+    borrows_name = name not in shipped_recipes() and path.stem.lower() in shipped_recipes()
     text = read_text(path, most_bytes=2**24)
     try:
         values = tomllib.loads(text)
         if (version := values.pop("format", FORMAT)) != FORMAT:
             raise ValueError(f"it has format {version!r}, and this release reads {FORMAT}")
         files = tuple(Download(**entry) for entry in values.pop("files", ()))
-        recipe = Recipe(name=path.stem, files=files, **values)
+        recipe = Recipe(name=path.stem, borrows_name=borrows_name, files=files, **values)
         if recipe.synthetic and name not in shipped_recipes():
             raise ValueError("only the shipped recipes can be synthetic")
         _check(recipe)

@@ -102,9 +102,22 @@ def save(library: Library, path: Path, *, overwrite: bool) -> None:
 
 def load(path: Path) -> Library:
     """Map a library, upgrade an older one in memory, or refuse a damaged or newer one by name."""
+    with _opened(path) as file:
+        return _read(file)
+
+
+def contents(path: Path) -> tuple[tuple[Take, ...], tuple[Skipped, ...], str]:
+    """A library's takes, skipped files and credit, from its header alone."""
+    with _opened(path) as file:
+        _, header, takes, skipped = _read_header(file)
+        return takes, skipped, str(header["credit"])
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
     try:
         with path.open("rb") as file:
-            return _read(file)
+            yield file
     except OSError as error:
         raise MosaicError(f"{path}: {describe(error)}") from error
     except MosaicError as error:
@@ -148,7 +161,7 @@ def _layout(version: int, frames: int, clusters: int) -> Iterator[tuple[str, Any
     yield "centre_voiced", np.int32, (clusters,)
 
 
-def _read(file: BinaryIO) -> Library:
+def _read_header(file: BinaryIO) -> tuple[int, Any, tuple[Take, ...], tuple[Skipped, ...]]:
     magic, version, length, checksum = _PREFIX.unpack(file.read(_PREFIX.size))
     _require(magic == _MAGIC and version > 0)
     if version > FORMAT:
@@ -164,10 +177,14 @@ def _read(file: BinaryIO) -> Library:
         _require(take.frame_count > 2 * MARGIN_FRAMES and abs(take.polarity_radians) < 4)
         _require(LOWEST_RATE_HZ <= take.rate <= HIGHEST_RATE_HZ)
     _require(takes and type(header["clusters"]) is int and header["clusters"] > 0)
+    return version, header, takes, skipped
 
+
+def _read(file: BinaryIO) -> Library:
+    version, header, takes, skipped = _read_header(file)
     # Copy-on-write: processes share the pages, and numba gets the writable type it compiled for.
     mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
-    arrays, starts, at = {}, {}, _PREFIX.size + length
+    arrays, starts, at = {}, {}, file.tell()
     edges = np.cumsum([0, *(take.frame_count for take in takes)], dtype=object)
     for name, kind, shape in _layout(version, edges[-1], header["clusters"]):
         starts[name] = at + -at % _ALIGNMENT

@@ -28,8 +28,6 @@ def spread(voices: Iterable[Floats], count: int) -> Floats:
 
 def with_dry(wet: Floats, dry: Floats, mix: float) -> Floats:
     """``mix`` of the new voice and the rest of the guide, sample against sample."""
-    if mix == 1:
-        return wet
     return float32(mix * wet + (1 - mix) * (dry if wet.ndim == 1 else dry[:, None]))
 
 

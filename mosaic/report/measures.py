@@ -36,6 +36,14 @@ class Agreement:
         ]
 
 
+def found_move(guide: Performance, output: Performance) -> int:
+    """The whole semitones by which the output usually lies above the guide."""
+    shared = slice(min(len(guide), len(output)))
+    both = guide.voiced[shared] & output.voiced[shared]
+    ratios = output.pitch_hz[shared][both] / guide.pitch_hz[shared][both]
+    return round(12 * float(np.median(np.log2(ratios)))) if both.any() else 0
+
+
 def agreement(guide: Performance, output: Performance, transpose: float = 0.0) -> Agreement:
     """Compare the time that both cover, with the guide moved by ``transpose`` semitones."""
     shared = slice(min(len(guide), len(output)))

@@ -36,15 +36,15 @@ class _Panel(NamedTuple):
 
 
 def report_page(conversion: Conversion, guide_samples: Floats, guide_name: str) -> str:
-    part, rate = conversion.lead, conversion.guide.rate
+    part, rate, guide_rate = conversion.lead, conversion.rate, conversion.guide.rate
     output_samples = to_mono(conversion.samples, rate)
     output, found = analyse(output_samples, rate), stretches(part)
-    duration_s = len(guide_samples) / rate
+    duration_s = len(guide_samples) / guide_rate
     guide_audio, output_audio = in_parallel(
-        lambda each: _mp3(each, rate), (guide_samples, conversion.samples)
+        lambda each: _mp3(*each), ((guide_samples, guide_rate), (conversion.samples, rate))
     )
     panels = [
-        _spectrogram("Guide", guide_samples, rate),
+        _spectrogram("Guide", guide_samples, guide_rate),
         _spectrogram("Output", output_samples, rate),
         _pitch(part, output, duration_s),
         _level(part.performance, output, duration_s),

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import secrets
-import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -13,10 +12,9 @@ from mosaic.errors import MosaicError, describe
 
 def same_file(one: Path, other: Path) -> bool:
     """Whether two names, through links or not, mean one file, which need not exist yet."""
-    try:
-        return one.samefile(other)
-    except OSError:
-        return os.path.realpath(one) == os.path.realpath(other)
+    if identity := _identity(one):
+        return identity == _identity(other)
+    return _real_name(one) == _real_name(other)
 
 
 def check_inputs_are_safe(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -27,12 +25,17 @@ def check_inputs_are_safe(outputs: Iterable[Path], inputs: Iterable[Path]) -> No
             raise MosaicError(f"{output}: is an input, and inputs are never overwritten")
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
+def _identity(path: Path) -> tuple[int, int] | str | None:
     try:
         found = path.stat()
     except OSError:
         return None
-    return found.st_dev, found.st_ino
+    # Some network and cloud drives give every file the number 0.
+    return (found.st_dev, found.st_ino) if found.st_ino else _real_name(path)
+
+
+def _real_name(path: Path) -> str:
+    return os.path.normcase(os.path.realpath(path))
 
 
 def check_writable(path: Path, *, overwrite: bool) -> None:
@@ -42,19 +45,42 @@ def check_writable(path: Path, *, overwrite: bool) -> None:
             raise MosaicError(f"{path}: is {'a folder' if path.is_dir() else 'not a plain file'}")
         if os.path.lexists(path) and not overwrite:
             raise MosaicError(f"{path}: already exists; --overwrite replaces it")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=path.parent).close()
+        _try_writing_in(path.parent)
     except (FileExistsError, NotADirectoryError) as error:
         raise MosaicError(f"{path}: cannot be written: a file stands in for its folder") from error
     except OSError as error:
         raise MosaicError(f"{path}: cannot be written: {describe(error)}") from error
 
 
+def can_write_in(folder: Path) -> bool:
+    """Whether ``folder`` takes new files. Makes it if need be."""
+    try:
+        _try_writing_in(folder)
+    except OSError:
+        return False
+    return True
+
+
+def _try_writing_in(folder: Path) -> None:
+    """Not with ``TemporaryFile``, which on Windows tries for ever (cpython issue 66305)."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if nameless := _nameless_file(folder):
+        nameless.close()
+    else:
+        probe = _draft_in(folder)
+        probe.open("xb").close()
+        probe.unlink()
+
+
+def _draft_in(folder: Path) -> Path:
+    return folder / f".mosaic-{secrets.token_hex(8)}.partial"
+
+
 @contextlib.contextmanager
 def whole_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
     """A file to write that takes the name ``path`` only when the block ends well."""
     check_writable(path, overwrite=overwrite)
-    draft = path.with_name(f".mosaic-{secrets.token_hex(8)}.partial")
+    draft = _draft_in(path.parent)
     try:
         nameless = _nameless_file(path.parent)
         with nameless or draft.open("xb") as file:
@@ -72,10 +98,13 @@ def whole_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
-def write_text(path: Path, text: str, *, overwrite: bool) -> None:
-    """Write UTF-8, whole or not at all."""
-    with whole_file(path, overwrite=overwrite) as file:
-        file.write(text.encode(errors="backslashreplace"))
+def holds(path: Path, pieces: Iterable[bytes | memoryview]) -> bool:
+    """Whether ``path`` is a file of exactly these bytes."""
+    try:
+        with path.open("rb") as file:
+            return all(file.read(len(piece)) == piece for piece in pieces) and not file.read(1)
+    except OSError:
+        return False
 
 
 def _nameless_file(folder: Path) -> BinaryIO | None:

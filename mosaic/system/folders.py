@@ -10,6 +10,8 @@ from pathlib import Path
 
 import platformdirs
 
+from mosaic.system.files import can_write_in
+
 
 def shipped(name: str) -> Path:
     """``models`` or ``libraries``: inside the package in a wheel, beside it in a checkout."""
@@ -25,12 +27,7 @@ def shipped(name: str) -> Path:
 def cache_folder() -> Path:
     """A writable folder for what can be made again."""
     folder = Path(os.environ.get("MOSAIC_CACHE") or platformdirs.user_cache_path("voice-mosaic"))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return _private_temporary_folder()
-    return folder
+    return folder if can_write_in(folder) else _private_temporary_folder()
 
 
 def download_folder() -> Path:

@@ -75,7 +75,8 @@ def test_a_full_disk_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch,
 
     if not nameless:
         monkeypatch.setattr(files, "_nameless_file", lambda folder: None)
-    files.write_text(tmp_path / "a.wav", "old", overwrite=False)
+    with files.whole_file(tmp_path / "a.wav", overwrite=False) as file:
+        file.write(b"old")
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(mosaic.MosaicError, match=r"a\.wav: cannot be written: no space"):
         write_audio(tmp_path / "a.wav", Recording(phrase(), RATE), overwrite=True)

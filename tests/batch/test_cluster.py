@@ -10,7 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mosaic import Settings
 from mosaic.batch import cluster
+from mosaic.job import Job
 from tests.signals import phrase, write
 
 distributed = pytest.importorskip("distributed")
@@ -52,7 +54,7 @@ def dask(tmp_path_factory):
             scheduler_file=str(folder / "at.json"), timeout=120, set_as_default=False
         ) as client:
             client.wait_for_workers(2, timeout=120)
-            yield client, workers
+            yield client, workers, started[0]
     finally:
         for process in started:
             process.kill()
@@ -60,7 +62,7 @@ def dask(tmp_path_factory):
 
 
 def test_a_killed_worker_loses_nothing(here, takes, run, dask):
-    client, workers = dask
+    client, workers, _ = dask
     for n in range(12):
         write(f"album/{n % 2}/{n}.wav", np.tile(phrase(), 6 + n))
     Path("album/bad.wav").write_text("no sound")
@@ -80,6 +82,42 @@ def test_a_killed_worker_loses_nothing(here, takes, run, dask):
     assert (process.returncode, summary["converted"], summary["failed"]) == (1, 12, 1)
     for local in Path("local").rglob("*.wav"):
         assert local.read_bytes() == (Path("remote") / local.relative_to("local")).read_bytes()
+
+
+IMPATIENT = (
+    "from mosaic.batch import cluster; cluster._RESTART_S, cluster._CONNECT_S = 0.5, 2;"
+    "from mosaic.cli.main import main; main()"
+)
+
+
+@pytest.mark.parametrize("lost", ["scheduler", "last worker"])
+def test_a_lost_cluster_is_one_line(here, takes, dask, lost):
+    client, workers, scheduler = dask
+    for n in range(12):
+        write(f"album/{n}.wav", np.tile(phrase(), 20))
+    words = ("album", "-l", "takes", "-o", "out", "--scheduler", client.scheduler.address, "--json")
+    command = [sys.executable, "-c", IMPATIENT, "convert", *words]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        wait_for(lambda: list(Path("out").glob("*.wav")))
+        for victim in [scheduler] if lost == "scheduler" else workers:
+            victim.kill()
+        try:
+            printed, told = process.communicate(timeout=120)
+        finally:
+            process.kill()
+    (line,) = [each for each in told.splitlines() if not each.startswith((b"warning", b"note"))]
+    assert f"{lost} was lost" in line.decode()
+    summary = json.loads(printed)
+    assert (process.returncode, summary["converted"] + summary["failed"]) == (1, 12)
+
+
+def test_a_worker_opens_a_library_once_a_run(here, monkeypatch, starter):
+    opened = []
+    monkeypatch.setattr(cluster, "open_library", lambda name: opened.append(name) or starter)
+    for number, run in enumerate("aab"):
+        job = Job(Path("guide.wav"), Path(f"{number}.wav"))
+        assert cluster._work(job, ("voice",), run, Settings()).status == "converted"
+    assert opened == ["voice"] * 2
 
 
 def test_no_scheduler_there(here, run, monkeypatch):

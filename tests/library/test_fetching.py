@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 
@@ -10,14 +11,14 @@ import pooch.core
 import pytest
 
 import mosaic
-from mosaic.library import recipes
+from mosaic.library import recipes, storage
 from mosaic.system.folders import download_folder
-from tests.signals import hz, sung
+from tests.signals import hz, sung, write
 
 
 @pytest.fixture
 def server(monkeypatch, tmp_path):
-    state = SimpleNamespace(files={}, asked=[], failures=0)
+    state = SimpleNamespace(files={}, asked=[], failures=0, chunked=False)
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -26,9 +27,16 @@ def server(monkeypatch, tmp_path):
             if state.failures >= 0 or self.path not in state.files:
                 self.send_error(503 if state.failures >= 0 else 404)
                 return
+            data = state.files[self.path]
+            if state.chunked:
+                self.protocol_version = "HTTP/1.1"
+                pieces = [data[at : at + 500] for at in range(0, len(data), 500)]
+                data = b"".join(b"%x\r\n%s\r\n" % (len(piece), piece) for piece in [*pieces, b""])
             self.send_response(200)
+            if state.chunked:
+                self.send_header("Transfer-Encoding", "chunked")
             self.end_headers()
-            self.wfile.write(state.files[self.path])
+            self.wfile.write(data)
 
         def log_message(self, *_):
             pass
@@ -79,6 +87,45 @@ def test_get_downloads_checks_and_builds_once(recipe, server, run, here):
     assert len(server.asked) == 3
     assert [path.name for path in download_folder().iterdir()] == ["choir.mosaic"]
     assert "Credit: Synthetic (CC0)" in run("library", "info", "choir").stdout
+
+
+def test_a_download_in_small_chunks(recipe, server, run):
+    server.chunked = True
+    assert "3 recordings" in run("library", "get", "choir").stdout
+
+
+def fetched(run, recipe):
+    return mosaic.open_library(run("library", "get", recipe).stdout.split("--library ")[1].strip())
+
+
+def test_an_edited_recipe_gets_its_own_audio(server, run, takes, tmp_path):
+    one, other = (write(tmp_path / "a.wav", sung(f"a:{n}:0.5")).read_bytes() for n in (52, 64))
+    low = fetched(run, write_recipe(tmp_path / "own.toml", server, {"/a.wav": one}))
+    high = fetched(run, write_recipe(tmp_path / "own.toml", server, {"/a.wav": other}))
+    assert high.pitch_range_hz[0] == pytest.approx(2 * low.pitch_range_hz[0], rel=0.01)
+    again = fetched(run, write_recipe(tmp_path / "own.toml", server, {"/a.wav": one}))
+    assert again.pitch_range_hz == low.pitch_range_hz
+    assert len(server.asked) == 2
+
+
+def test_ones_own_recipe_never_takes_a_shipped_ones_place(recipe, server, run, takes, tmp_path):
+    own = write_recipe(tmp_path / "choir.toml", server, {"/a.wav": (takes / "0.wav").read_bytes()})
+    assert len(fetched(run, own).takes) == 1
+    assert "to download" in run("library", "list").stdout
+    assert len(fetched(run, "choir").takes) == 3
+    assert len(fetched(run, own).takes) == 1
+
+
+def test_a_download_without_a_digest_is_found_by_its_credit_and_names(recipe, server, run):
+    built = fetched(run, "choir")
+    plain = replace(built, takes=tuple(take._replace(fingerprint="") for take in built.takes))
+    storage.save(plain, download_folder() / "choir.mosaic", overwrite=True)
+    assert "MB downloaded" in run("library", "list").stdout
+    assert fetched(run, "choir").takes == plain.takes
+    storage.save(
+        replace(plain, credit="Another"), download_folder() / "choir.mosaic", overwrite=True
+    )
+    assert fetched(run, "choir").credit == "Synthetic (CC0)"
 
 
 def test_a_flaky_server_is_tried_again(recipe, server, run):

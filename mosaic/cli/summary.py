@@ -1,0 +1,57 @@
+"""Telling the user how each conversion ended, in lines or as JSON."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mosaic.cli import console
+
+if TYPE_CHECKING:
+    from mosaic.batch.running import Outcome
+
+_STATUSES = ("converted", "skipped", "failed")
+
+
+def print_outcome(outcome: "Outcome", *, quiet: bool, auto: bool) -> None:
+    """``auto`` says that the transposition was Mosaic's choice, and so is news."""
+    job = outcome.job
+    for text in outcome.warnings:
+        console.tell("warning", f"{job.guide}: {text}")
+    if outcome.status == "failed":
+        console.tell("error", outcome.error)
+    elif outcome.status == "skipped" and not quiet:
+        console.say(f"{job.output}: skipped, since it exists; --overwrite replaces it")
+    elif not quiet:
+        if auto and outcome.transpose is not None:
+            console.say(f"{job.guide}: transposed by {outcome.transpose:+g} semitones")
+        console.say(f"{job.guide} -> {', '.join(map(str, job.outputs))}")
+
+
+def print_counts(outcomes: Sequence["Outcome"], passed_over: int) -> None:
+    counts = [f"{count} {status}" for status, count in _counts(outcomes).items()]
+    console.say(", ".join(counts + [f"{passed_over} passed over as not audio"] * bool(passed_over)))
+
+
+def print_json(outcomes: Sequence["Outcome"], passed_over: int, error: str | None) -> None:
+    files = sorted(map(_entry, outcomes), key=lambda entry: entry["guide"])
+    rest = {"passed_over": passed_over, "error": error, "files": files}
+    click.echo(json.dumps(_counts(outcomes) | rest, indent=2))
+
+
+def _counts(outcomes: Sequence["Outcome"]) -> dict[str, int]:
+    counts: Counter[str] = Counter(outcome.status for outcome in outcomes)
+    return {status: counts[status] for status in _STATUSES}
+
+
+def _entry(outcome: "Outcome") -> dict[str, Any]:
+    return {
+        "guide": str(outcome.job.guide),
+        "output": str(outcome.job.output),
+        "status": outcome.status,
+        "error": outcome.error or None,
+        "warnings": list(outcome.warnings),
+        "transpose": outcome.transpose,
+    }
