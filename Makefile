@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 
 .PHONY: demo test lint
 
@@ -15,7 +16,12 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/mypy
 
 .venv/.base: pyproject.toml
-	$(PYTHON) -m venv .venv
+	@if ! $(BIN)/python -c '$(NEW_ENOUGH)' 2>/dev/null || ! $(BIN)/python -c 'import pip' 2>/dev/null; then \
+	  $(PYTHON) -c '$(NEW_ENOUGH)' 2>/dev/null || { \
+	    echo "Mosaic needs Python 3.11 or later, and $(PYTHON) is $$($(PYTHON) --version 2>&1 | head -1)." \
+	      "Name a newer one: make $(MAKECMDGOALS) PYTHON=python3.12" >&2; exit 1; }; \
+	  $(PYTHON) -m venv --clear .venv; \
+	fi
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
