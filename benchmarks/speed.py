@@ -80,8 +80,10 @@ def main() -> None:
         def build(folder: Path, path: Path) -> Cost:
             return measure("-m", "mosaic", "library", "build", folder, "-o", path, "--overwrite")
 
-        def convert(guide: Path, library: Path, repeats: int = arguments.repeats) -> Cost:
-            words = ("convert", guide, "-l", library, "-o", output, "--overwrite")
+        def convert(
+            guide: Path, library: Path, repeats: int = arguments.repeats, *flags: str
+        ) -> Cost:
+            words = ("convert", guide, "-l", library, "-o", output, "--overwrite", *flags)
             return measure("-m", "mosaic", *words, repeats=repeats)
 
         def show(task: str, cost: Cost, against: Cost, name: str) -> None:
@@ -105,6 +107,8 @@ def main() -> None:
         show("First conversion, compiling", convert(arguments.guide, built, 1), world, "WORLD")
         usual = convert(arguments.guide, built)
         show("Conversion", usual, world, "WORLD")
+        stem = convert(arguments.guide, built, arguments.repeats, "--stem")
+        show("With --stem", stem, usual, "the conversion")
 
         samples, rate = soundfile.read(arguments.guide, dtype="int16")
         soundfile.write(scratch / "long.flac", np.tile(samples, SCALE), rate)
