@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mosaic.analysis.loudness import loud_db
 from mosaic.analysis.spectrogram import Spectrogram
-from mosaic.analysis.tracks import quantile, sampled, widened
+from mosaic.analysis.tracks import quantile, runs, sampled, widened
 from mosaic.system.arrays import Bools, Complexes, Floats
 
 _WINDOW_S = 0.16  # parts the harmonics of 50 Hz
@@ -22,6 +23,14 @@ _LEAST_SHARE = 0.3  # of a pause's power
 _UNMOVED_SHARE = 0.1  # of the partials' power; the voice may cover the rest
 _OVERSUBTRACTION = 4.0  # since a drone wavers
 
+_SOFT_DB = 16.0
+_SAME_PITCH = 0.015
+_SAME_LEVEL_DB = 3.0
+_GAP_FRAMES = 3
+_MAINS_TOP_HZ = 125.0  # above this, two soft notes may be alike by chance
+_CONSTANT_DB = 1.5
+_SUNG_SHARE = 0.25
+
 
 def without_drones(samples: Floats, rate: int) -> Floats:
     """``samples`` themselves if they have no drone, and otherwise a copy without it."""
@@ -36,6 +45,34 @@ def without_drones(samples: Floats, rate: int) -> Floats:
         return spectra
 
     return spectrogram.changed(lowered)
+
+
+def drone_frames(pitch_hz: Floats, level_db: Floats) -> Bools:
+    """The gaps in which a drone is heard alone: one soft pitch, at a level that nothing goes under.
+
+    This finds what ``without_drones`` cannot: one that starts late, or has no pause long enough.
+    """
+    soft = (pitch_hz > 0) & (level_db < loud_db(level_db) - _SOFT_DB)
+    # Soft singing moves, so what holds still is most likely the drone.
+    still = soft & (np.abs(np.gradient(pitch_hz)) < _SAME_PITCH / 5 * pitch_hz)
+    still &= np.abs(np.gradient(level_db)) < _SAME_LEVEL_DB / 5
+    if not still.any():
+        return still
+    usual_hz = quantile(pitch_hz[still], 0.5)
+    at_pitch = soft & (np.abs(pitch_hz / usual_hz - 1) < _SAME_PITCH)
+    usual_db = quantile(level_db[at_pitch & still], 0.5)
+    gaps = runs(at_pitch & (np.abs(level_db - usual_db) < _SAME_LEVEL_DB), _GAP_FRAMES)
+    if len(gaps) < (2 if usual_hz < _MAINS_TOP_HZ else 3):
+        return np.zeros_like(soft)
+    during = np.zeros_like(soft)
+    during[gaps[0].start : gaps[-1].stop] = True
+    is_floor = quantile(level_db[during], 0.005) > usual_db - 2 * _SAME_LEVEL_DB
+    is_sung_over = np.mean(level_db[during] > usual_db + _SOFT_DB - _SAME_LEVEL_DB) > _SUNG_SHARE
+    alone = at_pitch | (widened(during, _GAP_FRAMES) & (level_db < usual_db + _SAME_LEVEL_DB))
+    # A bass may come back to one note as well, but that note fades.
+    levels_db = level_db[at_pitch & still]
+    is_constant = quantile(levels_db, 0.6) - quantile(levels_db, 0.1) < _CONSTANT_DB
+    return alone & (is_floor and is_sung_over and is_constant)
 
 
 def _drone_power(spectrogram: Spectrogram) -> Floats | None:

@@ -41,6 +41,11 @@ _MOST_SUDDEN_DOUBT = 0.3
 _MOST_DOUBT = 0.42
 _INAUDIBLE_DB = 62.0
 
+_DROP_HELD_FRAMES = 25
+_DROP_SLACK_OCTAVES = 0.08
+_DROP_DEPTH = 0.5
+_DROP_FADE_DB = 10.0
+
 _REGISTER_OCTAVES = 1.1  # a grace note may leap this far
 _REGISTER_FRAMES = 16  # to each side, for the median pitch
 _SLIDE_FRAMES = 4
@@ -76,6 +81,9 @@ def track_pitch(narrow: Floats, count: int) -> tuple[Floats, Floats]:
     # In creak a formant can pass for a pitch, far from any note.
     register_costs = np.clip(apart - _REGISTER_OCTAVES, 0, 0.5)
     path = decoded(dip_costs(voices) + register_costs, _unvoiced_costs(below_db))
+    for way in (slice(None), slice(None, None, -1)):
+        tracks = (float32(track[way]) for track in (octaves, dips.depths, dips.level_db))
+        path[way] = _without_drops(path[way].copy(), *tracks)
 
     rough_hz = float32(np.where(path < DIPS, NARROW_RATE / dips.lags[frames, path % DIPS], 0))
     crowding = smoothed(depths(path) - dips.depths.min(axis=1), 2.0, path < DIPS)
@@ -126,6 +134,26 @@ def _from_held_note(path: Ints, octaves: Floats) -> Floats:
         windows = sliding_window_view(np.pad(sung, reach, "reflect"), 2 * reach + 1)
         held[run] = np.sort(windows)[:, reach]  # a running median
     return np.abs(octaves - bridged(held)[:, None]) if held.any() else np.ones_like(octaves)
+
+
+@kernel
+def _without_drops(path: Ints, octaves: Floats, depths: Floats, level_db: Floats) -> Ints:
+    """A held note that drops an octave at once has only growled, if its period and level last."""
+    held, peak_db = 0, -np.inf
+    for frame in range(1, len(path)):
+        if path[frame] == DIPS or path[frame - 1] == DIPS:
+            held = 0
+            continue
+        last = octaves[frame - 1, path[frame - 1]]
+        peak_db = max(peak_db, level_db[frame]) if held else level_db[frame]
+        dropped = abs(octaves[frame, path[frame]] - last - 1) < _DROP_SLACK_OCTAVES
+        if dropped and held >= _DROP_HELD_FRAMES and level_db[frame] > peak_db - _DROP_FADE_DB:
+            for dip in range(DIPS):
+                near = abs(octaves[frame, dip] - last) < _DROP_SLACK_OCTAVES
+                if near and depths[frame, dip] < _DROP_DEPTH:
+                    path[frame] = dip
+        held = held + 1 if abs(octaves[frame, path[frame]] - last) < _SAME_NOTE_OCTAVES else 0
+    return path
 
 
 @kernel

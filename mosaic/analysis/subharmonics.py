@@ -12,7 +12,7 @@ from scipy import fft
 from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.loudness import HELD_FRAMES
 from mosaic.analysis.pulses import unit
-from mosaic.analysis.tracks import bridged, quantile, runs, smoothed
+from mosaic.analysis.tracks import bridged, in_runs, quantile, runs, smoothed, widened
 from mosaic.system.arrays import Bools, Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks
@@ -33,11 +33,13 @@ _GROWLING = 0.008
 _EMPTY_GAP = 1e-5  # against the strongest harmonic
 _NOISE_MARGIN = 3.2  # times the valley beside a partial
 
+# Whether the halfway partials keep their phase: compared this far apart, and averaged this widely.
 _LOCK_FRAMES = 8
 _LOCK_MEMORY_FRAMES = 80.0
 _LOCKED = 0.82  # a double seldom reaches this, even one that is made from the lead itself
 _LOCKED_IN_CONTEXT = 0.3
 _CONTEXT_FRAMES = 2 * HELD_FRAMES
+_TUNE_FRAMES = 60
 _DOUBLED_FRAMES = 200.0  # a growl is an accent; what goes on for seconds is a second voice
 _DOUBLED_SHARE = 0.6
 
@@ -124,21 +126,25 @@ def _has_odd_harmonics(pitch_hz: Floats, paired: Bools, shapes: Complexes) -> Bo
     sums = np.column_stack([alike.real.sum(axis=1), np.abs(alike).sum(axis=1)])
     total, count = smoothed(sums, _LOCK_MEMORY_FRAMES).T
     lock = np.interp(np.arange(len(paired)), frames, total / (count + 0.1))
+    plain_hz = pitch_hz * in_runs((pitch_hz > 0) & ~widened(paired, HELD_FRAMES // 2), HELD_FRAMES)
     for run in runs(paired, HELD_FRAMES):
-        if lock[run].mean() > _lock_needed(pitch_hz, run):
+        if lock[run].mean() > _lock_needed(pitch_hz, plain_hz, run):
             lower[_same_octave(pitch_hz, run)] = True
     return lower
 
 
-def _lock_needed(pitch_hz: Floats, run: slice) -> float:
-    """Growl and weak odd harmonics look alike, so a note is taken to go on as it was."""
-    before = pitch_hz[max(0, run.start - _CONTEXT_FRAMES) : run.start + HELD_FRAMES][::-1]
-    after = pitch_hz[run.stop - HELD_FRAMES : run.stop + _CONTEXT_FRAMES]
-    whole = HELD_FRAMES + _CONTEXT_FRAMES
-    octaves = [np.log2(s[-1] / s[0]) for s in (before, after) if np.count_nonzero(s) == whole]
-    if any(leap < -0.75 for leap in octaves):
+def _lock_needed(pitch_hz: Floats, plain_hz: Floats, run: slice) -> float:
+    """Growl and weak odd harmonics look alike, so the tune is taken to stay in its register.
+
+    ``plain_hz`` is the pitch of the notes that have neither.
+    """
+    before = plain_hz[max(0, run.start - _TUNE_FRAMES) : run.start][::-1]
+    after = plain_hz[run.stop : run.stop + _TUNE_FRAMES]
+    sides = ((before, run.start + HELD_FRAMES - 1), (after, run.stop - HELD_FRAMES))
+    octaves = [np.log2(side[side > 0][0] / pitch_hz[own]) for side, own in sides if side.any()]
+    if any(leap < -0.6 for leap in octaves):
         return _LOCKED_IN_CONTEXT
-    return np.inf if any(abs(leap) < 0.1 for leap in octaves) else _LOCKED
+    return np.inf if octaves else _LOCKED
 
 
 def _same_octave(pitch_hz: Floats, run: slice) -> slice:

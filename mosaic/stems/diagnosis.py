@@ -4,7 +4,7 @@ import numpy as np
 
 from mosaic.analysis.dips import find_dips
 from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, to_db
-from mosaic.analysis.tracks import quantile, sampled, widened
+from mosaic.analysis.tracks import quantile, sampled, smoothed, widened
 from mosaic.audio.resampling import resample
 from mosaic.performance.record import Flaw, Performance
 from mosaic.stems.echo import find_echoes, sections
@@ -21,6 +21,8 @@ _FEWEST_FRAMES = 30
 
 _LOUD_DB = -10.0
 _MOST_FRAMES = 150
+_GROWL_FRAMES = 50.0  # a growl is not found in every frame, so its neighbours are left out too
+_GROWL_SHARE = 0.25
 _PIECE = 1024
 _AUDIBLE_APERIODICITY = 0.025  # what a voice 16 dB down leaves
 _VOICE_DEPTH = 0.25
@@ -67,7 +69,8 @@ def _tail_db(found: Survey) -> float:
 
 def _second_voice_share(samples: Floats, rate: int, guide: Performance) -> float:
     """The share of loud frames that still have a pitch without the lead's, where it is highest."""
-    held = ~widened(~guide.voiced | (guide.growl > 0), 4)
+    growling = smoothed(guide.growl > 0, _GROWL_FRAMES) > _GROWL_SHARE
+    held = ~widened(~guide.voiced | (guide.growl > 0) | growling, 4)
     frames = sampled(held & (guide.relative_db > _LOUD_DB), _MOST_FRAMES)
     if len(frames) < _FEWEST_FRAMES:
         return 0.0

@@ -20,12 +20,14 @@ _BANDS = float32(np.gradient(GRID_HZ)[:, None] * _IN_BAND)
 # The lead's notes.
 _LOUD_DB = -11.0
 _CLEAR_APERIODICITY = 0.1
+_CLEAR_SHARE = 0.8
 _RANGE_SLACK = 1.2  # about three semitones past the loud notes
 _ABOVE_QUIETEST_DB = 27.0
 _ABOVE_QUIETEST_OUT_OF_RANGE_DB = 40.0
 _NEAR_FRAMES = 150
 _NOTE_FRAMES = 5
 _SOLO_FRAMES = 25
+_VERSE_SHARE = 0.2
 _GLIDE_SEMITONES = 1.0  # in a frame
 
 # Ratios of power. A tail swells and sinks by chance, and backing more so.
@@ -103,11 +105,21 @@ def survey(stem: Performance) -> Survey:
 
 def _notes(stem: Performance, loud: Bools, level_db: Floats, over_tail: Floats) -> Bools:
     """Loud notes, soft ones that are plainly a solo, and what goes on from those without a step."""
-    clear = stem.voiced & (stem.aperiodicity < _CLEAR_APERIODICITY)
+    # In a room even the loud notes are unclear, and a soft one cannot be asked for more.
+    usual = quantile(np.append(stem.aperiodicity[stem.voiced & loud], 0), _CLEAR_SHARE)
+    clear = stem.voiced & (stem.aperiodicity < max(_CLEAR_APERIODICITY, float(usual)))
     in_range = _in_range(stem.pitch_hz, stem.pitch_hz[clear & loud])
     above_quietest_db = level_db + widened(-level_db, _NEAR_FRAMES)
     needed_db = np.where(in_range, _ABOVE_QUIETEST_DB, _ABOVE_QUIETEST_OUT_OF_RANGE_DB)
     solo = (clear & (above_quietest_db > needed_db)) | in_runs(clear & in_range, _SOLO_FRAMES)
+
+    # Where such notes are many, they are a quiet verse, which has loud notes of its own. Backing
+    # would not have let the level fall far under them since the singing began.
+    verse_db = widened(np.where(solo & ~loud, level_db, -np.inf), _NEAR_FRAMES)
+    in_verse = smoothed(solo & ~loud, _NEAR_FRAMES / 2) > _VERSE_SHARE
+    lowest_db = np.minimum.accumulate(np.where(np.cumsum(loud) > 0, level_db, np.inf))
+    in_verse &= verse_db > lowest_db + _ABOVE_QUIETEST_DB
+    loud = loud | (in_verse & in_range & (level_db > verse_db + _LOUD_DB))
 
     fresh = (stem.voiced | (stem.fry_hz > 0)) & (over_tail > _NOTE_OVER_TAIL)
     begins = over_tail > np.where(loud, _SOUND_OVER_TAIL, _ALONE_OVER_TAIL)

@@ -63,6 +63,21 @@ def test_a_wavering_drone_is_no_note(drone_hz):
     assert db(between(cleaned(voice + drone, RATE), 3.45, 3.8)) < db(drone) - 25
 
 
+def test_a_hum_that_starts_late_is_no_note_between_syllables():
+    voice = sung(" ".join(f"la:{52 + n % 5}:0.45 :52:0.15" for n in range(10)))
+    hum = at_level(tone(61.5, 6), voice, -24) * (times(6) > 3)
+    alone, found = analyse(voice, RATE), analyse(voice + hum, RATE)
+    assert not found.voiced[~widened(alone.voiced, 2)].any()
+    assert share_alike(found.pitch_hz, alone.pitch_hz) > 0.95
+
+
+@pytest.mark.parametrize("growling_s", [(0.6, 1.4), (0, 1), (1, 2)])
+def test_a_deep_growl_in_a_dull_voice_keeps_its_note(growling_s):
+    depth = 0.6 * ((times(2) >= growling_s[0]) & (times(2) < growling_s[1]))
+    voice = tone(400, 2, harmonics=3) * (1 + depth * np.cos(2 * np.pi * 200 * times(2)))
+    assert analyse(voice + 1e-3 * noise(2), RATE).pitch_hz[MIDDLE] == pytest.approx(400, rel=0.02)
+
+
 def test_a_soft_note_is_no_drone_under_the_same_note_sung_loud():
     swell = tone(220, 4) * np.interp(times(4), (2, 2.2), (0.05, 1)).astype(np.float32)
     assert db(between(cleaned(swell, RATE) - swell, 0.3, 1.8)) < db(swell[:RATE]) - 40

@@ -167,6 +167,12 @@ def test_a_warning_names_the_cause_and_the_flag(here, run, spoil, cause, flag):
         assert pauses_db(read("b.wav")) < -40 < pauses_db(read("a.wav"))
 
 
+def test_a_quiet_verse_in_a_room_is_no_backing():
+    dry = np.concatenate([lead(), 0.04 * lead(2)])
+    found, verse = analyse_guide(reverberant(dry), RATE, stem=True), analyse(dry, RATE)
+    assert np.mean(found.voiced[800:][verse.voiced[800:]]) > 0.9
+
+
 def test_analyze_and_library_build_take_stems(here, run):
     write("takes/stem.wav", echoed(lead()))
     run("analyze", "takes/stem.wav", "--stem", "-o", "lead.csv")
