@@ -32,7 +32,8 @@ def analyse_cleaned(samples: Floats, rate: int) -> Performance:
     pitch_hz[droning] = 0
     relative_db = level_db - reference_db(level_db, pitch_hz > 0, aperiodicity)
     fry_hz = fry_rate(narrow, pitch_hz, aperiodicity, relative_db)
-    fry_hz[droning] = pitch_hz[fry_hz > 0] = 0
+    fry_hz[droning] = 0
+    pitch_hz[fry_hz > 0] = 0
     pulses_hz = pitch_hz + fry_hz
     level_db, detail_db = split_level(fine_power(narrow, pulses_hz))
     return Performance(
