@@ -13,7 +13,7 @@ from mosaic.analysis.dips import DIPS, OCTAVE_COST, find_dips
 from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.loudness import HELD_FRAMES, passage_db
 from mosaic.analysis.refining import refined
-from mosaic.analysis.tracks import bridged, runs, smoothed
+from mosaic.analysis.tracks import bridged, quantile, runs, smoothed
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks
@@ -132,7 +132,7 @@ def _from_held_note(path: Ints, octaves: Floats) -> Floats:
     for run in runs(path < DIPS, HELD_FRAMES):
         sung = octaves[run][np.arange(run.stop - run.start), path[run]]
         windows = sliding_window_view(np.pad(sung, reach, "reflect"), 2 * reach + 1)
-        held[run] = np.sort(windows)[:, reach]  # a running median
+        held[run] = quantile(windows, 0.5, axis=1)  # a running median
     return np.abs(octaves - bridged(held)[:, None]) if held.any() else np.ones_like(octaves)
 
 

@@ -6,7 +6,7 @@ from scipy import fft
 
 from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.pulses import phasors
-from mosaic.analysis.tracks import bridged, smoothed
+from mosaic.analysis.tracks import bridged, quantile, smoothed
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import by_blocks
 
@@ -49,6 +49,6 @@ def band_voicing(narrow: Floats, pitch_hz: Floats) -> Floats:
         return np.abs(late * early.conj() @ bands) / (early_size * late_size + 1e-20)
 
     found = smoothed(by_blocks(coherence, len(pitch_hz)), _STEADY_FRAMES)
-    voiced = np.sort(found[pitch_hz > 0], axis=0)
-    usual = voiced[int(_USUAL * len(voiced))] if len(voiced) else np.float32(1)
+    voiced = found[pitch_hz > 0]
+    usual = quantile(voiced, _USUAL) if len(voiced) else np.float32(1)
     return 1 - np.clip((usual - found) / np.maximum(usual - _CHANCE, _NARROWEST_RANGE), 0, 1)

@@ -90,7 +90,7 @@ def _with_libsndfile(file: BinaryIO, head: bytes, channel: int | None) -> Record
     mends, stamp, mp3_at = mends_for(file), chunks.broadcast_stamp(file), mp3_inside(file)
     if head.startswith(b"OggS"):
         return _joined(ogg.streams(_compressed(file, 0)) or [], channel)
-    is_mpeg = mp3_at is not None or (mpeg.begins_as_mpeg(head) and not _is_tagged_flac(file))
+    is_mpeg = mp3_at is not None or (mpeg.begins_as_mpeg(head) and not _is_other_format(file))
     if is_mpeg and (found := mpeg.streams(_compressed(file, mp3_at or 0))):
         check_size(round(found.seconds * 8000), 8000, 1)
         whole = _joined(found.parts, channel)
@@ -148,7 +148,8 @@ def _compressed(file: BinaryIO, start: int) -> bytes:
     return file.read()
 
 
-def _is_tagged_flac(file: BinaryIO) -> bool:
+def _is_other_format(file: BinaryIO) -> bool:
+    """An ID3 tag may also stand before a FLAC, or any other file."""
     try:
         with _by_descriptor(file) as sound:
             return bool(sound.format != "MP3")
