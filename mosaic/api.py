@@ -1,16 +1,19 @@
-"""The conversions of the Python interface."""
+"""The functions of the Python interface."""
 
 import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
+from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.channels import to_mono
 from mosaic.audio.limits import check_rate
+from mosaic.converting import Converting
 from mosaic.errors import MosaicError
 from mosaic.job import Job, run_job
 from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
@@ -74,22 +77,72 @@ def convert_file(
 
     An output that exists is an error unless ``overwrite`` is set.
     """
+    source = Converting(channel, _path(performance), keeps_guide=bool(report))
+    job = Job(Path(guide), Path(output), source, _path(report), overwrite=overwrite, rate=rate)
+    _run(job, library, settings)
+
+
+def sing(
+    score: PathLike,
+    library: Libraries,
+    output: PathLike | None = None,
+    settings: Settings | None = None,
+    *,
+    part: str | int | None = None,
+    verse: int | None = None,
+    lyrics: str | None = None,
+    language: Literal["english", "japanese"] | None = None,
+    rate: int = WIDE_RATE,
+    report: PathLike | None = None,
+    overwrite: bool = False,
+) -> Floats:
+    """Sing a score's file as ``mosaic sing`` does; the keywords are its flags.
+
+    Returns float32 at ``rate``, shaped (count,), or (count, 2) for a choir or ``part="all"``. It is
+    also written to ``output``, if there is one.
+    """
+    from mosaic.singing import Singing
+
+    source = Singing(part, verse, lyrics, language)
+    job = Job(Path(score), _path(output), source, _path(report), overwrite=overwrite, rate=rate)
+    return _run(job, library, settings)
+
+
+def say(
+    text: str,
+    library: Libraries,
+    output: PathLike | None = None,
+    settings: Settings | None = None,
+    *,
+    rate: int = WIDE_RATE,
+    report: PathLike | None = None,
+    overwrite: bool = False,
+) -> Floats:
+    """Speak English text as ``mosaic say`` does. It returns and writes as ``sing`` does."""
+    from mosaic.singing import TYPED_TEXT, Saying
+
+    if not isinstance(text, str):
+        raise MosaicError(f"the text must be a string, not {text!r}")
     job = Job(
-        Path(guide),
-        Path(output),
-        channel=channel,
-        performance=Path(performance) if performance else None,
-        report=Path(report) if report else None,
-        overwrite=overwrite,
-        rate=rate,
+        TYPED_TEXT, _path(output), Saying(text), _path(report), overwrite=overwrite, rate=rate
     )
+    return _run(job, library, settings)
+
+
+def _run(job: Job, library: Libraries, settings: Settings | None) -> Floats:
     job.check()
     named = [each for each in _listed(library) if not isinstance(each, Library)]
     check_inputs_are_safe(job.outputs, library_files(named))
-    warn_of_outputs_inside(named, [job.output])
+    warn_of_outputs_inside(named, [job.output] if job.output else [])
     with threadpool_limits(1):
-        for text in run_job(job, _opened(library), settings or Settings()).warnings:
-            _log.warning("%s: %s", guide, text)
+        done = run_job(job, _opened(library), settings or Settings())
+    for text in done.warnings:
+        _log.warning("%s: %s", job.guide, text)
+    return done.samples
+
+
+def _path(name: PathLike | None) -> Path | None:
+    return Path(name) if name else None
 
 
 def _listed(library: Libraries) -> list[Library | PathLike]:

@@ -1,5 +1,8 @@
 """What Mosaic raises for input it cannot use."""
 
+import contextlib
+from collections.abc import Iterator
+
 
 class MosaicError(Exception):
     """A problem that the user can mend. The message is one line: the file, then the cause."""
@@ -10,6 +13,15 @@ class TruncatedError(MosaicError):
         self, cause: str = "is truncated or damaged: part of the sound is missing"
     ) -> None:
         super().__init__(cause)
+
+
+@contextlib.contextmanager
+def about(name: object) -> Iterator[None]:
+    """Put the file's name, or the place in it, before the cause of any error inside."""
+    try:
+        yield
+    except MosaicError as error:
+        raise MosaicError(f"{name}: {error}") from error
 
 
 def describe(error: BaseException) -> str:

@@ -1,34 +1,47 @@
-"""One conversion from file to file."""
+"""One guide, score or text, from its file to the output's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, Protocol
 
 from mosaic.audio.chunks import restamped
 from mosaic.audio.limits import check_rate
-from mosaic.audio.reading import Recording, read_audio
+from mosaic.audio.reading import Recording
 from mosaic.audio.writing import file_bytes, format_of, rate_for
+from mosaic.converting import Converting
 from mosaic.errors import MosaicError
 from mosaic.library.record import Library
-from mosaic.performance.csv_file import read_csv, with_table
-from mosaic.pipeline import resing
+from mosaic.pipeline import Made
 from mosaic.report import advice, stretches
 from mosaic.settings import Settings
-from mosaic.stems.guide import analyse_guide
+from mosaic.system.arrays import Floats
 from mosaic.system.files import check_inputs_are_safe, check_writable, holds, same_file, whole_file
 from mosaic.system.progress import Progress, unwatched
+
+
+class Source(Protocol):
+    """A way to make sound of a file: ``Converting``, ``Singing`` or ``Saying``."""
+
+    def inputs(self, path: Path) -> list[Path]: ...
+
+    def make(
+        self,
+        path: Path,
+        libraries: Sequence[Library],
+        settings: Settings,
+        *,
+        rate: int | None,
+        progress: Progress = ...,
+    ) -> Made: ...
 
 
 @dataclass(frozen=True)
 class Job:
     guide: Path
-    output: Path
-    channel: int | None = None
-    performance: Path | None = None
+    output: Path | None  # with none, the sound is only returned
+    source: Source = Converting()  # noqa: RUF009 (it is frozen)
     report: Path | None = None
     frames: Path | None = None
     labels: Path | None = None
@@ -38,7 +51,7 @@ class Job:
 
     @property
     def inputs(self) -> list[Path]:
-        return [path for path in (self.guide, self.performance) if path]
+        return self.source.inputs(self.guide)
 
     @property
     def outputs(self) -> list[Path]:
@@ -46,7 +59,8 @@ class Job:
 
     def check(self) -> None:
         """Fail now if an output could not be written, or would land on an input."""
-        format_of(self.output)
+        if self.output:
+            format_of(self.output)
         if self.rate is not None:
             check_rate(self.rate)
         check_inputs_are_safe(self.outputs, self.inputs)
@@ -60,48 +74,38 @@ class Job:
 class Done(NamedTuple):
     warnings: list[str]
     transpose: float  # of the first singer
+    samples: Floats
 
 
 def run_job(
     job: Job, libraries: Sequence[Library], settings: Settings, *, progress: Progress = unwatched
 ) -> Done:
-    """Convert and write a job that has been checked."""
-    table = read_csv(job.performance) if job.performance else None
-    recording = read_audio(job.guide, channel=job.channel)
-    progress("Analysing the guide", 0, 1)
-    guide = analyse_guide(recording.samples, recording.rate, stem=settings.stem)
-    if table is not None:
-        try:
-            guide = with_table(guide, table)
-        except MosaicError as error:
-            raise MosaicError(f"{job.performance}: {error}") from error
-    if settings.mix == 1 and not job.report:  # a long guide's samples are much of the memory
-        recording = replace(recording, samples=np.zeros(0, np.float32))
-
-    conversion = resing(
-        guide, libraries, settings, dry=recording.samples, rate=job.rate, progress=progress
-    )
+    """Make and write a job that has been checked."""
+    made = job.source.make(job.guide, libraries, settings, rate=job.rate, progress=progress)
+    conversion, recording = made.conversion, made.recording
     texts = {}
     if job.report:
         from mosaic.report.page import report_page  # its picture library is off the start-up
 
-        texts[job.report] = report_page(conversion, recording.samples, job.guide.name)
+        texts[job.report] = report_page(conversion, recording, job.guide.name)
     if job.frames:
         texts[job.frames] = stretches.frames_csv(conversion.lead)
     if job.labels:
         texts[job.labels] = stretches.audacity_labels(conversion.lead)
-    stamp = restamped(recording.stamp, conversion.rate / recording.rate)
-    output = Recording(conversion.samples, conversion.rate, recording.subtype, stamp)
-    files = {job.output: file_bytes(job.output, output)}
+    output = Recording(conversion.samples, conversion.rate)
+    if recording:
+        stamp = restamped(recording.stamp, conversion.rate / recording.rate)
+        output = Recording(conversion.samples, conversion.rate, recording.subtype, stamp)
+    files = {job.output: file_bytes(job.output, output)} if job.output else {}
     files |= {path: [text.encode(errors="backslashreplace")] for path, text in texts.items()}
     _write(files, job)
 
-    warnings = [text for text in (recording.note, *advice.warnings(conversion)) if text]
-    if (rate := rate_for(format_of(job.output), conversion.rate)) != conversion.rate:
+    warnings = [*made.warnings, *advice.warnings(conversion)]
+    if job.output and (rate := rate_for(format_of(job.output), conversion.rate)) != conversion.rate:
         warnings.append(
             f"{job.output.suffix} cannot hold {conversion.rate} Hz, so the output is at {rate} Hz"
         )
-    return Done(warnings, conversion.lead.transpose)
+    return Done(warnings, conversion.lead.transpose, conversion.samples)
 
 
 def _write(files: dict[Path, list[bytes | memoryview]], job: Job) -> None:

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+from mosaic.audio.reading import Recording
 from mosaic.audio.resampling import resample
 from mosaic.library.record import Library
 from mosaic.performance.choir import humanised, member_settings
@@ -36,6 +38,14 @@ class Conversion:
     guide: Performance
     lead: Part  # the first singer
     lowered_db: float  # by how much the level was turned down so as not to clip
+
+
+class Made(NamedTuple):
+    """What a source makes of a file."""
+
+    conversion: Conversion
+    warnings: list[str]
+    recording: Recording | None = None  # of the guide, where it is one
 
 
 def resing(

@@ -20,6 +20,8 @@ _MEL_STEP = np.log1p(WIDE_RATE / 2 / _MEL_KNEE_HZ) / (POINTS - 1)
 GRID_HZ = _MEL_KNEE_HZ * np.expm1(_MEL_STEP * np.arange(POINTS))
 _WIDTH_HZ = np.gradient(GRID_HZ)
 _LEVEL_WIDTH_HZ = float32(_WIDTH_HZ * (GRID_HZ < NARROW_RATE / 2))
+# It levels off outside the band that effort changes.
+_TILT = float32(np.log(GRID_HZ.clip(100, 8000) / 500) / np.log(3000 / 500))
 
 _PERIODS = 3.0
 _SHORTEST_WINDOW_S = 0.018
@@ -78,6 +80,11 @@ def sampler(hz: Floats) -> Floats:
 def warped(envelope_db: Floats, factor: float) -> Floats:
     """Every formant moved up by ``factor``, as by a shorter vocal tract (Macon 5.3.4)."""
     return envelope_db @ sampler(GRID_HZ / factor)
+
+
+def tilted(envelope_db: Floats, effort_db: Floats) -> Floats:
+    """As with more vocal effort: each frame's 3 kHz raised against its 500 Hz (Macon 5.3.4)."""
+    return envelope_db + effort_db[..., None] * _TILT
 
 
 class Harmonics:

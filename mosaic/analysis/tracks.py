@@ -79,6 +79,13 @@ def smoothed(
     return averaged.view(rows.dtype).reshape(track.shape)
 
 
+def wander(count: int, sigma_frames: float, random: np.random.Generator) -> Floats:
+    """Noise with a spread of about 1, that changes over ``sigma_frames``."""
+    reach = round(3 * sigma_frames)
+    noise = smoothed(random.standard_normal(count + 2 * reach), sigma_frames)[reach:-reach]
+    return np.clip(noise * np.sqrt(2 * np.sqrt(np.pi) * sigma_frames), -2.5, 2.5)
+
+
 @kernel
 def _gaussian_average(table: Floats, clock: Floats, reach: int) -> Floats:
     averaged = np.zeros(table.shape, np.float32)

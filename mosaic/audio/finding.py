@@ -2,7 +2,7 @@
 
 import os
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from mosaic.audio import ffmpeg, mpeg
@@ -19,12 +19,18 @@ SUFFIXES = (
 
 
 def find_recordings(folder: Path, *, without: Path | None = None) -> list[Path]:
-    return sort_files(folder, without=without)[0]
+    return sort_files(folder, is_recording, without=without)[0]
 
 
-def sort_files(folder: Path, *, without: Path | None = None) -> tuple[list[Path], list[Path]]:
-    """Every recording below ``folder``, in an order that no system or Unicode form changes, and
-    the other files.
+def is_recording(path: Path) -> bool:
+    return path.suffix.lower() in SUFFIXES or _begins_as_audio(path)
+
+
+def sort_files(
+    folder: Path, accepts: Callable[[Path], bool], *, without: Path | None = None
+) -> tuple[list[Path], list[Path]]:
+    """The files below ``folder`` that are accepted, in an order that no system or Unicode form
+    changes, and the others.
 
     Hidden files and folders and the folder ``without`` are not looked at, and linked folders are
     visited once. A folder that cannot be listed is returned itself, so that reading reports it.
@@ -33,7 +39,7 @@ def sort_files(folder: Path, *, without: Path | None = None) -> tuple[list[Path]
     seen.discard(os.path.realpath(folder))
     found, others = [], []
     for path in _walk(folder, seen):
-        if os.path.isdir(path) or path.suffix.lower() in SUFFIXES or _begins_as_audio(path):
+        if os.path.isdir(path) or accepts(path):
             found.append(path)
         else:
             others.append(path)

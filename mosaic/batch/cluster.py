@@ -8,7 +8,7 @@ import secrets
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -91,9 +91,14 @@ def _outcomes(dask: Any, client: Any, jobs: dict[Any, Job], had_workers: bool) -
             yield Outcome(job, "failed", f"{job.guide}: {describe(error)}")
 
 
-def _absolute(job: Job) -> Job:
-    paths: dict[str, Any] = {k: v.absolute() for k, v in vars(job).items() if isinstance(v, Path)}
-    return replace(job, **paths)
+def _absolute(record: Any) -> Any:
+    """A job, or its source, with paths that hold in a worker's folder too."""
+    changes = {
+        name: value.absolute() if isinstance(value, Path) else _absolute(value)
+        for name, value in vars(record).items()
+        if isinstance(value, Path) or is_dataclass(value)
+    }
+    return replace(record, **changes)
 
 
 def _work(job: Job, sources: tuple[str, ...], run: str, settings: Settings) -> Outcome:

@@ -4,22 +4,42 @@ import hashlib
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from mosaic.audio.finding import sort_files
+from mosaic.audio.finding import is_recording, sort_files
 from mosaic.errors import MosaicError
+from mosaic.score.formats import is_score
 from mosaic.system.files import same_file
 
 
+class Inputs(NamedTuple):
+    """A kind of file that a batch is made of."""
+
+    name: str
+    plural: str
+    others: str  # what the rest of a folder's files are
+    accepts: Callable[[Path], bool]
+
+
+RECORDINGS = Inputs("guide", "recordings", "not audio", is_recording)
+SCORES = Inputs("score", "scores", "no scores", is_score)
+
+
+class Plan(NamedTuple):
+    outputs: dict[Path, Path]
+    passed_over: list[Path]
+
+
 def plan_outputs(
-    places: Sequence[Path], folder: Path, suffix: str, *, passed_over: list[Path] | None = None
-) -> dict[Path, Path]:
-    """Each guide among files and in folders, with its output in a mirror of its tree.
+    places: Sequence[Path], folder: Path, suffix: str, inputs: Inputs = RECORDINGS
+) -> Plan:
+    """Each input among files and in folders, with its output in a mirror of its tree.
 
     One folder is mirrored into ``folder`` itself; with more places, each keeps its own name.
-    Files in the folders that are no recordings are added to ``passed_over``.
     """
+    passed_over = []
     mirrored: dict[Path, Path] = {}
     for place in places:
         if not os.path.isdir(place):
@@ -28,13 +48,12 @@ def plan_outputs(
         top = folder if len(places) == 1 else folder / place.resolve().name
         if same_file(place, folder) or same_file(place, top):
             raise MosaicError(
-                f"{folder}: the outputs would mix with the guides; choose another folder"
+                f"{folder}: the outputs would mix with the {inputs.name}s; choose another folder"
             )
-        found, others = sort_files(place, without=folder)
-        if passed_over is not None:
-            passed_over += others
+        found, others = sort_files(place, inputs.accepts, without=folder)
+        passed_over += others
         if not found:
-            raise MosaicError(f"{place}: holds no recordings")
+            raise MosaicError(f"{place}: holds no {inputs.plural}")
         for guide in found:
             mirrored.setdefault(guide, top / guide.relative_to(place))
 
@@ -45,7 +64,7 @@ def plan_outputs(
     for guide in _clashing(outputs):
         tag = hashlib.sha256(os.fsencode(guide.absolute())).hexdigest()[:8]
         outputs[guide] = mirrored[guide].with_name(f"{mirrored[guide].stem}.{tag}{suffix}")
-    return outputs
+    return Plan(outputs, passed_over)
 
 
 def _clashing(outputs: dict[Path, Path]) -> list[Path]:

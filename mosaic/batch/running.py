@@ -29,7 +29,7 @@ def is_finished(job: Job) -> bool:
 
 def resumed(job: Job) -> Job:
     """``job``, to be finished if a run was stopped after it had written the audio."""
-    return replace(job, resumes=len(job.outputs) > 1 and os.path.isfile(job.output))
+    return replace(job, resumes=len(job.outputs) > 1 and os.path.isfile(job.outputs[0]))
 
 
 def sort_out(jobs: Sequence[Job]) -> tuple[list[Outcome], list[Job]]:
@@ -37,7 +37,7 @@ def sort_out(jobs: Sequence[Job]) -> tuple[list[Outcome], list[Job]]:
     settled, waiting = [], []
     for job in map(resumed, jobs):
         try:
-            if not os.path.exists(job.guide):
+            if job.guide in job.inputs and not os.path.exists(job.guide):
                 raise MosaicError(f"{job.guide}: no such file or folder")
             if is_finished(job):
                 settled.append(Outcome(job, "skipped"))

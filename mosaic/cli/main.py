@@ -17,6 +17,7 @@ from mosaic.cli.convert import convert
 from mosaic.cli.demo import demo
 from mosaic.cli.inspect import analyze, compare, model
 from mosaic.cli.library import library
+from mosaic.cli.sing import say, sing
 from mosaic.errors import MosaicError, describe
 
 
@@ -42,7 +43,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, compare, convert, demo, library, model],
+    commands=[analyze, compare, convert, demo, library, model, say, sing],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="mosaic")
@@ -53,6 +54,7 @@ def cli() -> None:
     Examples:
       mosaic demo
       mosaic convert guide.wav --library singer/ --transpose auto --output new.wav
+      mosaic sing song.musicxml --library singer/ --transpose auto --output song.wav
       mosaic library info singer/
     """
 

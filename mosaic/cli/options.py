@@ -1,20 +1,51 @@
 """Options that more than one command takes, and the flags that come from ``Settings``."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
+from mosaic.audio.formats import OUTPUT_FORMATS
+from mosaic.audio.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from mosaic.errors import MosaicError
 from mosaic.settings import Settings
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Options = Callable[[Any], Any]
+
+# The options that go under one heading of a command's help.
+PITCH = "transpose tune tune_strength vibrato vibrato_cents vibrato_hz"
+VOICE = "formant effort_db breath roughness growl choir"
+SELECTION = "clarity continuity blend pitch_range seed"
+REPORTS = "report frames labels as_json"
+BATCHES = "rate kind workers scheduler overwrite"
 
 # Whether a path can be read is found out where it is opened, which gives exit status 1, not 2.
 PATH = click.Path(path_type=Path, readable=False)
 
+library = click.option(
+    "-l",
+    "--library",
+    "sources",
+    metavar="LIBRARY",
+    multiple=True,
+    required=True,
+    help="A folder of recordings, one recording, a built library, or a name from "
+    "`mosaic library list`. Repeat it for a choir of several voices.",
+)
+output = click.option(
+    "-o", "--output", metavar="FILE|FOLDER", required=True, help="Where to write."
+)
+performance = click.option(
+    "--performance",
+    metavar="FILE.csv",
+    type=PATH,
+    help="Take pitch and level from an edited `mosaic analyze` table.",
+)
+report = click.option("--report", metavar="FILE.html", type=PATH, help="Show what was done.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
 channel = click.option(
     "--channel", type=click.IntRange(min=1), metavar="N", help="Use only this channel; 1 is left."
@@ -41,16 +72,72 @@ def semitones_or_auto(text: str) -> float | str:
         raise ValueError(f"{text!r} is neither a number of semitones nor auto") from None
 
 
-def controls(command: Command) -> Command:
-    """A flag for each setting that has help. One that is not given leaves the model's value."""
-    for each in reversed(fields(Settings)):
-        if text := each.metadata.get("help"):
-            low, high = each.metadata["range"]
-            command = click.option(
-                f"--{each.name.replace('_', '-')}",
-                type=int if each.type is int else float,
-                metavar="N" if each.name == "seed" else f"{low}..{high}",
-                callback=checked,
-                help=text,
-            )(command)
-    return command
+def together(*several: Options) -> Options:
+    return lambda command: functools.reduce(lambda so_far, add: add(so_far), several[::-1], command)
+
+
+def model(default: str) -> Options:
+    return click.option(
+        "--model",
+        metavar="NAME|FILE.toml",
+        default=default,
+        help=f"voice, speech, instrument, classic, or a file of your own. The default is {default}.",
+    )
+
+
+def rate(default: str) -> Options:
+    return click.option(
+        "--rate",
+        metavar="HZ",
+        type=click.IntRange(LOWEST_RATE_HZ, HIGHEST_RATE_HZ),
+        help=f"The output's sample rate. The default is {default}.",
+    )
+
+
+def controls(*names: str) -> Options:
+    """A flag for each of the settings named. One that is not given leaves the model's value."""
+    return together(*map(_control, " ".join(names).split()))
+
+
+def _control(name: str) -> Options:
+    flag = functools.partial(click.option, f"--{name.replace('_', '-')}", callback=checked)
+    if name == "transpose":
+        text = "auto moves by whole octaves into the library's range."
+        return flag(metavar="SEMITONES|auto", type=semitones_or_auto, help=text)
+    if name == "tune":
+        text = 'Move notes to a scale: chromatic, "A minor", "F# major", or off.'
+        return flag(metavar="KEY", help=text)
+    field = next(each for each in fields(Settings) if each.name == name)
+    low, high = field.metadata["range"]
+    return flag(
+        type=int if field.type is int else float,
+        metavar="N" if name == "seed" else f"{low}..{high}",
+        help=field.metadata["help"],
+    )
+
+
+reports = together(
+    report,
+    click.option("--frames", metavar="FILE.csv", type=PATH, help="List the chosen frames."),
+    click.option("--labels", metavar="FILE.txt", type=PATH, help="The same, for Audacity."),
+    as_json,
+)
+batches = together(
+    click.option(
+        "--format",
+        "kind",
+        metavar="SUFFIX",
+        type=click.Choice(list(OUTPUT_FORMATS), case_sensitive=False),
+        help=f"For a folder's files: {', '.join(OUTPUT_FORMATS)}. The default is wav.",
+    ),
+    click.option(
+        "--jobs",
+        "workers",
+        metavar="N",
+        type=click.IntRange(1, 1024),
+        help="Files converted at once. The default is one a core.",
+    ),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster with shared storage."
+    ),
+)

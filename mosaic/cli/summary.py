@@ -30,9 +30,9 @@ def print_outcome(outcome: "Outcome", *, quiet: bool, auto: bool) -> None:
         console.say(f"{job.guide} -> {', '.join(map(str, job.outputs))}")
 
 
-def print_counts(outcomes: Sequence["Outcome"], passed_over: int) -> None:
+def print_counts(outcomes: Sequence["Outcome"], passed_over: int, others: str) -> None:
     counts = [f"{count} {status}" for status, count in _counts(outcomes).items()]
-    console.say(", ".join(counts + [f"{passed_over} passed over as not audio"] * bool(passed_over)))
+    console.say(", ".join(counts + [f"{passed_over} passed over as {others}"] * bool(passed_over)))
 
 
 def print_json(outcomes: Sequence["Outcome"], passed_over: int, error: str | None) -> None:

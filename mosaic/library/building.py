@@ -1,6 +1,7 @@
 """From files and folders to a library, analysing only what an earlier one lacks."""
 
 import hashlib
+import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +13,7 @@ from mosaic.audio.limits import LONGEST_FILE_S, LONGEST_LIBRARY_S
 from mosaic.audio.reading import decode, stated_duration_s
 from mosaic.errors import MosaicError
 from mosaic.library.indexing import assemble
+from mosaic.library.labels import Label, label_file, read_labels
 from mosaic.library.record import AnalysedTake, Library, Skipped
 from mosaic.library.takes import analyse_take
 from mosaic.system.progress import Progress, unwatched
@@ -62,11 +64,14 @@ def build(
 
     def analysed(source: Source) -> AnalysedTake | Skipped:
         if earlier and (number := known.get((source.name, source.fingerprint))) is not None:
-            return earlier.takes[number], earlier.take_tracks(number)
-        try:
-            return analyse_take(source.name, decode(source.path), source.fingerprint, stem=stem)
-        except MosaicError as error:
-            return Skipped(source.name, str(error))
+            take, tracks = earlier.takes[number], earlier.take_tracks(number)
+        else:
+            try:
+                recording = decode(source.path)
+                take, tracks = analyse_take(source.name, recording, source.fingerprint, stem=stem)
+            except MosaicError as error:
+                return Skipped(source.name, str(error))
+        return take._replace(labels=_labels_beside(source.path)), tracks
 
     takes, skipped, frame_count = [], [], 0
     for done, result in enumerate(in_parallel(analysed, sources), 1):
@@ -88,6 +93,15 @@ def build(
         return assemble(takes, skipped, credit)
     except MosaicError as error:
         raise MosaicError(f"{label}: {error}") from error
+
+
+def _labels_beside(take: Path) -> tuple[Label, ...]:
+    """Read afresh each time, since they are small and a user may have corrected them."""
+    try:
+        return read_labels(path) if (path := label_file(take)) else ()
+    except MosaicError as error:
+        logging.getLogger("mosaic").warning("%s; the take is used without labels", error)
+        return ()
 
 
 def fingerprint(path: Path) -> str:

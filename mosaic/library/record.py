@@ -8,6 +8,7 @@ import numpy as np
 
 from mosaic.analysis import envelope, lpc, mfcc
 from mosaic.analysis.frames import FRAME_RATE, WIDE_HOP, to_semitones
+from mosaic.library.labels import Label
 from mosaic.library.timbre import Contrast, Timbre
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 
@@ -23,6 +24,7 @@ class Take(NamedTuple):
     rate: int  # of the file that it came from
     polarity_radians: float
     fingerprint: str = ""  # tells a cache whether the file has changed
+    labels: tuple[Label, ...] = ()
 
 
 class Skipped(NamedTuple):

@@ -24,6 +24,7 @@ from mosaic.audio.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from mosaic.errors import MosaicError, describe
 from mosaic.library.indexing import assemble
 from mosaic.library.keys import KEY_SIZE
+from mosaic.library.labels import Label, is_sound
 from mosaic.library.record import (
     FLOOR_DB,
     MARGIN_FRAMES,
@@ -39,7 +40,7 @@ from mosaic.system.arrays import Ints
 from mosaic.system.files import whole_file
 from mosaic.system.threads import blocks, in_parallel
 
-FORMAT = 2
+FORMAT = 3
 SUFFIX = ".mosaic"
 
 _MAGIC = b"MOSAICLB"
@@ -75,9 +76,9 @@ def is_library_file(path: Path) -> bool:
 
 
 def is_outdated(path: Path) -> bool:
-    """Whether ``path`` is a library of an earlier format, which ``load`` has to index again."""
+    """Whether ``path`` is a library of the first format, which ``load`` has to index again."""
     with contextlib.suppress(OSError, struct.error), path.open("rb") as file:
-        return bool(_PREFIX.unpack(file.read(_PREFIX.size))[1] < FORMAT)
+        return bool(_PREFIX.unpack(file.read(_PREFIX.size))[1] == 1)
     return False
 
 
@@ -170,10 +171,12 @@ def _read_header(file: BinaryIO) -> tuple[int, Any, tuple[Take, ...], tuple[Skip
         )
     _require(length <= _LONGEST_HEADER and zlib.crc32(text := file.read(length)) == checksum)
     header = json.loads(text)
-    takes = tuple(Take(*entry) for entry in header["takes"])
+    takes = tuple(Take(*entry) for entry in header["takes"])  # with no labels before format 3
+    takes = tuple(take._replace(labels=tuple(map(Label._make, take.labels))) for take in takes)
     skipped = tuple(Skipped(str(name), str(reason)) for name, reason in header["skipped"])
     for take in takes:
-        _require(tuple(map(type, take)) == (str, int, int, float, str))
+        _require(tuple(map(type, take)) == (str, int, int, float, str, tuple))
+        _require(all(map(is_sound, take.labels)))
         _require(take.frame_count > 2 * MARGIN_FRAMES and abs(take.polarity_radians) < 4)
         _require(LOWEST_RATE_HZ <= take.rate <= HIGHEST_RATE_HZ)
     _require(takes and type(header["clusters"]) is int and header["clusters"] > 0)

@@ -27,7 +27,12 @@ def best_move(guide: Performance, range_hz: tuple[float, float], *, octaves: boo
 
     By whole octaves, unless told otherwise, so that the key stays.
     """
-    sung, (low, high) = _sung(guide), to_semitones(np.array(range_hz))
+    return best_move_of(_sung(guide), range_hz, octaves=octaves)
+
+
+def best_move_of(sung: Floats, range_hz: tuple[float, float], *, octaves: bool = True) -> int:
+    """``best_move`` for MIDI numbers."""
+    low, high = to_semitones(np.array(range_hz))
     if not len(sung):
         return 0
 

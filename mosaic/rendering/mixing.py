@@ -19,9 +19,10 @@ def spread(voices: Iterable[Floats], count: int) -> Floats:
     for angle, voice in zip(angles, remaining, strict=True):
         if not len(stereo):
             stereo = np.zeros((len(voice), 2), np.float32)
-        stereo[:, 0] += voice * np.float32(np.cos(angle))
-        stereo[:, 1] += voice * np.float32(np.sin(angle))
-        solo_energy += _energy(voice) / count
+        channels = voice.reshape(len(voice), -1)  # a section of a choir is stereo already
+        stereo[:, 0] += channels[:, 0] * np.float32(np.cos(angle))
+        stereo[:, 1] += channels[:, -1] * np.float32(np.sin(angle))
+        solo_energy += _energy(voice.ravel()) / channels.shape[1] / count
     stereo *= np.float32(np.sqrt(2 * solo_energy / (_energy(stereo.ravel()) + 1e-30)))
     return stereo
 

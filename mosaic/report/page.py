@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, to_semitones
+from mosaic.analysis.frames import FRAME_RATE, NARROW_HOP, NARROW_RATE, to_power, to_semitones
+from mosaic.analysis.tracks import between, bridged
 from mosaic.audio.channels import to_mono
 from mosaic.audio.reading import Recording
 from mosaic.audio.writing import encode, rate_for
@@ -20,7 +21,7 @@ from mosaic.report.advice import POOR_MATCH, advice, clock, poor_passages, range
 from mosaic.report.measures import agreement
 from mosaic.report.stretches import Stretch, stretches, take_names
 from mosaic.scales import note_name
-from mosaic.system.arrays import Floats
+from mosaic.system.arrays import Floats, float32
 from mosaic.system.text import printable
 from mosaic.system.threads import in_parallel
 
@@ -35,8 +36,11 @@ class _Panel(NamedTuple):
     ticks: list[tuple[float, str]]
 
 
-def report_page(conversion: Conversion, guide_samples: Floats, guide_name: str) -> str:
-    part, rate, guide_rate = conversion.lead, conversion.rate, conversion.guide.rate
+def report_page(conversion: Conversion, guide: Recording | None, guide_name: str) -> str:
+    """A score or a text has no ``guide`` to listen to, so its pitch is hummed."""
+    part, rate = conversion.lead, conversion.rate
+    guide = guide or _hummed(conversion.guide)
+    guide_samples, guide_rate = guide.samples, guide.rate
     output_samples = to_mono(conversion.samples, rate)
     output, found = analyse(output_samples, rate), stretches(part)
     duration_s = len(guide_samples) / guide_rate
@@ -79,6 +83,15 @@ def report_page(conversion: Conversion, guide_samples: Floats, guide_name: str) 
         ),
         advice="".join(f"<li>{html.escape(text)}</li>" for text in advice(conversion)),
     )
+
+
+def _hummed(guide: Performance) -> Recording:
+    count = guide.sample_count * NARROW_RATE // guide.rate
+    frames = np.arange(count) / NARROW_HOP
+    turns = np.cumsum(between(bridged(guide.pitch_hz), frames), dtype=np.float64) / NARROW_RATE
+    triangle = 4 * np.abs(turns % 1 - 0.5) - 1
+    gains = between(np.sqrt(3 * to_power(guide.level_db)) * guide.voiced, frames)
+    return Recording(float32(gains * triangle), NARROW_RATE)
 
 
 def _asset(name: str) -> str:

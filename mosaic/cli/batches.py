@@ -1,0 +1,112 @@
+"""What the commands that make sound share: from files and folders to jobs, run and reported."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mosaic.audio.formats import OUTPUT_FORMATS
+from mosaic.cli import console, summary
+from mosaic.errors import MosaicError, describe
+from mosaic.settings import Settings, model_path
+
+if TYPE_CHECKING:
+    from mosaic.batch.planning import Inputs
+    from mosaic.batch.running import Outcome
+    from mosaic.job import Job, Source
+
+Flags = dict[str, Any]
+
+_FOR_ONE_FILE = ("performance", "report", "frames", "labels")
+
+
+def run_command(places: Sequence[Path], inputs: "Inputs", source: "Source", flags: Flags) -> None:
+    """Run ``source`` on each of the files, and end with the exit status of the worst."""
+    from mosaic.batch.running import Outcome
+
+    given = {name: flags[name] for name in vars(Settings()) if flags.get(name) is not None}
+    jobs, outcomes, passed_over, as_json = list["Job"](), list[Outcome](), 0, flags["as_json"]
+    try:
+        settings = Settings.load(flags["model"], **given)
+        jobs, passed_over = _jobs(places, inputs, source, flags)
+        for outcome in _run(jobs, settings, flags):
+            outcomes.append(outcome)
+            summary.print_outcome(outcome, quiet=as_json, auto=settings.transpose == "auto")
+            console.progress_bar("Converting", len(outcomes), len(jobs))
+    except (MosaicError, OSError, MemoryError) as error:
+        if as_json:  # what stopped the run fails every job that was left
+            ended, cause = {outcome.job.guide for outcome in outcomes}, describe(error)
+            outcomes += [Outcome(job, "failed", cause) for job in jobs if job.guide not in ended]
+            summary.print_json(outcomes, passed_over, cause)
+        raise
+    if as_json:
+        summary.print_json(outcomes, passed_over, None)
+    elif len(jobs) > 1 or os.path.isdir(places[0]):
+        summary.print_counts(outcomes, passed_over, inputs.others)
+    if any(outcome.status == "failed" for outcome in outcomes):
+        click.get_current_context().exit(1)
+
+
+def check_choir(flags: Flags) -> None:
+    if flags["choir"] and flags["choir"] < (count := len(flags["sources"])):
+        raise click.UsageError(f"--choir {flags['choir']} is too few for {count} libraries")
+
+
+def _jobs(
+    places: Sequence[Path], inputs: "Inputs", source: "Source", flags: Flags
+) -> tuple[list["Job"], int]:
+    """The jobs, and the count of the folders' other files."""
+    from mosaic.batch.planning import Plan, plan_outputs
+    from mosaic.job import Job
+
+    output, kind = Path(flags["output"]), flags.get("kind")
+    suffix = output.suffix.lower().removeprefix(".")
+    is_folder = os.path.isdir(output) or flags["output"].endswith(("/", os.sep)) or not suffix
+    is_one_file = len(places) == 1 and not os.path.isdir(places[0])
+    if not is_one_file:
+        if suffix in OUTPUT_FORMATS and not is_folder:
+            raise click.UsageError(
+                f"with a folder or several {inputs.name}s, --output must be a folder"
+            )
+        if single := [name for name in _FOR_ONE_FILE if flags.get(name)]:
+            raise click.UsageError(f"--{single[0]} goes with one {inputs.name} file")
+    if is_one_file and not is_folder:
+        if kind and kind != suffix:
+            raise click.UsageError(f"--format {kind} contradicts the name {output.name!r}")
+        plan = Plan({places[0]: output}, [])
+    else:
+        plan = plan_outputs(places, output, f".{kind or 'wav'}", inputs)
+    shared = {name: flags.get(name) for name in ("report", "frames", "labels", "rate")}
+    jobs = [
+        Job(place, path, source, overwrite=flags["overwrite"], **shared)
+        for place, path in plan.outputs.items()
+    ]
+    return jobs, len(plan.passed_over)
+
+
+def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outcome"]:
+    from mosaic.batch.cluster import run_on_cluster
+    from mosaic.batch.running import attempt, run_here, sort_out
+    from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
+    from mosaic.system.files import check_inputs_are_safe
+
+    sources, inputs = flags.get("sources", ()), [path for job in jobs for path in job.inputs]
+    check_inputs_are_safe(
+        [path for job in jobs for path in job.outputs],
+        [model_path(flags["model"]), *library_files(sources), *inputs],
+    )
+    settled, waiting = sort_out(jobs)
+    yield from settled
+    if not waiting:
+        return
+    warn_of_outputs_inside(sources, [job.outputs[0] for job in waiting])
+    libraries = [open_library(source, progress=console.progress_bar) for source in sources]
+    console.progress_bar("Converting", len(settled), len(jobs))
+    if flags.get("scheduler"):
+        yield from run_on_cluster(waiting, sources, settings, flags["scheduler"])
+    elif len(jobs) == 1:
+        yield attempt(waiting[0], libraries, settings, console.progress_bar)
+    else:
+        yield from run_here(waiting, libraries, settings, workers=flags["workers"])

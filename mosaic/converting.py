@@ -1,0 +1,49 @@
+"""A recorded guide through the pipeline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from mosaic.audio.reading import read_audio
+from mosaic.errors import about
+from mosaic.library.record import Library
+from mosaic.performance.csv_file import read_csv, with_table
+from mosaic.pipeline import Made, resing
+from mosaic.settings import Settings
+from mosaic.stems.guide import analyse_guide
+from mosaic.system.progress import Progress, unwatched
+
+
+@dataclass(frozen=True)
+class Converting:
+    channel: int | None = None
+    performance: Path | None = None
+    keeps_guide: bool = True  # its samples are much of the memory, and only a report needs them
+
+    def inputs(self, path: Path) -> list[Path]:
+        return [each for each in (path, self.performance) if each]
+
+    def make(
+        self,
+        path: Path,
+        libraries: Sequence[Library],
+        settings: Settings,
+        *,
+        rate: int | None,
+        progress: Progress = unwatched,
+    ) -> Made:
+        table = read_csv(self.performance) if self.performance else None
+        recording = read_audio(path, channel=self.channel)
+        progress("Analysing the guide", 0, 1)
+        guide = analyse_guide(recording.samples, recording.rate, stem=settings.stem)
+        if table is not None:
+            with about(self.performance):
+                guide = with_table(guide, table)
+        if settings.mix == 1 and not self.keeps_guide:
+            recording = replace(recording, samples=np.zeros(0, np.float32))
+        conversion = resing(
+            guide, libraries, settings, dry=recording.samples, rate=rate, progress=progress
+        )
+        return Made(conversion, [recording.note] if recording.note else [], recording)

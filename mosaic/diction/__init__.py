@@ -1,0 +1,1 @@
+"""Words to phones, one file a language; phones to envelopes and timing."""

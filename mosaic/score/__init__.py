@@ -1,0 +1,1 @@
+"""The Score, one reader a format, and the performer that gives it pitch and level."""

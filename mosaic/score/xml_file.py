@@ -1,0 +1,86 @@
+"""A MusicXML file, plain or compressed, as a tree. Nothing that it names is ever opened."""
+
+import io
+import re
+import zipfile
+import zlib
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from mosaic.errors import MosaicError
+from mosaic.score.limits import DEEPEST, MOST_XML_BYTES
+from mosaic.system.text import decoded
+
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_MOST_ELEMENTS = 1_500_000
+
+
+def read_tree(data: bytes) -> Element:
+    return _parse(_unpacked(data) if data.startswith(b"PK") else data)
+
+
+def _unpacked(data: bytes) -> bytes:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            names = archive.namelist()
+            if "META-INF/container.xml" in names:
+                container = _parse(_member(archive, "META-INF/container.xml"))
+                names = [each.get("full-path", "") for each in container.iter("rootfile")]
+            else:
+                names = [name for name in names if name.lower().endswith("xml")]
+            return _member(archive, names[0])
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        LookupError,
+        EOFError,
+        RuntimeError,
+        ValueError,
+    ) as error:
+        raise MosaicError("is a damaged archive, or one with no score in it") from error
+
+
+def _member(archive: zipfile.ZipFile, name: str) -> bytes:
+    # Only these two methods can be unpacked a little at a time.
+    if archive.getinfo(name).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(name)
+    with archive.open(name) as member:
+        data = member.read(MOST_XML_BYTES + 1)
+    if len(data) > MOST_XML_BYTES:
+        raise MosaicError(f"unpacks to more than the limit of {MOST_XML_BYTES >> 20} MB")
+    return data
+
+
+def _parse(data: bytes) -> Element:
+    # Decoded here, since expat knows no Shift-JIS and believes a wrong declaration.
+    declared = _DECLARED.match(data)
+    text = decoded(data, declared[1].decode() if declared else "")
+    if text.count("<") - text.count("</") > _MOST_ELEMENTS:
+        raise MosaicError(f"has more than the limit of {_MOST_ELEMENTS} elements")
+    parser, builder, depth = expat.ParserCreate(), TreeBuilder(), 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        if (depth := depth + 1) > DEEPEST:
+            refuse(f"is nested deeper than the limit of {DEEPEST} levels")
+        builder.start(tag, attributes)
+
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+        builder.end(tag)
+
+    def refuse(cause: str) -> None:
+        raise MosaicError(f"line {parser.CurrentLineNumber}: {cause}")
+
+    parser.buffer_text = True
+    parser.specified_attributes = True  # a declared default would be copied into every element
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = builder.data
+    parser.EntityDeclHandler = lambda *_: refuse("declares an entity, which no score needs")
+    try:
+        parser.Parse(text.lstrip(" \t"), True)
+    except expat.ExpatError as error:
+        cause = expat.ErrorString(error.code)
+        raise MosaicError(f"line {error.lineno}: is not sound XML ({cause})") from error
+    return builder.close()

@@ -1,0 +1,108 @@
+"""Scores and text through the pipeline: each becomes a Performance, and is sung as a guide is."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from mosaic.analysis.frames import WIDE_RATE
+from mosaic.diction.phones import LANGUAGES, Language
+from mosaic.diction.speech import spoken
+from mosaic.diction.words import Reader
+from mosaic.errors import MosaicError, about
+from mosaic.library.record import Library
+from mosaic.pipeline import Conversion, Made, resing
+from mosaic.rendering.level import make_headroom
+from mosaic.rendering.mixing import spread
+from mosaic.score.lyrics import set_part
+from mosaic.score.performer import performed
+from mosaic.score.reading import read_score, sung_parts
+from mosaic.settings import Settings
+from mosaic.system.arrays import Floats
+from mosaic.system.progress import Progress, unwatched
+from mosaic.system.text import read_text
+
+TYPED_TEXT = Path("text")  # what messages and outputs call text that is in no file
+
+_MOST_TEXT_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Singing:
+    """Which words and parts of a score to sing."""
+
+    part: str | int | None = None
+    verse: int | None = None
+    lyrics: str | None = None
+    language: Language | None = None
+
+    def __post_init__(self) -> None:
+        if self.verse is not None and not (isinstance(self.verse, int) and self.verse > 0):
+            raise MosaicError(f"the verse must be a whole number from 1, not {self.verse!r}")
+        if self.language not in (None, *LANGUAGES):
+            raise MosaicError(f"the language must be english or japanese, not {self.language!r}")
+
+    def inputs(self, path: Path) -> list[Path]:
+        return [path]
+
+    def make(
+        self,
+        path: Path,
+        libraries: Sequence[Library],
+        settings: Settings,
+        *,
+        rate: int | None,
+        progress: Progress = unwatched,
+    ) -> Made:
+        score, guesses = read_score(path, self.verse), dict[str, str]()
+        with about(path):
+            parts = sung_parts(score, self.part)
+            songs = [set_part(part, self.lyrics, self.language, guesses) for part in parts]
+        end_s = max(score.end_s, *(song.part.end_s for song in songs))
+        leads = list[Conversion]()
+
+        def voices() -> Iterator[Floats]:
+            for number, song in enumerate(songs):
+                singers = libraries[number % len(libraries) :: len(songs)]
+                own = replace(settings, seed=(settings.seed + number) % 2**32)
+                progress("Performing the score", 0, 1)
+                guide = performed(song, end_s, singers[0], own)
+                conversion = resing(guide, singers, own, rate=rate or WIDE_RATE, progress=progress)
+                if not leads:
+                    leads.append(conversion)
+                yield conversion.samples
+
+        samples = spread(voices(), len(songs))
+        if samples.ndim == 1 and str(self.part).casefold() == "all":
+            samples = np.column_stack([samples, samples])
+        lowered_db = leads[0].lowered_db + make_headroom(samples)
+        remarks = [*score.remarks, *(remark for song in songs for remark in song.remarks)]
+        return Made(
+            replace(leads[0], samples=samples, lowered_db=lowered_db),
+            [*dict.fromkeys(remarks), *Reader(guesses=guesses).warnings()],
+        )
+
+
+@dataclass(frozen=True)
+class Saying:
+    text: str | None = None  # or else the file's
+
+    def inputs(self, path: Path) -> list[Path]:
+        return [path] if self.text is None else []
+
+    def make(
+        self,
+        path: Path,
+        libraries: Sequence[Library],
+        settings: Settings,
+        *,
+        rate: int | None,
+        progress: Progress = unwatched,
+    ) -> Made:
+        text = read_text(path, most_bytes=_MOST_TEXT_BYTES) if self.text is None else self.text
+        reader = Reader()
+        with about(path):
+            guide = spoken(text, reader, libraries[0], settings.seed)
+        conversion = resing(guide, libraries, settings, rate=rate or WIDE_RATE, progress=progress)
+        return Made(conversion, reader.warnings())
