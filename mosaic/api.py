@@ -126,7 +126,7 @@ def say(
     job = Job(
         TYPED_TEXT, _path(output), Saying(text), _path(report), overwrite=overwrite, rate=rate
     )
-    return _run(job, library, settings)
+    return _run(job, library, settings or Settings.load("text"))
 
 
 def _run(job: Job, library: Libraries, settings: Settings | None) -> Floats:

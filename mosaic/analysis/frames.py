@@ -34,3 +34,7 @@ def to_power(level_db: Floats) -> Floats:
 def to_semitones(pitch_hz: Floats) -> Floats:
     """MIDI note numbers, with 0 where unvoiced."""
     return np.where(pitch_hz > 0, 69 + 12 * np.log2(np.maximum(pitch_hz, 1) / 440), 0)
+
+
+def frames_between(start_s: float, end_s: float) -> slice:
+    return slice(max(0, round(start_s * FRAME_RATE)), max(0, round(end_s * FRAME_RATE)))

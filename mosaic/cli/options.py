@@ -11,7 +11,7 @@ import click
 from mosaic.audio.formats import OUTPUT_FORMATS
 from mosaic.audio.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from mosaic.errors import MosaicError
-from mosaic.settings import Settings
+from mosaic.settings import Settings, model_names
 
 Options = Callable[[Any], Any]
 
@@ -81,7 +81,7 @@ def model(default: str) -> Options:
         "--model",
         metavar="NAME|FILE.toml",
         default=default,
-        help=f"voice, speech, instrument, classic, or a file of your own. The default is {default}.",
+        help=f"{', '.join(model_names())}, or a file of your own. The default is {default}.",
     )
 
 

@@ -73,7 +73,7 @@ def sing(scores: Sequence[Path], **flags: Any) -> None:
 @click.option("--file", metavar="FILE.txt", type=options.PATH, help="Say this file's text.")
 @options.library
 @options.output
-@options.model("voice")
+@options.model("text")
 @options.controls("transpose", options.VOICE, options.SELECTION)
 @options.reports
 @options.rate("48000")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mosaic.analysis.envelope import POINTS, cosine_basis, levelled, tilted
-from mosaic.analysis.frames import FRAME_RATE, SILENCE_DB, WIDE_RATE, to_power
+from mosaic.analysis.frames import FRAME_RATE, SILENCE_DB, WIDE_RATE, to_db, to_power
 from mosaic.analysis.level import STEPS, at_steps, split_level
 from mosaic.analysis.tracks import between, in_runs
 from mosaic.diction.phones import (
@@ -22,6 +22,7 @@ from mosaic.diction.rows import (
     ENVELOPE,
     LEVEL,
     MEASURED,
+    SWAY,
     VOICED,
     VOICING,
     WIDTH,
@@ -35,12 +36,22 @@ from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats, float32
 
 _LOUD_DB = -22.0  # of a vowel, against full scale, where nothing is marked
-_BREATH_DB = -32.0
-_FADE_S = 0.02
-_FADE_DB = 30.0
-_JOIN_S = 0.02  # units that were not sung together cross-fade over twice this (Macon 4.3.2)
-_TIMBRE_TERMS = 12
+_BREATH_DB = -21.0
+_EVEN = 0.6  # of a vowel's own loudness is taken out, so that the written dynamics lead
 _EFFORT = 0.25  # dB of tilt for each dB of level: a soft voice is duller (Macon 5.3.4)
+_LATITUDE = 2.0  # a level that is made up gives way to the singer's sooner than a recorded one
+
+# Into and out of a pause, sound passes three levels at these distances: a quick drop, a room's
+# tail, and silence. A recording has no edge as sharp as a plain cut.
+_DECAY_S = (0.03, 0.2, 0.25)
+_RISE_S = (0.02, 0.1, 0.12)
+_DROP_DB, _DROPPED_DB, _TAIL_DB = 28.0, -45.0, -60.0
+
+# Consonants pull the pitch about. This far inside a vowel, only a share of that is left.
+_SWAY_S = 0.05
+_HELD_SWAY = 0.2
+
+_TIMBRE_TERMS = 12
 _VOICED_SHARE = 0.5
 _SHORTEST_FRAMES = 2
 
@@ -62,11 +73,12 @@ def articulate(
     middles = np.array([segment.start_s + segment.end_s for segment in segments]) / 2 * FRAME_RATE
     sounds, rate = _sounds(segments, between(semitones, middles) + transpose, library)
     times_s, rows = _keyframes(segments, sounds)
-    pitch_hz = np.clip(440 * 2 ** ((semitones - 69) / 12), *SINGABLE_HZ)
 
     frames = between(rows, np.interp(np.arange(count) / FRAME_RATE, times_s, range(len(rows))))
     fine_db = np.interp(np.arange(count * STEPS) / (STEPS * FRAME_RATE), times_s, rows[:, LEVEL])
     own_db, detail_db = split_level(to_power(fine_db + at_steps(level_db) + _LOUD_DB))
+    semitones = semitones + frames[:, SWAY]
+    pitch_hz = np.clip(440 * 2 ** ((semitones - 69) / 12), *SINGABLE_HZ)
     voiced = in_runs(frames[:, VOICED] > _VOICED_SHARE, _SHORTEST_FRAMES)
     return Performance(
         pitch_hz=float32(pitch_hz * voiced),
@@ -80,6 +92,7 @@ def articulate(
         growl_cycle=np.zeros(count, int),
         fry_hz=np.zeros(count, np.float32),
         rate=rate,
+        latitude=_LATITUDE,
         sample_count=(count - 1) * rate // FRAME_RATE,
     )
 
@@ -87,13 +100,13 @@ def articulate(
 def _sounds(
     segments: Sequence[Segment], semitones: Floats, library: Library
 ) -> tuple[list[Sound | None], int]:
-    """The singer's own phones, or else the tables', and the lowest rate that any was recorded at."""
+    """The singer's own phones, or else the tables'; and the lowest rate of any recording used."""
     inventory = Inventory(library)
-    units = inventory.choose(segments, semitones) if USE_UNITS else [None] * len(segments)
+    units = inventory.choose(segments, semitones)
     wanting = {s.phone for s, unit in zip(segments, units, strict=True) if not unit}
     languages = set(map(language_of, wanting - {PAUSE, BREATH}))
     # One guide must be one voice, since it is adapted to the library as a whole.
-    is_mixed = len(languages) + any(unit and unit.phone != BREATH for unit in units) > 1
+    is_mixed = len(languages) + any(unit and unit[0].phone != BREATH for unit in units) > 1
     moves_db = {each: _towards(table_of(each), library) for each in languages if is_mixed}
 
     sounds = list[Sound | None]()
@@ -109,12 +122,24 @@ def _sounds(
             sound = table_of(language_of(phone)).sound(before, phone, after, end_s - start_s)
             sound.rows[:, ENVELOPE] += moves_db.get(language_of(phone), 0)
         if phone in VOWELS:
-            sound.rows[:, VOICED] = 1
+            _steady(sound, end_s - start_s)
         elif phone == BREATH:
-            sound.rows[:, VOICED] = sound.rows[:, VOICING] = 0
-            sound.rows[:, LEVEL] = _BREATH_DB + 10 * np.log10(np.hanning(len(sound.rows) + 2)[1:-1])
+            _breathe(sound)
         sounds.append(sound)
     return sounds, min((table_of(each).rate for each in languages), default=WIDE_RATE)
+
+
+def _steady(vowel: Sound, duration_s: float) -> None:
+    inside_s = np.minimum(vowel.times_s, duration_s - vowel.times_s)
+    vowel.rows[:, VOICED] = 1
+    vowel.rows[:, SWAY] *= np.interp(inside_s, (0, min(_SWAY_S, duration_s / 4)), (1, _HELD_SWAY))
+    vowel.rows[:, LEVEL] -= _EVEN * np.median(vowel.rows[:, LEVEL])
+
+
+def _breathe(breath: Sound) -> None:
+    swell = np.hanning(len(breath.rows) + 2)[1:-1]
+    breath.rows[:, VOICED] = breath.rows[:, VOICING] = 0
+    breath.rows[:, LEVEL] = _BREATH_DB + to_db(swell)
 
 
 def _towards(table: Table, library: Library) -> Floats:
@@ -125,33 +150,35 @@ def _towards(table: Table, library: Library) -> Floats:
     return apart_db @ basis @ basis.T
 
 
-USE_UNITS = True
-
-
 def _keyframes(
     segments: Sequence[Segment], sounds: Sequence[Sound | None]
 ) -> tuple[Floats, Floats]:
-    """All the rows in order of time, with a fade into and out of each pause."""
+    """All the rows in order of time. Sound dies away into a pause, and rises out of it."""
     times_s, rows = [], []
     for number, (segment, sound) in enumerate(zip(segments, sounds, strict=True)):
         if sound:
             times_s.append(segment.start_s + sound.times_s)
             rows.append(sound.rows)
             continue
-        fade_s = min(_FADE_S, segment.duration_s / 4)
         if number and (last := sounds[number - 1]):
-            times_s.append(segment.start_s + fade_s * np.array([1, 1.5]))
-            rows.append(_faded(last.rows[-1]))
+            after_s, dying = _fade(last.rows[-1], _DECAY_S, 0.6 * segment.duration_s)
+            times_s.append(segment.start_s + after_s)
+            rows.append(dying)
         if number + 1 < len(sounds) and (coming := sounds[number + 1]):
-            times_s.append(segment.end_s - fade_s * np.array([1.5, 1]))
-            rows.append(_faded(coming.rows[0])[::-1])
+            before_s, rising = _fade(coming.rows[0], _RISE_S, 0.35 * segment.duration_s)
+            times_s.append(segment.end_s - before_s[::-1])
+            rows.append(rising[::-1])
     if not rows:
-        return np.array([0.0, 1.0]), _faded(np.zeros(WIDTH, np.float32))[[1, 1]]
+        return _fade(float32(SILENCE_DB * np.eye(WIDTH)[LEVEL]), _DECAY_S, 1)
     return np.concatenate(times_s), np.concatenate(rows)
 
 
-def _faded(row: Floats) -> Floats:
-    rows = np.array([row, row])
-    rows[:, LEVEL] = row[LEVEL] - _FADE_DB, SILENCE_DB
+def _fade(row: Floats, times_s: tuple[float, ...], room_s: float) -> tuple[Floats, Floats]:
+    """Rows that fade from ``row``, as far as there is room, and their distances from it."""
+    reached_s = np.minimum(times_s, room_s)
+    rows = np.tile(row, (len(reached_s), 1))
+    dropped_db = max(row[LEVEL] - _DROP_DB, _DROPPED_DB)
+    levels_db = np.minimum.accumulate([row[LEVEL], dropped_db, _TAIL_DB, SILENCE_DB])
+    rows[:, LEVEL] = np.interp(reached_s, (0, *times_s), levels_db)
     rows[:, VOICED] = 0
-    return rows
+    return reached_s, rows

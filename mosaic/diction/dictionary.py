@@ -102,6 +102,5 @@ def _entry_at(line: int) -> tuple[str, Phones]:
 @functools.cache
 def _text() -> str:
     """Searched as it is: to split it into entries would take longer than most songs do."""
-    return (
-        "\n" + gzip.decompress((shipped("models") / "diction/cmudict.txt.gz").read_bytes()).decode()
-    )
+    packed = (shipped("models") / "diction" / "cmudict.txt.gz").read_bytes()
+    return "\n" + gzip.decompress(packed).decode()

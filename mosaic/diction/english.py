@@ -115,10 +115,8 @@ def _inflected(word: str) -> list[Phones]:
         stem = word.removesuffix(ending)
         if stem == word or len(stem) < _SHORTEST_PIECE:
             continue
-        forms = [stem + "e"] * (ending[0] in "'ei" and ending != "'s") + [
-            stem,
-            re.sub("i$", "y", stem),
-        ]
+        lost_its_e = ending[0] in "'ei" and ending != "'s"
+        forms = [stem + "e"] * lost_its_e + [stem, re.sub("i$", "y", stem)]
         if found := next(filter(None, map(_known, forms)), None):
             return [each + _joined(each[-1], sound) for each in found]
     return []
@@ -128,9 +126,9 @@ def _joined(last: str, ending: str) -> Phones:
     """The endings "s" and "ed" take their voicing from the phone before them."""
     if last in {"Z": ("S", "Z", "SH", "ZH", "CH", "JH"), "D": ("T", "D")}.get(ending, ()):
         return "IH0", ending
-    return tuple(
-        ({"Z": "S", "D": "T"}.get(ending, ending) if last in VOICELESS else ending).split()
-    )
+    if last in VOICELESS:
+        ending = {"Z": "S", "D": "T"}.get(ending, ending)
+    return tuple(ending.split())
 
 
 def _known(word: str) -> list[Phones]:

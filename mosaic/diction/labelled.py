@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE
+from mosaic.analysis.frames import frames_between
 from mosaic.diction import japanese
 from mosaic.diction.phones import FAMILY, PAUSE, VOWELS, Segment
 from mosaic.library.labels import Label
@@ -40,6 +40,5 @@ def _english(label: Label) -> tuple[str]:
 def vowel_frames(segments: Sequence[Segment], count: int) -> Bools:
     found = np.zeros(count, bool)
     for segment in segments:
-        span = slice(round(segment.start_s * FRAME_RATE), round(segment.end_s * FRAME_RATE))
-        found[span] = segment.phone in VOWELS
+        found[frames_between(segment.start_s, segment.end_s)] = segment.phone in VOWELS
     return found

@@ -9,7 +9,7 @@ from mosaic.analysis.level import STEPS, joined_level_db
 from mosaic.analysis.tracks import between, bridged
 from mosaic.diction.labelled import segments_of, vowel_frames
 from mosaic.diction.phones import PAUSE, VOWELS, in_context
-from mosaic.diction.rows import LEVEL, MEASURED, against_vowels, as_rows
+from mosaic.diction.rows import LEVEL, MEASURED, against_vowels, as_rows, sway_of
 from mosaic.diction.table import ROWS, Example
 from mosaic.library.labels import Label
 from mosaic.performance.record import Performance
@@ -20,7 +20,8 @@ _LONGEST_S = 0.2  # of a longer vowel, the middle is left out
 def examples_of(take: Performance, labels: Sequence[Label]) -> list[Example]:
     segments = segments_of(labels)
     level_db = against_vowels(take.level_db, vowel_frames(segments, len(take)))
-    rows = as_rows(take.envelope_db, level_db, take.pitch_hz, take.aperiodicity, take.voicing)
+    pitch_hz, sway = take.pitch_hz, sway_of(take.pitch_hz)
+    rows = as_rows(take.envelope_db, level_db, pitch_hz, sway, take.aperiodicity, take.voicing)
     rows[:, MEASURED] = np.median(bridged(take.pitch_hz))
     fine_db = joined_level_db(level_db, take.detail_db)
     places, examples = (np.arange(ROWS) + 0.5) / ROWS, []

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from mosaic.analysis.frames import FRAME_RATE
+from mosaic.analysis.frames import FRAME_RATE, frames_between
 from mosaic.analysis.tracks import smoothed, wander
 from mosaic.diction.phones import SONORANTS, VOICELESS, Segment, Syllable, language_of
 from mosaic.diction.sentences import Phrase, Word
@@ -61,15 +61,14 @@ def speak(phrases: Sequence[Phrase], random: Generator) -> Speech:
     tune, level_db = np.zeros(count), np.zeros(count)
     for phrase, each in zip(phrases, timed, strict=True):
         start_s, end_s = each.segments[0].start_s - 0.05, each.segments[-1].end_s + 0.05
-        span = slice(round(start_s * FRAME_RATE), round(end_s * FRAME_RATE))
+        span = frames_between(start_s, end_s)
         times_s = np.arange(span.start, span.stop) / FRAME_RATE
         tune[span] = _tune(phrase, each, times_s, random)
         level_db[span] = _DB_A_UNIT * np.minimum(tune[span], 1.5)
         level_db[span] -= _RELEASE[0] * np.clip(1 - (end_s - times_s) / _RELEASE[1], 0, 1) ** 2
         for vowel in each.weak:
-            level_db[round(vowel.start_s * FRAME_RATE) : round(vowel.end_s * FRAME_RATE)] += (
-                _UNSTRESSED_DB
-            )
+            level_db[frames_between(vowel.start_s, vowel.end_s)] += _UNSTRESSED_DB
+    tune -= np.median(tune[tune != 0])
     tune += _FLUTTER[0] * wander(count, _FLUTTER[1], random)
     return Speech([s for each in timed for s in each.segments], tune, smoothed(level_db, 2))
 
@@ -79,9 +78,8 @@ def _timed(phrase: Phrase, now_s: float, random: Generator) -> _Timed:
     for word in phrase.words:
         for syllable in word.syllables:
             is_last = word is phrase.words[-1] and syllable is word.syllables[-1]
-            for phone, factor in zip(
-                syllable.phones, _factors(syllable, word, is_last), strict=True
-            ):
+            factors = _factors(syllable, word, is_last)
+            for phone, factor in zip(syllable.phones, factors, strict=True):
                 length_s = _PACE * factor * table_of(language_of(phone)).durations_s[phone]
                 length_s *= 1 + _LENGTH_SPREAD * random.uniform(-1.7, 1.7)
                 timed.segments.append(Segment(phone, now_s, now_s := now_s + length_s))
@@ -99,13 +97,9 @@ def _factors(syllable: Syllable, word: Word, is_last: bool) -> Iterator[float]:
     ending = _FINAL if is_last else 1
     for _ in syllable.onset:
         yield stress * _IN_CLUSTER ** (len(syllable.onset) - 1)
-    is_clipped = not VOICELESS.isdisjoint(syllable.coda)
+    clipping = 1 if VOICELESS.isdisjoint(syllable.coda) else _BEFORE_VOICELESS
     # A schwa's usual length is already an unstressed one's.
-    yield (
-        (1 if syllable.nucleus == "AX" else stress)
-        * ending
-        * (_BEFORE_VOICELESS if is_clipped else 1)
-    )
+    yield (1 if syllable.nucleus == "AX" else stress) * ending * clipping
     for _ in syllable.coda:
         yield min(stress, 1) * ending * _IN_CLUSTER ** len(syllable.coda)
 

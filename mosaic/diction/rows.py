@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mosaic.analysis.envelope import POINTS
-from mosaic.analysis.tracks import smoothed
+from mosaic.analysis.frames import to_semitones
+from mosaic.analysis.tracks import bridged, quantile, smoothed
 from mosaic.system.arrays import Bools, Floats, float32
 
 ENVELOPE = slice(POINTS)
@@ -13,10 +15,13 @@ LEVEL = POINTS  # in dB, against the vowels around it
 VOICED = POINTS + 1
 APERIODICITY = POINTS + 2
 MEASURED = POINTS + 3  # the spacing of the envelope's harmonics, in Hz
-VOICING = slice(POINTS + 4, POINTS + 9)
+SWAY = POINTS + 4  # in semitones: what the phone itself does to the pitch
+VOICING = slice(POINTS + 5, POINTS + 10)
 WIDTH = VOICING.stop
 
-_VOWEL_FRAMES = 30.0
+_VOWEL_FRAMES = 60.0  # dynamics are slower than this, and syllables quicker
+_SWAY_FRAMES = 8
+_MOST_SWAY = 2.0  # semitones; more is a leap or a wrong pitch
 _QUIETEST_DB = -50.0
 
 
@@ -31,12 +36,19 @@ def as_rows(
     envelope_db: Floats,
     level_db: Floats,
     pitch_hz: Floats,
+    sway: Floats,
     aperiodicity: Floats,
     voicing: Floats,
 ) -> Floats:
-    return float32(
-        np.column_stack([envelope_db, level_db, pitch_hz > 0, aperiodicity, pitch_hz, voicing])
-    )
+    tracks = [envelope_db, level_db, pitch_hz > 0, aperiodicity, pitch_hz, sway, voicing]
+    return float32(np.column_stack(tracks))
+
+
+def sway_of(pitch_hz: Floats) -> Floats:
+    """The pitch against its running median, which follows the notes but not the consonants."""
+    semitones = to_semitones(bridged(pitch_hz))
+    around = sliding_window_view(np.pad(semitones, _SWAY_FRAMES, "edge"), 2 * _SWAY_FRAMES + 1)
+    return np.clip(semitones - quantile(around, 0.5, axis=1), -_MOST_SWAY, _MOST_SWAY)
 
 
 def against_vowels(level_db: Floats, in_vowel: Bools) -> Floats:

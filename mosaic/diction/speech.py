@@ -15,7 +15,8 @@ from mosaic.performance.record import Performance
 MOST_CHARACTERS = 40_000  # about 45 minutes
 
 _LONGEST_S = 3600
-_SPREAD_SEMITONES = (1.2, 2.2)  # a singer's is far wider than any speaker's
+_SHARE = 0.6  # of the library's spread of pitch; the accents and the ends go beyond it
+_SPREAD_SEMITONES = (1.0, 1.8)  # a singer's is far wider than any speaker's
 
 
 def spoken(text: str, reader: Reader, library: Library, seed: int) -> Performance:
@@ -29,7 +30,7 @@ def spoken(text: str, reader: Reader, library: Library, seed: int) -> Performanc
 
     own = library.semitones[library.usable & library.voiced]
     low, middle, high = (quantile(own, share) for share in (0.16, 0.5, 0.84))
-    spread = np.clip((high - low) / 2, *_SPREAD_SEMITONES)
+    spread = np.clip(_SHARE * (high - low) / 2, *_SPREAD_SEMITONES)
     # Speech lies low in a singer's range.
     semitones = min(middle, low + spread) + spread * speech.tune
     return articulate(speech.segments, semitones, speech.level_db, library)

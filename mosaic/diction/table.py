@@ -16,6 +16,7 @@ import numpy as np
 from mosaic.analysis.envelope import POINTS, cosine_basis
 from mosaic.diction.phones import DIPHTHONGS, FAMILY, FAMILY_AT_END, VOWELS, Language
 from mosaic.diction.rows import ENVELOPE, WIDTH, Sound
+from mosaic.errors import MosaicError
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.folders import shipped
 
@@ -26,11 +27,11 @@ FEWEST_EXAMPLES = 3  # so that no entry is a recording's own frames
 _PRIOR_EXAMPLES = 4.0  # a neighbour's effect is drawn towards none, as by this many examples
 _SWEEPS = 4
 _TERMS = 64
-_STEPS = float32(np.array([1.0] * _TERMS + [0.1, 0.02, 0.01, 1.0] + [0.02] * 5))  # as stored
+_STEPS = float32(np.array([1.0] * _TERMS + [0.1, 0.02, 0.01, 1.0, 0.02] + [0.02] * 5))  # as stored
 
 _SUNG_PACE = 1.3  # the way into and out of a long vowel is this much slower than the usual one
 _SETTLE_S = 0.06
-_HELD_CONTEXT = 0.5  # of the neighbours' colour, in the middle of a long vowel
+_HELD_CONTEXT = 0.2  # of the neighbours' colour, in the middle of a long vowel
 _HELD_ROW = 0.5
 _DIPHTHONG_ROW = 0.3
 
@@ -79,7 +80,7 @@ def fit_table(examples: Iterable[Example], rate: int) -> Table:
         lengths_s = np.array([example.duration_s for example in alike])
         durations_s[phone] = float(np.median(lengths_s))
         # A longer example comes nearer to what the speaker meant.
-        weights = np.minimum(lengths_s / durations_s[phone], 2) ** _LENGTH_POWER
+        weights = np.minimum(lengths_s / durations_s[phone], 2)
         rest = np.array([example.rows for example in alike])
         keys = np.array([(phone, *_contexts(*example[:3])) for example in alike])
         for column in np.tile(keys.T, (_SWEEPS, 1)):
@@ -91,9 +92,6 @@ def fit_table(examples: Iterable[Example], rate: int) -> Table:
                 entries[key] = float32(np.tensordot(weights[members], rest[members], 1) / total)
                 rest[members] -= entries[key]
     return Table(entries, durations_s, rate)
-
-
-_LENGTH_POWER = 1.0
 
 
 def save_table(table: Table, path: Path) -> None:
@@ -112,6 +110,8 @@ def save_table(table: Table, path: Path) -> None:
 
 def load_table(path: Path) -> Table:
     with np.load(path, allow_pickle=False) as file:
+        if file["format"] != FORMAT:
+            raise MosaicError(f"{path}: has format {file['format']}; this release reads {FORMAT}")
         names, values = file["names"].tolist(), file["steps"].transpose(1, 2, 0) * _STEPS
         durations_s = {n: s for n, s in zip(names, file["durations_s"].tolist(), strict=True) if s}
         rate = int(file["rate"])

@@ -39,6 +39,7 @@ class Performance:
     rate: int
     sample_count: int
     flaw: Flaw | None = None
+    latitude: float = 1.0  # how far the singer may depart from the level; more if it is made up
 
     def __len__(self) -> int:
         return len(self.pitch_hz)

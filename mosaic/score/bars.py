@@ -97,20 +97,16 @@ class _Reader:
         return bar
 
     def _beats(self, element: Element) -> float:
-        return (
-            number(element.findtext("duration"), "a duration", 0, _MOST_DIVISIONS) / self._divisions
-        )
+        duration = number(element.findtext("duration"), "a duration", 0, _MOST_DIVISIONS)
+        return duration / self._divisions
 
     def _attributes(self, element: Element) -> None:
         if (divisions := element.findtext("divisions")) is not None:
             self._divisions = number(divisions, "the divisions", 0.001, _MOST_DIVISIONS)
         if (transpose := element.find("transpose")) is not None:
-            self._transpose = number(
-                transpose.findtext("chromatic", "0"), "a transposition", -48, 48
-            )
-            self._transpose += 12 * number(
-                transpose.findtext("octave-change", "0"), "an octave", -4, 4
-            )
+            semitones = number(transpose.findtext("chromatic", "0"), "a transposition", -48, 48)
+            octaves = number(transpose.findtext("octave-change", "0"), "an octave", -4, 4)
+            self._transpose = semitones + 12 * octaves
         if counts := element.findtext("time/beats"):
             unit = number(element.findtext("time/beat-type"), "a time signature", 1, 1024)
             count = sum(number(each, "a time signature", 0, 1024) for each in counts.split("+"))
@@ -149,10 +145,8 @@ class _Reader:
             if repeat.get("direction") == "forward":
                 signs.opens = True
             else:
-                signs.closes = True
-                signs.turns = int(
-                    number(repeat.get("times", "0"), "a repeat's count", 0, MOST_TURNS)
-                )
+                turns = number(repeat.get("times", "0"), "a repeat's count", 0, MOST_TURNS)
+                signs.closes, signs.turns = True, int(turns)
         for ending in element.iterfind("ending"):
             if ending.get("type") == "start":
                 listed = re.findall(r"\d+", ending.get("number") or ending.text or "")

@@ -89,9 +89,8 @@ def _with_graces_timed(notes: list[Written]) -> Iterator[Written]:
             timed = [
                 replace(g, beat=note.beat + n * each, beats=each) for n, g in enumerate(graces)
             ]
-            note = replace(
-                note, beat=note.beat + len(timed) * each, beats=note.beats - len(timed) * each
-            )
+            taken = len(timed) * each
+            note = replace(note, beat=note.beat + taken, beats=note.beats - taken)
             if not any(grace.lyrics for grace in timed):
                 timed[0].lyrics, note.lyrics = note.lyrics, {}
             yield from timed

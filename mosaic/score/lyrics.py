@@ -13,6 +13,7 @@ from mosaic.errors import about
 from mosaic.score.record import NEXT_SYLLABLE, Note, Part
 
 _HYPHENS = "\u2010\u2011\u00ad-"
+_LETTER = re.compile(r"[^\W_]")
 _HOLD = "_"
 _FILLER = ("[l aa]", False)
 
@@ -94,9 +95,7 @@ def _words(notes: Sequence[Note]) -> list[list[_Piece]]:
     for number, note in enumerate(notes):
         if note.text == NEXT_SYLLABLE and words:
             words[-1].append(_Piece(number, ""))
-        elif texts := [
-            each for each in WORD.findall(_plain(note.text)) if re.search(r"[^\W_]", each)
-        ]:
+        elif texts := list(filter(_LETTER.search, WORD.findall(_plain(note.text)))):
             # Kana are read one by one, so nothing is gained by joining them.
             if (is_open or texts[0][0] in _HYPHENS) and words and not japanese.is_kana(texts[0]):
                 words[-1].append(_Piece(number, texts.pop(0)))

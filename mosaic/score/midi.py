@@ -81,9 +81,8 @@ def read_midi(data: bytes) -> Score:
     except Exception as error:  # mido has many names for it
         raise MosaicError("is a damaged or truncated MIDI file") from error
     tracks = _timed(file)
-    texts = [
-        m.name if m.type == "track_name" else m.text for t in tracks for _, m in t if _is_text(m)
-    ]
+    worded = (message for track in file.tracks for message in track if _is_text(message))
+    texts = [message.name if message.type == "track_name" else message.text for message in worded]
     encoding = encoding_of(" ".join(["", "", *texts]).encode("latin1"))
 
     def decode(text: str) -> str:
@@ -187,10 +186,7 @@ def _with_words(part: Part, syllables: Sequence[Note], *, has_interludes: bool) 
         notes[at] = notes[at]._replace(text=(so_far + syllable.text).strip(), joins=syllable.joins)
     sung = list[Note]()
     for note in notes:
-        if (
-            note.text
-            or not has_interludes
-            or (sung and note.start_s - sung[-1].end_s < _INTERLUDE_S)
-        ):
+        is_melisma = sung and note.start_s - sung[-1].end_s < _INTERLUDE_S
+        if note.text or is_melisma or not has_interludes:
             sung.append(note)
     return replace(part, notes=tuple(sung))

@@ -111,30 +111,18 @@ def _notes(line: Line, bars: list[Bar], played: _Played) -> tuple[Note, ...]:
     notes, is_tied = list[Note](), False
     for (bar, verse), start in zip(played.visits, played.starts, strict=False):
         for each in line[bar] if bar < len(line) else ():
-            beat = start + each.beat
-            start_s, end_s = map(
-                played.clock.seconds, (beat, beat + each.beats * each.sounded_share)
-            )
+            start_s = played.clock.seconds(start + each.beat)
+            end_s = played.clock.seconds(start + each.beat + each.beats * each.sounded_share)
             text, joins = words(verse).get(id(each), Lyric("", False))
-            if (
-                is_tied
-                and not text
-                and notes[-1].semitones == each.semitones
-                and (start_s - notes[-1].end_s < 1e-3)
-            ):
+            note = Note(start_s, end_s, each.semitones, _VERSE_NUMBER.sub("", text), joins)
+            if is_tied and _goes_on(notes[-1], note):
                 notes[-1] = notes[-1]._replace(end_s=end_s)
             else:
-                text = _VERSE_NUMBER.sub("", text)
-                notes.append(
-                    Note(
-                        start_s,
-                        end_s,
-                        each.semitones,
-                        text,
-                        joins,
-                        each.accent_db,
-                        place=bars[bar].name,
-                    )
-                )
+                notes.append(note._replace(level_db=each.accent_db, place=bars[bar].name))
             is_tied = each.is_tied_on
     return one_line(notes)
+
+
+def _goes_on(tied: Note, note: Note) -> bool:
+    """A tie into an ending that is skipped, or onto a new syllable, ties nothing."""
+    return not note.text and note.semitones == tied.semitones and note.start_s - tied.end_s < 1e-3

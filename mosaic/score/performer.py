@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.random import Generator
 
-from mosaic.analysis.frames import FRAME_RATE
+from mosaic.analysis.frames import FRAME_RATE, frames_between
 from mosaic.analysis.tracks import smoothed, wander
 from mosaic.diction.articulation import articulate
 from mosaic.diction.phones import BREATH, Segment
@@ -22,10 +22,13 @@ from mosaic.system.arrays import Floats
 _PHRASE_REST_S = 0.2
 
 _TUNING_CENTS = 4.0
-_DRIFT = (6.0, 12.0)  # cents, and the frames over which it changes
+_DRIFT = (6.0, 10.0)  # cents, and the frames over which it changes
 _FLUTTER = (3.0, 2.0)
-_GLIDE_S = 0.07
+_GLIDE_S = 0.1
 _GLIDE_S_A_SEMITONE = 0.008
+_GLIDE_SHARE = 0.6  # of the shorter note, at most
+_GLIDE_TIMES = np.linspace(-0.5, 0.5, 7)
+_GLIDE_SHAPE = (1 + np.sin(np.pi * _GLIDE_TIMES)) / 2
 _GLIDE_LEAD_S = 0.015  # the middle of a glide comes before the beat
 _OVERSHOOT_SHARE = 0.09  # of the interval,
 _MOST_OVERSHOOT_CENTS = 35.0  # which does not grow with a wide one (Bonada, figure 3.22)
@@ -33,25 +36,25 @@ _OVERSHOOT_S = 0.16
 _SCOOP = (90.0, 0.06)  # cents under a phrase's first note, and the seconds that it takes
 _FALL = (40.0, 0.08)
 
-_VIBRATO_CENTS = 32.0
+_VIBRATO_CENTS = 55.0
 _VIBRATO_HZ = 5.6
-_VIBRATO_NOTE_S = 0.55
+_VIBRATO_NOTE_S = 0.35
 _VIBRATO_DELAY_S = 0.22
 _VIBRATO_RISE_S = 0.3
 _VIBRATO_FALL_S = 0.08
 _BENT_SEMITONES = 0.3  # a note that is bent further has its vibrato drawn in
 
 _NOTE_SPREAD_DB = 0.5
-_DB_A_SEMITONE = 0.2
-_ARCH_DB = 1.5
+_DB_A_SEMITONE = 0.5
+_ARCH_DB = 1.0
 _RELEASE = (7.0, 0.25)  # dB at the end of a phrase, and the seconds over which it is lost
 _ATTACK = (4.0, 0.06)
 _RENEWAL = (3.0, 0.06)  # the dip that parts two notes with no consonant between them
 _TREMOLO_DB_A_SEMITONE = 1.5
 _SHIMMER = (0.3, 4.0)
 
-_BREATH_S = (0.15, 0.32)
-_BREATH_GAP_S = 0.07
+_BREATH_S = (0.09, 0.32)
+_BREATH_GAP_S = 0.03
 
 
 def performed(song: Song, end_s: float, library: Library, settings: Settings) -> Performance:
@@ -64,9 +67,8 @@ def performed(song: Song, end_s: float, library: Library, settings: Settings) ->
     semitones = _melody(part.notes, times_s, random) + vibrato + part.bend_semitones.at(times_s)
     for cents, frames in (_DRIFT, _FLUTTER):
         semitones += cents / 100 * wander(len(times_s), frames, random)
-    level_db = _phrasing_db(part.notes, times_s, random) + smoothed(
-        part.expression_db.at(times_s), 2
-    )
+    level_db = _phrasing_db(part.notes, times_s, random)
+    level_db += smoothed(part.expression_db.at(times_s), 2)
     level_db += _TREMOLO_DB_A_SEMITONE * vibrato
     level_db += _SHIMMER[0] * wander(len(times_s), _SHIMMER[1], random)
 
@@ -74,17 +76,15 @@ def performed(song: Song, end_s: float, library: Library, settings: Settings) ->
     segments = sorted([*segments, *_breaths(segments, random)], key=lambda each: each.start_s)
     move = settings.transpose
     if move == "auto":
-        move = best_move_of(
-            np.array([note.semitones for note in part.notes]), library.pitch_range_hz
-        )
+        written = np.array([note.semitones for note in part.notes])
+        move = best_move_of(written, library.pitch_range_hz)
     return articulate(segments, semitones, level_db, library, transpose=float(move))
 
 
 def _phrases(notes: Sequence[Note]) -> list[Sequence[Note]]:
-    rests = (
-        n for n in range(1, len(notes)) if notes[n].start_s - notes[n - 1].end_s > _PHRASE_REST_S
-    )
-    return [notes[start:stop] for start, stop in pairwise([0, *rests, len(notes)])]
+    rests_s = (note.start_s - last.end_s for last, note in pairwise(notes))
+    starts = [number for number, rest_s in enumerate(rests_s, 1) if rest_s > _PHRASE_REST_S]
+    return [notes[start:stop] for start, stop in pairwise([0, *starts, len(notes)])]
 
 
 def _breaths(segments: Sequence[Segment], random: Generator) -> Iterator[Segment]:
@@ -106,28 +106,19 @@ def _melody(notes: Sequence[Note], times_s: Floats, random: Generator) -> Floats
         if note.start_s - last.end_s > _PHRASE_REST_S:  # done in silence, before any consonant
             knots += [(last.end_s + 0.02, low), (last.end_s + 0.03, high)]
             continue
-        glide_s = min(
-            (_GLIDE_S + _GLIDE_S_A_SEMITONE * abs(step)) * random.uniform(0.8, 1.2),
-            0.6 * shortest_s,
-        )
+        usual_s = (_GLIDE_S + _GLIDE_S_A_SEMITONE * abs(step)) * random.uniform(0.8, 1.2)
+        glide_s = min(usual_s, _GLIDE_SHARE * shortest_s)
         middle_s = note.start_s - min(_GLIDE_LEAD_S, 0.15 * shortest_s)
-        turns = np.linspace(-0.5, 0.5, 7)
-        knots += zip(
-            middle_s + glide_s * turns, low + step * (1 + np.sin(np.pi * turns)) / 2, strict=True
-        )
+        knots += zip(middle_s + glide_s * _GLIDE_TIMES, low + step * _GLIDE_SHAPE, strict=True)
         most = _MOST_OVERSHOOT_CENTS / 100 * min(1, _length_s(note) / (2 * _OVERSHOOT_S))
         overshoot = np.clip(_OVERSHOOT_SHARE * step, -most, most) * random.uniform(0.5, 1.2)
         _add_hump(extra, middle_s + glide_s / 4, min(_OVERSHOOT_S, _length_s(note)), overshoot)
     for phrase in _phrases(notes):
         first, last = phrase[0], phrase[-1]
         scoop_s, fall_s = min(_SCOOP[1], _length_s(first) / 4), min(_FALL[1], _length_s(last) / 4)
-        _add_ramp(
-            extra,
-            first.start_s + scoop_s,
-            -2 * scoop_s,
-            -_SCOOP[0] / 100 * random.uniform(0.4, 1.2),
-        )
-        _add_ramp(extra, last.end_s - fall_s, fall_s, -_FALL[0] / 100 * random.uniform(0.4, 1.2))
+        scoop, fall = (cents / 100 * random.uniform(0.4, 1.2) for cents in (_SCOOP[0], _FALL[0]))
+        _add_ramp(extra, first.start_s + scoop_s, -2 * scoop_s, -scoop)
+        _add_ramp(extra, last.end_s - fall_s, fall_s, -fall)
     return np.interp(times_s, *zip(*knots, strict=True)) + extra
 
 
@@ -135,18 +126,14 @@ def _vibrato(part: Part, times_s: Floats, random: Generator) -> Floats:
     """It grows on each long note. A modulation wheel, where there is one, sets it alone."""
     cents, bend = smoothed(part.vibrato_cents.at(times_s), 3), part.bend_semitones.at(times_s)
     for note in () if part.vibrato_cents.values else part.notes:
-        span, depth = _frames(note.start_s, note.end_s), note.vibrato_cents
-        if (
-            depth is None
-            and _length_s(note) >= _VIBRATO_NOTE_S
-            and np.ptp(bend[span]) < _BENT_SEMITONES
-        ):
+        span, depth = frames_between(note.start_s, note.end_s), note.vibrato_cents
+        is_plain = _length_s(note) >= _VIBRATO_NOTE_S and np.ptp(bend[span]) < _BENT_SEMITONES
+        if depth is None and is_plain:
             depth = _VIBRATO_CENTS * random.uniform(0.8, 1.2)
         delay_s = min(_VIBRATO_DELAY_S, 0.4 * _length_s(note))
         rise = (times_s[span] - note.start_s - delay_s) / min(_VIBRATO_RISE_S, delay_s * 1.5)
-        cents[span] = (depth or 0) * np.minimum(
-            rise, (note.end_s - times_s[span]) / _VIBRATO_FALL_S
-        ).clip(0, 1)
+        fall = (note.end_s - times_s[span]) / _VIBRATO_FALL_S
+        cents[span] = (depth or 0) * np.minimum(rise, fall).clip(0, 1)
     rate_hz = _VIBRATO_HZ * (1 + 0.04 * wander(len(times_s), 25, random))
     unsteady = 1 + 0.12 * wander(len(times_s), 10, random)
     return cents / 100 * unsteady * np.sin(2 * np.pi * np.cumsum(rate_hz) / FRAME_RATE)
@@ -155,9 +142,8 @@ def _vibrato(part: Part, times_s: Floats, random: Generator) -> Floats:
 def _phrasing_db(notes: Sequence[Note], times_s: Floats, random: Generator) -> Floats:
     """Each note's own level, in an arch over its phrase. High notes are a little louder."""
     semitones = np.array([note.semitones for note in notes])
-    own_db = np.array([note.level_db for note in notes]) + _NOTE_SPREAD_DB * random.standard_normal(
-        len(notes)
-    )
+    own_db = np.array([note.level_db for note in notes])
+    own_db = own_db + _NOTE_SPREAD_DB * random.standard_normal(len(notes))
     own_db += _DB_A_SEMITONE * (semitones - np.median(semitones)).clip(-12, 12)
     # A note's level begins with its consonants.
     changes_s = [
@@ -168,10 +154,8 @@ def _phrasing_db(notes: Sequence[Note], times_s: Floats, random: Generator) -> F
     for phrase in _phrases(notes):
         start_s, end_s = phrase[0].start_s, phrase[-1].end_s
         _add_hump(level_db, start_s, end_s - start_s, _ARCH_DB)
-        attack_s, release_s = (
-            min(_ATTACK[1], _length_s(phrase[0]) / 3),
-            min(_RELEASE[1], _length_s(phrase[-1]) / 2),
-        )
+        attack_s = min(_ATTACK[1], _length_s(phrase[0]) / 3)
+        release_s = min(_RELEASE[1], _length_s(phrase[-1]) / 2)
         _add_ramp(level_db, start_s + attack_s, -attack_s, -_ATTACK[0])
         _add_ramp(level_db, end_s - release_s, release_s, -_RELEASE[0])
         for last, note in pairwise(phrase):
@@ -184,18 +168,14 @@ def _length_s(note: Note) -> float:
     return note.end_s - note.start_s
 
 
-def _frames(start_s: float, end_s: float) -> slice:
-    return slice(max(0, round(start_s * FRAME_RATE)), max(0, round(end_s * FRAME_RATE)))
-
-
 def _add_hump(track: Floats, start_s: float, length_s: float, height: float) -> None:
-    part = track[_frames(start_s, start_s + length_s)]
+    part = track[frames_between(start_s, start_s + length_s)]
     part += height * np.hanning(len(part) + 2)[1:-1]
 
 
 def _add_ramp(track: Floats, from_s: float, length_s: float, height: float) -> None:
     """It curves away from ``from_s``, forwards or back, and stays for half the shortest rest."""
     far_s = from_s + length_s + np.copysign(_PHRASE_REST_S / 2, length_s)
-    span = _frames(min(from_s, far_s), max(from_s, far_s))
+    span = frames_between(min(from_s, far_s), max(from_s, far_s))
     times_s = (span.start + np.arange(len(track[span]))) / FRAME_RATE
     track[span] += height * np.clip((times_s - from_s) / length_s, 0, 1) ** 2

@@ -1,7 +1,8 @@
 """Phones against notes: the vowel on the beat, its consonants before it (Bonada 3.4.1)."""
 
+import math
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, zip_longest
 from typing import NamedTuple
 
 from mosaic.diction.phones import Segment, Setting, Syllable, language_of
@@ -10,9 +11,9 @@ from mosaic.score.record import Note
 
 TOUCHING_S = 0.04  # a shorter rest is none
 
-_VOWEL_LEAD_S = 0.01
+_VOWEL_LEAD_S = 0.015
 _CONSONANT_SHARE = 0.55  # of the note before them, at most
-_CONSONANT_LENGTHS = {"english": 1.1, "japanese": 0.8}  # against the table's
+_CONSONANT_LENGTHS = {"english": 1.2, "japanese": 1.0}  # against the table's
 _CLUSTER_SHORTENING = 0.2  # the power of their count by which consonants in a row are shortened
 _FINAL_LENGTH = 1.2
 _PASSING_S = 0.14  # of a weak syllable that shares its note with another
@@ -39,34 +40,39 @@ def time_phones(notes: Sequence[Note], setting: Setting) -> list[Segment]:
     vowel_s = max(held[0].start_s - _VOWEL_LEAD_S, sum(onset_s))
     segments = _in_a_row(held[0].syllable.onset, onset_s, end_s=vowel_s)
 
-    for this, coming in pairwise([*held, None]):
-        assert this
-        onset = coming.syllable.onset if coming else ()
-        next_vowel_s = (
-            max(coming.start_s - _VOWEL_LEAD_S, (vowel_s + this.end_s) / 2)
-            if coming
-            else float("inf")
-        )
-        spare_s = _CONSONANT_SHARE * (min(this.end_s, next_vowel_s) - vowel_s)
-        coda, onset_s = this.syllable.coda, _lengths_s(onset)
-        if next_vowel_s - sum(onset_s) - this.end_s >= _SHORTEST_PAUSE_S:
-            coda_s = _squeezed([_FINAL_LENGTH * each for each in _lengths_s(coda)], spare_s)
-            between = _in_a_row(coda, coda_s, end_s=this.end_s)
-            vowel_end_s = this.end_s - sum(coda_s)
-            between += _in_a_row(onset, onset_s, end_s=next_vowel_s)
-        else:
-            both_s = _squeezed(
-                _lengths_s(coda + onset), spare_s + max(next_vowel_s - this.end_s, 0)
-            )
-            between = _in_a_row(coda + onset, both_s, end_s=next_vowel_s)
-            vowel_end_s = next_vowel_s - sum(both_s)
+    for this, coming in zip_longest(held, held[1:]):
+        onset, next_vowel_s = tuple[str, ...](), math.inf
+        if coming:
+            onset = coming.syllable.onset
+            next_vowel_s = max(coming.start_s - _VOWEL_LEAD_S, (vowel_s + this.end_s) / 2)
+        between = _consonants(this, onset, vowel_s, next_vowel_s)
+        vowel_end_s = between[0].start_s if between else next_vowel_s
+        if _has_pause(this, onset, next_vowel_s):
+            vowel_end_s = min(vowel_end_s, this.end_s)
         segments += [Segment(this.syllable.nucleus, vowel_s, vowel_end_s), *between]
         vowel_s = next_vowel_s
     return segments
 
 
+def _has_pause(this: _Held, onset: tuple[str, ...], next_vowel_s: float) -> bool:
+    return next_vowel_s - sum(_lengths_s(onset)) - this.end_s >= _SHORTEST_PAUSE_S
+
+
+def _consonants(
+    this: _Held, onset: tuple[str, ...], vowel_s: float, next_vowel_s: float
+) -> list[Segment]:
+    """Those between two vowels. They take their time from the first, and from any rest."""
+    coda, spare_s = this.syllable.coda, _CONSONANT_SHARE * (min(this.end_s, next_vowel_s) - vowel_s)
+    if _has_pause(this, onset, next_vowel_s):
+        coda_s = _squeezed([_FINAL_LENGTH * each for each in _lengths_s(coda)], spare_s)
+        closing = _in_a_row(coda, coda_s, end_s=this.end_s)
+        return closing + _in_a_row(onset, _lengths_s(onset), end_s=next_vowel_s)
+    both_s = _squeezed(_lengths_s(coda + onset), spare_s + max(next_vowel_s - this.end_s, 0))
+    return _in_a_row(coda + onset, both_s, end_s=next_vowel_s)
+
+
 def _held_syllables(notes: Sequence[Note], setting: Setting) -> Iterator[_Held]:
-    """A melisma is one syllable. After a rest it takes up its vowel again, and closes at its end."""
+    """A melisma is one syllable. After a rest it takes up its vowel again, and closes once."""
     firsts = [number for number, syllables in enumerate(setting) if syllables]
     for first, stop in pairwise([*firsts, len(notes)]):
         own = notes[first:stop]

@@ -41,14 +41,18 @@ class _Entry(NamedTuple):
         return value if value and isinstance(value, str) else default
 
     def number(self, key: str, low: float, high: float, default: str = "") -> float:
+        return self.read(self.text(key, default), key, low, high)
+
+    def read(self, text: object, key: str, low: float, high: float) -> float:
+        """One of the numbers under ``key``."""
         try:
-            return number(self.text(key, default), key, low, high)
+            return number(text if isinstance(text, str) else "", key, low, high)
         except MosaicError as error:
             raise MosaicError(f"line {self.values.get(key, self)[0]}: {error}") from error
 
     def items(self, key: str) -> list[Any]:
         value = self.values.get(key, (0, None))[1]
-        return value if isinstance(value, list) else [value]
+        return value if isinstance(value, list) else [value] if value else []
 
     def entries(self, key: str) -> list["_Entry"]:
         return [each for each in self.items(key) if isinstance(each, _Entry)]
@@ -60,16 +64,14 @@ def read_ust(data: bytes) -> Score:
         if entry.text("tempo"):
             tempos.append((beat, entry.number("tempo", SLOWEST_BPM, FASTEST_BPM)))
         if name.isdigit() or name == "INSERT":
-            written.append(
-                (beat, beat := beat + entry.number("length", 0, _MOST_TICKS) / _TICKS_A_BEAT, entry)
-            )
+            end = beat + entry.number("length", 0, _MOST_TICKS) / _TICKS_A_BEAT
+            written.append((beat, end, entry))
+            beat = end
     clock, notes = Clock(tempos), []
     for start, end, entry in written:
         if not _REST.fullmatch(lyric := entry.text("lyric")):
             share = entry.number("intensity", 0, 1000, "100") / 100
-            vibrato = _Entry(
-                entry.line, {"vbr": (entry.line, [*entry.text("vbr").split(","), "", ""][2])}
-            )
+            depth = [*entry.text("vbr").split(","), "", ""][2]
             notes.append(
                 Note(
                     clock.seconds(start),
@@ -77,7 +79,7 @@ def read_ust(data: bytes) -> Score:
                     entry.number("notenum", 0, 127),
                     _syllable(lyric),
                     level_db=20 * math.log10(max(share, 1e-3)),
-                    vibrato_cents=vibrato.number("vbr", 0, 1000, "0") or None,
+                    vibrato_cents=entry.read(depth or "0", "vbr", 0, 1000) or None,
                     place=f"line {entry.line}",
                 )
             )
@@ -146,15 +148,10 @@ def _curve(clips: list[_Entry], name: str, unit: float, clock: Clock) -> Curve:
     points = []
     for clip in clips:
         for curve in (each for each in clip.entries("curves") if each.text("abbr") == name):
-            pairs = zip(curve.items("xs"), curve.items("ys"), strict=False)
-            for point in (
-                _Entry(curve.line, {"xs": (curve.line, x), "ys": (curve.line, y)}) for x, y in pairs
-            ):
-                beat = (
-                    _beat(clip, "position", "0")
-                    + point.number("xs", -_MOST_TICKS, _MOST_TICKS) / _TICKS_A_BEAT
-                )
-                points.append((clock.seconds(beat), unit * point.number("ys", -1200, 1200)))
+            for x, y in zip(curve.items("xs"), curve.items("ys"), strict=False):
+                beats = curve.read(x, "xs", -_MOST_TICKS, _MOST_TICKS) / _TICKS_A_BEAT
+                time_s = clock.seconds(_beat(clip, "position", "0") + beats)
+                points.append((time_s, unit * curve.read(y, "ys", -1200, 1200)))
     return Curve(*zip(*sorted(points), strict=True))
 
 

@@ -13,6 +13,7 @@ from mosaic.system.text import decoded
 
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 _MOST_ELEMENTS = 1_500_000
+_DAMAGE = (zipfile.BadZipFile, zlib.error, LookupError, EOFError, RuntimeError, ValueError)
 
 
 def read_tree(data: bytes) -> Element:
@@ -29,14 +30,7 @@ def _unpacked(data: bytes) -> bytes:
             else:
                 names = [name for name in names if name.lower().endswith("xml")]
             return _member(archive, names[0])
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        LookupError,
-        EOFError,
-        RuntimeError,
-        ValueError,
-    ) as error:
+    except _DAMAGE as error:
         raise MosaicError("is a damaged archive, or one with no score in it") from error
 
 

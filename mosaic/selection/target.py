@@ -54,4 +54,4 @@ def _accent_db(their_db: Floats, request: Request, match: Match) -> Floats:
     accent_db = smoothed(apart_db.clip(-_MOST_ACCENT_DB, _MOST_ACCENT_DB) * audible, 1.0)
     voiced_share = smoothed(guide.voiced, _SYLLABLE_FRAMES) + 0.05
     syllable_db = smoothed(accent_db * guide.voiced, _SYLLABLE_FRAMES) / voiced_share
-    return (accent_db - syllable_db) * (match.kinds @ match.variety)
+    return guide.latitude * (accent_db - syllable_db) * (match.kinds @ match.variety)

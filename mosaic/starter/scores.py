@@ -1,11 +1,14 @@
 """What the synthetic singer sings: exercises for a library, and a tune for the demo."""
 
+from pathlib import Path
+
 import numpy as np
 
 from mosaic.starter.phonemes import CONSONANTS, VOWELS
 from mosaic.starter.singer import Singer, Song, Syllable, sing
 
 RATE = 44_100
+DEMO_SCORE = Path(__file__).with_name("song.musicxml")
 
 # "Frère Jacques" (traditional), on made-up syllables.
 _TUNE = (
