@@ -78,7 +78,7 @@ def _jobs(
         plan = Plan({places[0]: output}, [])
     else:
         plan = plan_outputs(places, output, f".{kind or 'wav'}", inputs)
-    shared = {name: flags.get(name) for name in ("report", "frames", "labels", "rate")}
+    shared: Flags = {name: flags.get(name) for name in ("report", "frames", "labels", "rate")}
     jobs = [
         Job(place, path, source, overwrite=flags["overwrite"], **shared)
         for place, path in plan.outputs.items()

@@ -117,7 +117,7 @@ def _inflected(word: str) -> list[Phones]:
             continue
         lost_its_e = ending[0] in "'ei" and ending != "'s"
         forms = [stem + "e"] * lost_its_e + [stem, re.sub("i$", "y", stem)]
-        if found := next(filter(None, map(_known, forms)), None):
+        for found in filter(None, map(_known, forms)):
             return [each + _joined(each[-1], sound) for each in found]
     return []
 

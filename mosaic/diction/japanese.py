@@ -28,7 +28,8 @@ _TO_HIRAGANA = {code: code - 0x60 for code in range(ord("ァ"), ord("ヶ") + 1)}
 # Spellings of both romanisations, and labels of sung corpora, that are not one phone of ours.
 _SPELLINGS = {
     "sy": "sh", "zy": "j", "jy": "j", "ty": "ch", "v": "b", "N": "nn", "q": "cl", "Q": "cl",
-    "pau": PAUSE, "AP": BREATH, **{f"{c}y": f"{c} y" for c in "kgdnhfbpmr"}, "kw": "k w", "gw": "g w",
+    "pau": PAUSE, "AP": BREATH, "kw": "k w", "gw": "g w",
+    **{f"{c}y": f"{c} y" for c in "kgdnhfbpmr"},
 }  # fmt: skip
 _KUNREI = {"si": "sh", "zi": "j", "hu": "f"}
 _MORA = re.compile(

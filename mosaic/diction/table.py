@@ -29,9 +29,9 @@ _SWEEPS = 4
 _TERMS = 64
 _STEPS = float32(np.array([1.0] * _TERMS + [0.1, 0.02, 0.01, 1.0, 0.02] + [0.02] * 5))  # as stored
 
-_SUNG_PACE = 1.3  # the way into and out of a long vowel is this much slower than the usual one
+_SUNG_PACE = 1.5  # the way into and out of a long vowel is this much slower than the usual one
 _SETTLE_S = 0.06
-_HELD_CONTEXT = 0.2  # of the neighbours' colour, in the middle of a long vowel
+_HELD_CONTEXT = 0.4  # of the neighbours' colour, in the middle of a long vowel
 _HELD_ROW = 0.5
 _DIPHTHONG_ROW = 0.3
 
@@ -75,7 +75,7 @@ def fit_table(examples: Iterable[Example], rate: int) -> Table:
     by_phone = defaultdict(list)
     for example in examples:
         by_phone[example.phone].append(example)
-    entries, durations_s = {}, {}
+    entries, durations_s = dict[str, Floats](), {}
     for phone, alike in sorted(by_phone.items()):
         lengths_s = np.array([example.duration_s for example in alike])
         durations_s[phone] = float(np.median(lengths_s))

@@ -70,7 +70,7 @@ class Inventory:
             self._by_phone[unit.phone].append(number)
         self._frames = np.array([unit.frames for unit in self._units])
         self._semitones = np.array([unit.semitones for unit in self._units])
-        self._neighbour_costs = functools.cache(self._neighbour_costs_of)
+        self._neighbour_costs = functools.cache(self._costs_beside)
 
     def choose(self, segments: Sequence[Segment], semitones: Floats) -> list[Halves | None]:
         """The cheapest sequence for segments at these pitches; None where there is no unit."""
@@ -95,7 +95,7 @@ class Inventory:
         (start, middle, _), (_, resume, stop) = (unit.frames for unit in halves)
         tracks, frames = self._library.tracks, np.r_[start:middle, resume:stop]
         pitch_hz, phone, joined = tracks.pitch_hz[frames], halves[0].phone, middle - start
-        voicing = np.repeat(pitch_hz[:, None] > 0, VOICING.stop - VOICING.start, axis=1)
+        voicing = np.outer(pitch_hz > 0, np.ones(VOICING.stop - VOICING.start))
         envelope_db, aperiodicity = tracks.envelope_db[frames], tracks.aperiodicity[frames]
         level_db, sway = self._level_db[frames], self._sway[frames]
         rows = as_rows(envelope_db, level_db, pitch_hz, sway, aperiodicity, voicing)
@@ -142,9 +142,7 @@ class Inventory:
         best = np.argsort(costs, kind="stable")[:_CANDIDATES]
         return numbers[best], costs[best]
 
-    def _neighbour_costs_of(
-        self, before: str, phone: str, after: str
-    ) -> tuple[Ints, Floats, Floats]:
+    def _costs_beside(self, before: str, phone: str, after: str) -> tuple[Ints, Floats, Floats]:
         """The numbers of a phone's units, and what their neighbours on each side cost."""
 
         def cost(theirs: str, wanted: str, families: dict[str, str]) -> float:

@@ -150,8 +150,8 @@ class _Reader:
         for ending in element.iterfind("ending"):
             if ending.get("type") == "start":
                 listed = re.findall(r"\d+", ending.get("number") or ending.text or "")
-                turns = (int(number(each, "an ending", 1, MOST_TURNS)) for each in listed)
-                signs.endings = self._ending = frozenset(turns)
+                which = (int(number(each, "an ending", 1, MOST_TURNS)) for each in listed)
+                signs.endings = self._ending = frozenset(which)
             else:
                 self._ending = frozenset()
         if signs.closes:
@@ -160,7 +160,7 @@ class _Reader:
 
 
 def _lyrics(note: Element) -> dict[int, Lyric]:
-    found = {}
+    found = dict[int, Lyric]()
     for lyric in note.iterfind("lyric"):
         if text := " ".join(each.text or "" for each in lyric.iterfind("text")).strip():
             verse = re.findall(r"\d{1,4}", lyric.get("number", "")) or ["1"]

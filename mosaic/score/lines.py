@@ -46,7 +46,7 @@ def words_of(line: Line, verse: int) -> dict[int, Lyric]:
     """
     worded = [note for bar in line for note in bar if note.lyrics]
     runs = [list(run) for _, run in groupby(worded, key=lambda note: verse in note.lyrics)]
-    found = {}
+    found = dict[int, Lyric]()
     for run in runs:
         if verse in run[0].lyrics:
             found |= {id(note): note.lyrics[verse] for note in run}

@@ -36,7 +36,7 @@ def set_part(
 ) -> Song:
     """With the part's own words, or with ``lyrics``. Words that are guessed go into ``guesses``."""
     written = re.split(f"[\\s{_HYPHENS}]+", lyrics or " ".join(note.text for note in part.notes))
-    reader, remarks = Reader(language or language_of_latin(written), guesses), []
+    reader, remarks = Reader(language or language_of_latin(written), guesses), list[str]()
     if lyrics is not None:
         notes, remarks = _with_lyrics(part.notes, lyrics, reader)
         part = replace(part, notes=tuple(notes))

@@ -44,14 +44,17 @@ class Curve(NamedTuple):
         return np.interp(times_s, *self) if self.values else np.zeros(len(times_s))
 
 
+_FLAT = Curve()
+
+
 @dataclass(frozen=True)
 class Part:
     name: str
     notes: tuple[Note, ...]  # in order, and never two at once
     is_vocal: bool = False  # the file names a voice as its instrument
-    bend_semitones: Curve = Curve()
-    expression_db: Curve = Curve()
-    vibrato_cents: Curve = Curve()  # with no points, it is left to the notes
+    bend_semitones: Curve = _FLAT
+    expression_db: Curve = _FLAT
+    vibrato_cents: Curve = _FLAT  # with no points, it is left to the notes
 
     @property
     def end_s(self) -> float:

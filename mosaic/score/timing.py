@@ -12,7 +12,9 @@ from mosaic.score.record import Note
 TOUCHING_S = 0.04  # a shorter rest is none
 
 _VOWEL_LEAD_S = 0.015
-_CONSONANT_SHARE = 0.55  # of the note before them, at most
+_CONSONANT_SHARE = 0.6  # of the note before them, at most
+_LEAST_VOWEL_S = 0.08  # in less, no pitch is heard; so a quick note gives less,
+_LEAST_SHARE = 0.3  # but never under this
 _CONSONANT_LENGTHS = {"english": 1.2, "japanese": 1.0}  # against the table's
 _CLUSTER_SHORTENING = 0.2  # the power of their count by which consonants in a row are shortened
 _FINAL_LENGTH = 1.2
@@ -62,7 +64,8 @@ def _consonants(
     this: _Held, onset: tuple[str, ...], vowel_s: float, next_vowel_s: float
 ) -> list[Segment]:
     """Those between two vowels. They take their time from the first, and from any rest."""
-    coda, spare_s = this.syllable.coda, _CONSONANT_SHARE * (min(this.end_s, next_vowel_s) - vowel_s)
+    coda, note_s = this.syllable.coda, min(this.end_s, next_vowel_s) - vowel_s
+    spare_s = min(_CONSONANT_SHARE * note_s, max(note_s - _LEAST_VOWEL_S, _LEAST_SHARE * note_s))
     if _has_pause(this, onset, next_vowel_s):
         coda_s = _squeezed([_FINAL_LENGTH * each for each in _lengths_s(coda)], spare_s)
         closing = _in_a_row(coda, coda_s, end_s=this.end_s)

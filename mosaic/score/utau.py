@@ -162,7 +162,7 @@ def _read_yaml(text: str) -> _Entry:
     open_lists: list[tuple[int, list[tuple[int, Any]]]] = [(0, [])]
     try:
         for event in yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
-            line = event.start_mark.line + 1
+            line = event.start_mark.line + 1 if event.start_mark else 1
             if isinstance(event, yaml.AliasEvent):
                 raise MosaicError(f"line {line}: has an alias, which no project needs")
             if isinstance(event, yaml.ScalarEvent):

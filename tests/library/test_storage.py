@@ -53,7 +53,7 @@ def test_a_newer_format_is_refused_by_name(tmp_path):
     data = bytearray(FORMAT_1.read_bytes())
     data[8] = storage.FORMAT + 1
     (tmp_path / "a.mosaic").write_bytes(data)
-    with pytest.raises(MosaicError, match=r"a\.mosaic: .*format 3, from a newer release"):
+    with pytest.raises(MosaicError, match=r"a\.mosaic: .*format 4, from a newer release"):
         mosaic.open_library(tmp_path / "a.mosaic")
 
 
