@@ -50,7 +50,6 @@ _DROP_DB, _DROPPED_DB, _TAIL_DB = 28.0, -45.0, -60.0
 # Consonants pull the pitch about. This far inside a vowel, only a share of that is left.
 _SWAY_S = 0.05
 _HELD_SWAY = 0.3
-_SWAYED_VOWEL_S = 0.13  # a shorter one, and the consonants after it, would lose the note
 
 _TIMBRE_TERMS = 12
 _VOICED_SHARE = 0.5
@@ -63,11 +62,13 @@ def articulate(
     level_db: Floats,
     library: Library,
     *,
+    sway: Floats | float = 1.0,
     transpose: float = 0.0,
 ) -> Performance:
     """Phones in order of time, on a pitch and a level for each frame; a plain vowel has 0 dB.
 
-    ``transpose`` says where the pitch will be moved to, and only helps to choose the units.
+    ``sway`` scales the consonants' pull on the pitch. ``transpose`` says where the pitch will be
+    moved to, and only helps to choose the units.
     """
     count = len(semitones)
     segments = with_pauses(segments, count / FRAME_RATE)
@@ -78,7 +79,7 @@ def articulate(
     frames = between(rows, np.interp(np.arange(count) / FRAME_RATE, times_s, range(len(rows))))
     fine_db = np.interp(np.arange(count * STEPS) / (STEPS * FRAME_RATE), times_s, rows[:, LEVEL])
     own_db, detail_db = split_level(to_power(fine_db + at_steps(level_db) + _LOUD_DB))
-    semitones = semitones + frames[:, SWAY]
+    semitones = semitones + sway * frames[:, SWAY]
     pitch_hz = np.clip(440 * 2 ** ((semitones - 69) / 12), *SINGABLE_HZ)
     voiced = in_runs(frames[:, VOICED] > _VOICED_SHARE, _SHORTEST_FRAMES)
     return Performance(
@@ -110,7 +111,7 @@ def _sounds(
     is_mixed = len(languages) + any(unit and unit[0].phone != BREATH for unit in units) > 1
     moves_db = {each: _towards(table_of(each), library) for each in languages if is_mixed}
 
-    sounds, sway = list[Sound | None](), 1.0
+    sounds = list[Sound | None]()
     for (before, (phone, start_s, end_s), after), unit in zip(
         in_context(segments), units, strict=True
     ):
@@ -124,10 +125,8 @@ def _sounds(
             sound.rows[:, ENVELOPE] += moves_db.get(language_of(phone), 0)
         if phone in VOWELS:
             _steady(sound, end_s - start_s)
-            sway = min(1, (end_s - start_s) / _SWAYED_VOWEL_S) ** 2
         elif phone == BREATH:
             _breathe(sound)
-        sound.rows[:, SWAY] *= sway
         sounds.append(sound)
     return sounds, min((table_of(each).rate for each in languages), default=WIDE_RATE)
 

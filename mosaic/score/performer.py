@@ -35,6 +35,7 @@ _MOST_OVERSHOOT_CENTS = 35.0  # which does not grow with a wide one (Bonada, fig
 _OVERSHOOT_S = 0.16
 _SCOOP = (90.0, 0.06)  # cents under a phrase's first note, and the seconds that it takes
 _FALL = (40.0, 0.08)
+_SWAYED_NOTE_S = 0.25  # a shorter one would be lost, if consonants pulled at it as in speech
 
 _VIBRATO_CENTS = 55.0
 _VIBRATO_HZ = 5.6
@@ -78,7 +79,8 @@ def performed(song: Song, end_s: float, library: Library, settings: Settings) ->
     if move == "auto":
         written = np.array([note.semitones for note in part.notes])
         move = best_move_of(written, library.pitch_range_hz)
-    return articulate(segments, semitones, level_db, library, transpose=float(move))
+    sway = _sway(part.notes, times_s)
+    return articulate(segments, semitones, level_db, library, sway=sway, transpose=float(move))
 
 
 def _phrases(notes: Sequence[Note]) -> list[Sequence[Note]]:
@@ -120,6 +122,11 @@ def _melody(notes: Sequence[Note], times_s: Floats, random: Generator) -> Floats
         _add_ramp(extra, first.start_s + scoop_s, -2 * scoop_s, -scoop)
         _add_ramp(extra, last.end_s - fall_s, fall_s, -fall)
     return np.interp(times_s, *zip(*knots, strict=True)) + extra
+
+
+def _sway(notes: Sequence[Note], times_s: Floats) -> Floats:
+    shares = np.minimum([_length_s(note) / _SWAYED_NOTE_S for note in notes], 1) ** 2
+    return smoothed(shares[np.searchsorted([note.end_s for note in notes[:-1]], times_s)], 1.5)
 
 
 def _vibrato(part: Part, times_s: Floats, random: Generator) -> Floats:
