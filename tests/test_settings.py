@@ -12,7 +12,7 @@ from tests.signals import FIXTURES
 
 
 def test_the_voice_model_is_the_default():
-    assert model_names() == ["classic", "instrument", "speech", "voice"]
+    assert model_names() == ["classic", "instrument", "speech", "text", "voice"]
     assert Settings.load("voice") == Settings()
     assert Settings().clarity <= 0.4
 

@@ -37,9 +37,9 @@ from mosaic.system.arrays import Floats, float32
 
 _LOUD_DB = -22.0  # of a vowel, against full scale, where nothing is marked
 _BREATH_DB = -21.0
-_EVEN = 0.5  # of a vowel's own loudness is taken out, so that the written dynamics lead
+_EVEN = 0.35  # of a vowel's own loudness is taken out, so that the written dynamics lead
 _EFFORT = 0.25  # dB of tilt for each dB of level: a soft voice is duller (Macon 5.3.4)
-_LATITUDE = 2.5  # a level that is made up gives way to the singer's sooner than a recorded one
+_LATITUDE = 2.0  # a level that is made up gives way to the singer's sooner than a recorded one
 
 # Into and out of a pause, sound passes three levels at these distances: a quick drop, a room's
 # tail, and silence. A recording has no edge as sharp as a plain cut.
@@ -49,7 +49,7 @@ _DROP_DB, _DROPPED_DB, _TAIL_DB = 28.0, -45.0, -60.0
 
 # Consonants pull the pitch about. This far inside a vowel, only a share of that is left.
 _SWAY_S = 0.05
-_HELD_SWAY = 0.3
+_HELD_SWAY = 0.6
 
 _TIMBRE_TERMS = 12
 _VOICED_SHARE = 0.5

@@ -33,7 +33,7 @@ _SUNG_PACE = 1.5  # the way into and out of a long vowel is this much slower tha
 _SETTLE_S = 0.06
 _HELD_CONTEXT = 0.4  # of the neighbours' colour, in the middle of a long vowel
 _HELD_ROW = 0.5
-_DIPHTHONG_ROW = 0.3
+_DIPHTHONG_ROW = 0.4
 
 
 class Example(NamedTuple):

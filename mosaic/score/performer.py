@@ -37,7 +37,7 @@ _SCOOP = (90.0, 0.06)  # cents under a phrase's first note, and the seconds that
 _FALL = (40.0, 0.08)
 _SWAYED_NOTE_S = 0.25  # a shorter one would be lost, if consonants pulled at it as in speech
 
-_VIBRATO_CENTS = 55.0
+_VIBRATO_CENTS = 65.0
 _VIBRATO_HZ = 5.6
 _VIBRATO_NOTE_S = 0.35
 _VIBRATO_DELAY_S = 0.22

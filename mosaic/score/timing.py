@@ -11,11 +11,10 @@ from mosaic.score.record import Note
 
 TOUCHING_S = 0.04  # a shorter rest is none
 
-_VOWEL_LEAD_S = 0.015
-_CONSONANT_SHARE = 0.6  # of the note before them, at most
+_VOWEL_LEAD_S = 0.03
+_CONSONANT_SHARE = 0.55  # of the note before them, at most
 _LEAST_VOWEL_S = 0.08  # in less, no pitch is heard; so a quick note gives less,
 _LEAST_SHARE = 0.3  # but never under this
-_CONSONANT_LENGTHS = {"english": 1.2, "japanese": 1.0}  # against the table's
 _CLUSTER_SHORTENING = 0.2  # the power of their count by which consonants in a row are shortened
 _FINAL_LENGTH = 1.2
 _PASSING_S = 0.14  # of a weak syllable that shares its note with another
@@ -108,10 +107,7 @@ def _sharing(syllables: list[Syllable], notes: Sequence[Note]) -> Iterator[_Held
 
 def _lengths_s(consonants: Sequence[str]) -> list[float]:
     crowding = max(1, len(consonants)) ** -_CLUSTER_SHORTENING
-    return [
-        crowding * _CONSONANT_LENGTHS[language] * table_of(language).durations_s[phone]
-        for phone, language in zip(consonants, map(language_of, consonants), strict=True)
-    ]
+    return [crowding * table_of(language_of(phone)).durations_s[phone] for phone in consonants]
 
 
 def _squeezed(lengths_s: list[float], room_s: float) -> list[float]:

@@ -79,12 +79,11 @@ def test_two_guides_never_share_an_output(here):
     for name in names:
         for folder in ("x/in", "y/in"):
             write(here / folder / name, phrase()[:9])
-    outputs = plan_outputs([Path("x/in"), Path("y/in"), Path("guide.wav")], Path("out"), ".wav")
+    outputs, _ = plan_outputs([Path("x/in"), Path("y/in"), Path("guide.wav")], Path("out"), ".wav")
     assert len({unicodedata.normalize("NFC", str(path)).lower() for path in outputs.values()}) == 15
     assert outputs[Path("guide.wav")] == Path("out/guide.wav")
-    assert plan_outputs([Path("x/in")], Path("out"), ".wav")[Path("x/in/b.wav")] == Path(
-        "out/b.wav"
-    )
+    outputs, _ = plan_outputs([Path("x/in")], Path("out"), ".wav")
+    assert outputs[Path("x/in/b.wav")] == Path("out/b.wav")
 
 
 def test_a_killed_run_resumes(here, run, starter):
