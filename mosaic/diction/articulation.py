@@ -11,6 +11,7 @@ from mosaic.analysis.tracks import between, in_runs
 from mosaic.diction.phones import (
     BREATH,
     PAUSE,
+    SONORANTS,
     VOWELS,
     Segment,
     in_context,
@@ -39,7 +40,6 @@ _LOUD_DB = -22.0  # of a vowel, against full scale, where nothing is marked
 _BREATH_DB = -21.0
 _EVEN = 0.35  # of a vowel's own loudness is taken out, so that the written dynamics lead
 _EFFORT = 0.25  # dB of tilt for each dB of level: a soft voice is duller (Macon 5.3.4)
-_LATITUDE = 2.0  # a level that is made up gives way to the singer's sooner than a recorded one
 
 # Into and out of a pause, sound passes three levels at these distances: a quick drop, a room's
 # tail, and silence. A recording has no edge as sharp as a plain cut.
@@ -94,7 +94,7 @@ def articulate(
         growl_cycle=np.zeros(count, int),
         fry_hz=np.zeros(count, np.float32),
         rate=rate,
-        latitude=_LATITUDE,
+        is_recorded=False,
         sample_count=(count - 1) * rate // FRAME_RATE,
     )
 
@@ -123,6 +123,8 @@ def _sounds(
         else:
             sound = table_of(language_of(phone)).sound(before, phone, after, end_s - start_s)
             sound.rows[:, ENVELOPE] += moves_db.get(language_of(phone), 0)
+        if phone in SONORANTS:  # the table's speaker lets these creak before a pause
+            sound.rows[:, VOICED] = 1
         if phone in VOWELS:
             _steady(sound, end_s - start_s)
         elif phone == BREATH:
@@ -133,7 +135,6 @@ def _sounds(
 
 def _steady(vowel: Sound, duration_s: float) -> None:
     inside_s = np.minimum(vowel.times_s, duration_s - vowel.times_s)
-    vowel.rows[:, VOICED] = 1
     vowel.rows[:, SWAY] *= np.interp(inside_s, (0, min(_SWAY_S, duration_s / 4)), (1, _HELD_SWAY))
     vowel.rows[:, LEVEL] -= _EVEN * np.median(vowel.rows[:, LEVEL])
 

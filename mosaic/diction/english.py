@@ -17,8 +17,8 @@ _PREFERRED = {
     "read": "R IY1 D", "lead": "L IY1 D", "tear": "T IH1 R", "tears": "T IH1 R Z",
     "use": "Y UW1 Z", "wound": "W UW1 N D", "dove": "D AH1 V",
 }  # fmt: skip
-# What an apostrophe may stand for: "heav'n", "lovin'", "lan'", "'twill".
-_ELIDED = ("", "e", "g", "d", "o", "i", "v")
+# What an apostrophe may stand for: "heav'n", "lan'", "'twill".
+_ELIDED = ("", "e", "d", "o", "i", "v")
 _ENDINGS = {
     "'s": "Z", "s": "Z", "es": "Z", "'d": "D", "ed": "D", "eth": "IH0 TH", "est": "IH0 S T",
     "'st": "S T", "ing": "IH0 NG", "ly": "L IY0", "ness": "N AH0 S", "less": "L AH0 S",
@@ -132,6 +132,8 @@ def _joined(last: str, ending: str) -> Phones:
 
 
 def _known(word: str) -> list[Phones]:
+    if word.endswith("in'") and (found := look_up(word[:-1] + "g")):  # and not a surname
+        return [(*each[:-1], "N") for each in found]
     for form in dict.fromkeys([word, word.strip("'"), *(word.replace("'", e) for e in _ELIDED)]):
         preferred = [tuple(_PREFERRED[form].split())] if form in _PREFERRED else []
         if form and (found := preferred + look_up(form)):

@@ -32,7 +32,7 @@ _LINE = (0.3, -0.9)
 _FIRST_ACCENT = 2.0
 _LATER_ACCENT = 1.3
 _ACCENT_S = 0.11
-_ENDS = {"fall": -1.5, "level": 0.9, "rise": 4.2}
+_ENDS = {"fall": -1.5, "level": 0.9, "rise": 6.0}
 _FLUTTER = (0.08, 2.5)
 
 _DB_A_UNIT = 1.2
@@ -117,4 +117,4 @@ def _tune(phrase: Phrase, timed: _Timed, times_s: Floats, random: Generator) -> 
     voiced = [each for each in timed.segments if each.phone in SONORANTS] or timed.segments
     start_s = accents[-1].start_s + 0.25 * accents[-1].duration_s
     way = np.clip((times_s - start_s) / max(voiced[-1].end_s - start_s, 0.05), 0, 1)
-    return tune + _ENDS[phrase.tune] * way ** (0.7 if phrase.tune == "fall" else 1.5)
+    return tune + _ENDS[phrase.tune] * way ** (0.7 if phrase.tune == "fall" else 1.2)

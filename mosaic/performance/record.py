@@ -39,7 +39,7 @@ class Performance:
     rate: int
     sample_count: int
     flaw: Flaw | None = None
-    latitude: float = 1.0  # how far the singer may depart from the level; more if it is made up
+    is_recorded: bool = True  # or else it is made up, from a score or a text
 
     def __len__(self) -> int:
         return len(self.pitch_hz)

@@ -33,6 +33,8 @@ _FULL_MIX = "if it is a full mix, separate the solo voice first"
 
 def guide_warning(guide: Performance) -> str:
     """What keeps the guide from being one dry voice, and what helps; empty if nothing does."""
+    if not guide.is_recorded:
+        return ""
     if seems_solo(guide) or guide.flaw in (Flaw.SILENCE, Flaw.ECHO, Flaw.REVERB):
         return _FLAWS[guide.flaw] if guide.flaw else ""
     cause = _FLAWS[guide.flaw] if guide.flaw else "little of the guide has one clear pitch"

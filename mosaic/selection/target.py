@@ -19,6 +19,7 @@ _PACE = (0.36, 2.1)  # within these limits a frame: 28 ms on a held note, 5 ms i
 _EARLY_CONTRAST = 0.45  # restored before clarity, so that it is the library's detail that grows
 
 _ACCENT = 0.42  # of the way from the guide's level to that of the singer's close frames
+_MADE_UP_LATITUDE = 2.0  # such a level gives way to the singer's sooner than a recorded one
 _MOST_ACCENT_DB = 3.0
 _SYLLABLE_FRAMES = 12.0
 
@@ -54,4 +55,5 @@ def _accent_db(their_db: Floats, request: Request, match: Match) -> Floats:
     accent_db = smoothed(apart_db.clip(-_MOST_ACCENT_DB, _MOST_ACCENT_DB) * audible, 1.0)
     voiced_share = smoothed(guide.voiced, _SYLLABLE_FRAMES) + 0.05
     syllable_db = smoothed(accent_db * guide.voiced, _SYLLABLE_FRAMES) / voiced_share
-    return guide.latitude * (accent_db - syllable_db) * (match.kinds @ match.variety)
+    latitude = 1.0 if guide.is_recorded else _MADE_UP_LATITUDE
+    return latitude * (accent_db - syllable_db) * (match.kinds @ match.variety)

@@ -15,12 +15,12 @@ from mosaic.library import storage
 from mosaic.settings import model_names
 from tests.signals import FIXTURES, RATE, between, cents, hz, phrase
 
-FORMAT_1, FORMAT_2 = (FIXTURES / f"library-{version}.mosaic" for version in (1, 2))
-either_format = st.sampled_from([FORMAT_1, FORMAT_2])
+FORMATS = FORMAT_1, FORMAT_2, FORMAT_3 = [FIXTURES / f"library-{n}.mosaic" for n in (1, 2, 3)]
+either_format = st.sampled_from(FORMATS)
 fuzz = settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
-@pytest.mark.parametrize("path", [FORMAT_1, FORMAT_2], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", FORMATS, ids=lambda path: path.stem)
 def test_every_format_opens_whole_and_sings(path):
     library = mosaic.open_library(path)
     assert [take.name for take in library.takes] == ["mi.wav", "sa.wav"]
@@ -28,6 +28,14 @@ def test_every_format_opens_whole_and_sings(path):
     assert library.duration_s == pytest.approx(0.5)
     output = mosaic.convert(phrase(), RATE, library)
     assert np.median(between(cents(output, hz(60)), 0.3, 0.5)) == pytest.approx(0, abs=3)
+
+
+def test_labels_are_stored_from_format_3():
+    assert [take.labels for take in storage.load(FORMAT_2).takes] == [(), ()]
+    assert [take.labels for take in storage.load(FORMAT_3).takes] == [
+        ((0.0, 0.05, "m"), (0.05, 0.25, "i")),
+        (),
+    ]
 
 
 def test_an_upgrade_keeps_the_audio_leaves_the_file_and_is_done_once(tmp_path, monkeypatch):
