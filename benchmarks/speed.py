@@ -1,7 +1,7 @@
 """Time whole Mosaic processes beside WORLD's analysis and resynthesis of the same guide.
 
     pip install -r benchmarks/requirements-speed.txt
-    python benchmarks/speed.py GUIDE LIBRARY_FOLDER
+    python benchmarks/speed.py GUIDE LIBRARY_FOLDER [--score SCORE]
 
 Every figure is a ratio within this one run. Needs Linux or macOS, and an otherwise idle machine.
 """
@@ -66,6 +66,7 @@ def main() -> None:
     )
     parser.add_argument("guide", type=Path, help="a mono recording")
     parser.add_argument("library", type=Path, help="a folder of recordings")
+    parser.add_argument("--score", type=Path, help="to sing, and then convert what was sung")
     parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
 
@@ -109,6 +110,19 @@ def main() -> None:
         show("Conversion", usual, world, "WORLD")
         stem = convert(arguments.guide, built, arguments.repeats, "--stem")
         show("With --stem", stem, usual, "the conversion")
+
+        if arguments.score:
+            words = (
+                "sing",
+                arguments.score,
+                "-l",
+                built,
+                "-o",
+                scratch / "sung.wav",
+                "--overwrite",
+            )
+            sung = measure("-m", "mosaic", *words, repeats=arguments.repeats)
+            show("Singing a score", sung, convert(scratch / "sung.wav", built), "converting it")
 
         samples, rate = soundfile.read(arguments.guide, dtype="int16")
         soundfile.write(scratch / "long.flac", np.tile(samples, SCALE), rate)

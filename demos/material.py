@@ -12,7 +12,9 @@ import soundfile
 import mosaic
 
 
-def arguments(description: str | None, *libraries: str) -> tuple[Any, ...]:
+def arguments(
+    description: str | None, *libraries: str, example: str = "guide.wav"
+) -> tuple[Any, ...]:
     """The output folder, the guide, and as many libraries as the demo takes."""
     parser = argparse.ArgumentParser(usage=description)
     parser.add_argument("folder", type=Path)
@@ -23,7 +25,7 @@ def arguments(description: str | None, *libraries: str) -> tuple[Any, ...]:
         parser.error("this demo takes one library")
     sys.excepthook = _one_line
     given.folder.mkdir(parents=True, exist_ok=True)
-    guide = given.guide or given.folder / "starter" / "guide.wav"
+    guide = given.guide or given.folder / "starter" / example
     if not given.guide and not guide.exists():
         command = [sys.executable, "-m", "mosaic", "demo", "--output", guide.parent]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)

@@ -10,6 +10,7 @@ from dataclasses import fields
 import pytest
 
 from mosaic import Settings
+from tests.scores import musicxml, saved
 from tests.signals import ROOT, phrase, read, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -20,6 +21,7 @@ EXAMPLES = [
         re.findall(r"```(sh|python)\n(.*?)```", page.read_text("utf-8"), re.S)
     )
 ]
+SONG = musicxml("120 R C:good D:day", "R C3:good G3:day")
 DEMOS = {
     "replace_singer": "resung.wav",
     "voice_to_instrument": "instrument.wav",
@@ -38,6 +40,7 @@ def succeed(*command, **options):
 def test_an_example_runs(here, takes, kind, code):
     takes.rename("singer")
     write("album/one.wav", phrase())
+    saved("song.musicxml", SONG)
     succeed(*(("bash", "-e") if kind == "sh" else (sys.executable,)), "-c", code)
 
 
@@ -72,6 +75,11 @@ def test_a_demo_runs_on_the_starter_material_and_on_ones_own(here, takes, demo):
     succeed(sys.executable, script, "first")
     succeed(sys.executable, script, "own", "." if demo == "batch" else "guide.wav", takes)
     assert len(read(f"first/{DEMOS[demo]}")) > len(read(f"own/{DEMOS[demo]}")) == len(phrase())
+
+
+def test_the_demo_of_scores_runs(here):
+    succeed(sys.executable, ROOT / "demos" / "sing_score.py", "own", saved("song.xml", SONG))
+    assert len(read("own/said.wav")) > len(read("own/sung.wav")) == 72_000
 
 
 def test_imports_run_one_way():

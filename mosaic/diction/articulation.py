@@ -123,7 +123,8 @@ def _sounds(
         else:
             sound = table_of(language_of(phone)).sound(before, phone, after, end_s - start_s)
             sound.rows[:, ENVELOPE] += moves_db.get(language_of(phone), 0)
-        if phone in SONORANTS:  # the table's speaker lets these creak before a pause
+        # The table's speaker creaks before a pause, which would cost "moon" the end of its tune.
+        if phone in VOWELS or (phone in SONORANTS and before in SONORANTS):
             sound.rows[:, VOICED] = 1
         if phone in VOWELS:
             _steady(sound, end_s - start_s)

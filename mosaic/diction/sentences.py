@@ -1,6 +1,7 @@
 """English text as phrases of pronounced words."""
 
 import re
+import unicodedata
 from typing import Literal, NamedTuple
 
 from mosaic.diction import english
@@ -48,6 +49,7 @@ class Phrase(NamedTuple):
 
 
 def phrases_in(text: str, reader: Reader) -> list[Phrase]:
+    text = unicodedata.normalize("NFC", text)  # a loose accent would cut its word in two
     text = _ABBREVIATION.sub(lambda found: _ABBREVIATIONS[found[1]], text)
     phrases, waiting = list[Phrase](), list[str]()
     for token in _TOKEN.finditer(spelt_out(text).translate(_SIGNS) + " ."):

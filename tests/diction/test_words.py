@@ -70,6 +70,10 @@ def test_punctuation_gives_tunes_and_pauses():
     assert phrases[0].pause_s < phrases[1].pause_s < phrases[3].pause_s
 
 
+def test_an_accent_may_be_a_letter_of_its_own():
+    assert phrases_in("nai\u0308ve", Reader()) == phrases_in("naive", Reader())
+
+
 @given(st.text("abcdefghijklmnopqrstuvwxyz'é 19.,$あっゃんヴ字", max_size=20))
 def test_any_text_is_made_of_phones_that_the_tables_have(text):
     for phrase in phrases_in(text, Reader()):
