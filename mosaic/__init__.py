@@ -10,7 +10,7 @@ from mosaic.errors import MosaicError
 from mosaic.settings import Settings
 
 if TYPE_CHECKING:
-    from mosaic.api import convert, convert_file, say, sing
+    from mosaic.api import convert, convert_file, retouch, retouch_file, say, sing
     from mosaic.library.opening import build_library, open_library
     from mosaic.library.record import Library
 
@@ -23,6 +23,8 @@ __all__ = [
     "convert",
     "convert_file",
     "open_library",
+    "retouch",
+    "retouch_file",
     "say",
     "sing",
 ]
@@ -34,6 +36,8 @@ _HOMES = {
     "convert": "mosaic.api",
     "convert_file": "mosaic.api",
     "open_library": "mosaic.library.opening",
+    "retouch": "mosaic.api",
+    "retouch_file": "mosaic.api",
     "say": "mosaic.api",
     "sing": "mosaic.api",
 }

@@ -11,15 +11,17 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from mosaic.analysis.frames import WIDE_RATE
-from mosaic.audio.channels import to_mono
+from mosaic.audio.channels import checked, to_mono
 from mosaic.audio.limits import check_rate
 from mosaic.converting import Converting
-from mosaic.errors import MosaicError
+from mosaic.errors import MosaicError, about
 from mosaic.job import Job, run_job
 from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
 from mosaic.library.record import Library
 from mosaic.pipeline import resing
 from mosaic.report.advice import warnings
+from mosaic.retouch.voice import Voice
+from mosaic.retouching import Retouching, check_settings, prepared, retouched
 from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide
 from mosaic.system.arrays import Floats
@@ -129,13 +131,58 @@ def say(
     return _run(job, library, settings or Settings.load("text"))
 
 
-def _run(job: Job, library: Libraries, settings: Settings | None) -> Floats:
+def retouch(
+    samples: ArrayLike,
+    rate: int,
+    settings: Settings | None = None,
+    *,
+    output_rate: int | None = None,
+) -> Floats:
+    """Change a voice that is held in memory, as ``mosaic retouch`` does.
+
+    ``samples`` is shaped (count,) or (count, channels). The result is float32 with the same
+    channels, or two for a choir, at ``rate`` or ``output_rate``.
+    """
+    if output_rate is not None:
+        check_rate(output_rate)
+    settings, given = settings or Settings(), np.asarray(samples)
+    check_settings(settings)
+    with threadpool_limits(1), about("the guide"):
+        channels, guide = prepared(checked(given, rate), int(rate), settings)
+        conversion = retouched(Voice(channels, guide), guide, settings, output_rate)
+    for text in warnings(conversion):
+        _log.warning("%s", text)
+    return (
+        conversion.samples.reshape(len(conversion.samples), -1)
+        if given.ndim == 2
+        else conversion.samples
+    )
+
+
+def retouch_file(
+    guide: PathLike,
+    output: PathLike,
+    settings: Settings | None = None,
+    *,
+    channel: int | None = None,
+    performance: PathLike | None = None,
+    report: PathLike | None = None,
+    rate: int | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Change one file as ``mosaic retouch`` does; the keywords are its flags."""
+    source = Retouching(channel, _path(performance))
+    job = Job(Path(guide), Path(output), source, _path(report), overwrite=overwrite, rate=rate)
+    _run(job, None, settings)
+
+
+def _run(job: Job, library: Libraries | None, settings: Settings | None) -> Floats:
     job.check()
-    named = [each for each in _listed(library) if not isinstance(each, Library)]
+    named = [each for each in _listed(library or []) if not isinstance(each, Library)]
     check_inputs_are_safe(job.outputs, library_files(named))
     warn_of_outputs_inside(named, [job.output] if job.output else [])
     with threadpool_limits(1):
-        done = run_job(job, _opened(library), settings or Settings())
+        done = run_job(job, [] if library is None else _opened(library), settings or Settings())
     for text in done.warnings:
         _log.warning("%s: %s", job.guide, text)
     return done.samples

@@ -13,7 +13,7 @@ from mosaic.audio.writing import file_bytes, format_of, rate_for
 from mosaic.converting import Converting
 from mosaic.errors import MosaicError
 from mosaic.library.record import Library
-from mosaic.pipeline import Made
+from mosaic.pipeline import Made, Part
 from mosaic.report import advice, stretches
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
@@ -22,7 +22,7 @@ from mosaic.system.progress import Progress, unwatched
 
 
 class Source(Protocol):
-    """A way to make sound of a file: ``Converting``, ``Singing`` or ``Saying``."""
+    """A way to make sound of a file: ``Converting``, ``Retouching``, ``Singing`` or ``Saying``."""
 
     def inputs(self, path: Path) -> list[Path]: ...
 
@@ -88,9 +88,9 @@ def run_job(
         from mosaic.report.page import report_page  # its picture library is off the start-up
 
         texts[job.report] = report_page(conversion, recording, job.guide.name)
-    if job.frames:
+    if job.frames and isinstance(conversion.lead, Part):
         texts[job.frames] = stretches.frames_csv(conversion.lead)
-    if job.labels:
+    if job.labels and isinstance(conversion.lead, Part):
         texts[job.labels] = stretches.audacity_labels(conversion.lead)
     output = Recording(conversion.samples, conversion.rate)
     if recording:

@@ -1,7 +1,7 @@
 """One conversion, from the guide's samples to the output's."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from mosaic.audio.reading import Recording
@@ -11,9 +11,11 @@ from mosaic.performance.choir import humanised, member_settings
 from mosaic.performance.edits import edited
 from mosaic.performance.fit import best_move
 from mosaic.performance.record import Performance
+from mosaic.performance.stretching import stretched
 from mosaic.rendering.level import make_headroom
 from mosaic.rendering.mixing import spread, with_dry
 from mosaic.rendering.render import render
+from mosaic.retouch.voice import Voice
 from mosaic.selection.select import select
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats, Ints
@@ -21,12 +23,18 @@ from mosaic.system.progress import Progress, unwatched
 
 
 @dataclass(frozen=True)
-class Part:
-    """What one singer was asked for, and which frames they sang it with."""
+class Line:
+    """What one singer was asked for."""
 
-    library: Library
     transpose: float
     performance: Performance
+
+
+@dataclass(frozen=True)
+class Part(Line):
+    """A line, and which of a library's frames it was sung with."""
+
+    library: Library
     frames: Ints
     mismatch: Floats
 
@@ -36,7 +44,7 @@ class Conversion:
     samples: Floats  # (count,) or, for a choir, (count, 2)
     rate: int
     guide: Performance
-    lead: Part  # the first singer
+    lead: Line  # the first singer
     lowered_db: float  # by how much the level was turned down so as not to clip
 
 
@@ -61,8 +69,8 @@ def resing(
 
     ``dry``, the guide's samples, is needed only where ``settings.mix`` is.
     """
-    rate = rate or guide.rate
-    sample_count = max(1, round(guide.sample_count * rate / guide.rate))
+    plain, rate = guide, rate or guide.rate
+    guide, when = stretched(plain, float(settings.stretch))
     count = max(settings.choir, len(libraries))
     leads: list[Part] = []
 
@@ -73,22 +81,23 @@ def resing(
             transpose = best_move(guide, library.pitch_range_hz) if auto else float(own.transpose)
             performance = edited(guide, own, transpose)
             if count > 1:
-                performance = humanised(performance, own.seed)
+                performance, _ = humanised(performance, own.seed)
             progress("Choosing frames", 2 * number + 1, 2 * count + 1)
             selection = select(performance, library, own)
-            performance = replace(performance, rate=rate, sample_count=sample_count)
+            performance = performance.at_rate(rate)
             if not leads:
                 leads.append(
-                    Part(library, transpose, performance, selection.frames, selection.mismatch)
+                    Part(transpose, performance, library, selection.frames, selection.mismatch)
                 )
             progress("Rendering", 2 * number + 2, 2 * count + 1)
             yield render(performance, selection, library, own)
 
     samples = spread(voices(), count)
     if dry is not None and settings.mix < 1:
-        samples = with_dry(
-            samples, resample(dry, guide.rate, rate, count=sample_count), settings.mix
-        )
+        if settings.stretch != 1:
+            dry = Voice(dry, plain).sing(guide, when, Settings())
+        dry = resample(dry, guide.rate, rate, count=len(samples))
+        samples = with_dry(samples, dry, settings.mix)
     lowered_db = make_headroom(samples)
     progress("Rendering", 2 * count + 1, 2 * count + 1)
     return Conversion(samples, rate, guide, leads[0], lowered_db)

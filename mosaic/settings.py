@@ -1,9 +1,11 @@
 """Every control of a conversion, its range, and the TOML models that set them."""
 
+import contextlib
 import difflib
 import numbers
 import os
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -15,6 +17,7 @@ from mosaic.system.text import read_text
 
 MODEL_FORMAT = 1
 
+_MOST_MOVE_SEMITONES = 12
 _NOT_NUMBERS = (("transpose", "auto"), ("gate", None))
 
 
@@ -46,16 +49,21 @@ class Settings:
     vibrato: float = _number(1.0, 0, 4, "Scale the guide's vibrato; 0 flattens it.")
     vibrato_cents: float = _number(0.0, 0, 200, "Add vibrato of this depth to held notes.")
     vibrato_hz: float = _number(5.5, 1, 12, "The rate of the added vibrato.")
+    stretch: float | str = _number(1.0, 0.25, 4)
     legato: bool = _choice(False, True)
 
     # The voice
     formant: float = _number(0.0, -12, 12, "Shift the formants, in semitones.")
+    resonances: Sequence[float] = (0.0, 0.0, 0.0)
     effort_db: float = _number(0.0, -18, 18, "Tilt: the gain at 3 kHz against 500 Hz.")
     breath: float = _number(0.0, -1, 1, "Take breath noise out (-1) or put it in (1).")
     roughness: float = _number(0.0, 0, 1, "Make the pulses irregular.")
     growl: float = _number(0.0, 0, 1, "Add subharmonics.")
     mix: float = _number(1.0, 0, 1, "The new voice's share; the rest is the guide.")
     choir: int = _number(1, 1, 32, "Sing with this many voices, in stereo.")
+
+    # Retouching
+    engine: str = _choice("wide", "narrow", "sinusoidal")
 
     # Selection
     clarity: float = _number(0.4, 0, 1, "How much the guide's spectrum helps the words.")
@@ -80,6 +88,8 @@ class Settings:
     run_bonus: float = _number(0.15, 0, 100)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "stretch", _ratio(self.stretch))
+        object.__setattr__(self, "resonances", _moves(self.resonances))
         for each in fields(self):
             value = getattr(self, each.name)
             if choices := each.metadata.get("choices"):
@@ -130,6 +140,30 @@ def model_path(model: str | os.PathLike[str]) -> Path:
     if not os.path.exists(model):
         raise MosaicError(f"{model}: is neither a file nor one of {', '.join(model_names())}")
     return Path(model)
+
+
+def _ratio(value: Any) -> Any:
+    """Text such as "120/96" as its number."""
+    if not isinstance(value, str):
+        return value
+    old, slash, new = value.partition("/")
+    try:
+        return float(old) / float(new if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        raise MosaicError(
+            f"stretch must be a number, or two tempos such as 120/96, not {value!r}"
+        ) from None
+
+
+def _moves(value: Any) -> tuple[float, ...]:
+    """Up to three numbers, or text with commas between them, as three."""
+    with contextlib.suppress(TypeError, ValueError):
+        moves = [float(each) for each in (value.split(",") if isinstance(value, str) else value)]
+        if 1 <= len(moves) <= 3 and all(abs(move) <= _MOST_MOVE_SEMITONES for move in moves):
+            return (*moves, 0.0, 0.0)[:3]
+    raise MosaicError(
+        f"resonances must be up to three numbers from -12 to 12, such as 2,-1,0, not {value!r}"
+    )
 
 
 def _known(values: dict[str, Any]) -> dict[str, Any]:

@@ -98,14 +98,17 @@ class Harmonics:
         return _read_rows(float32(curves), self._positions)
 
 
+def read_at(curves: Floats, hz: Floats) -> Floats:
+    """Each curve at its own row of frequencies."""
+    return _read_rows(float32(curves), float32(grid_position(hz)))
+
+
 def as_sung(envelope_db: Floats, pitch_hz: Floats) -> Floats:
     """What analysis finds of envelopes sung at this pitch: straight lines between harmonics."""
     band_hz = float32(np.where(pitch_hz > 0, pitch_hz, _UNVOICED_BAND_HZ))[:, None]
     numbers = np.maximum(float32(GRID_HZ) / band_hz, 1)
     below = np.floor(numbers)
-    low, high = (
-        _read_rows(float32(envelope_db), grid_position(n * band_hz)) for n in (below, below + 1)
-    )
+    low, high = (read_at(envelope_db, n * band_hz) for n in (below, below + 1))
     return low + (numbers - below) * (high - low)
 
 

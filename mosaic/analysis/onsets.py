@@ -19,7 +19,9 @@ _FEWEST_HARMONICS = 4
 _CONTINUITY_FRAMES = 1.5
 
 
-def find_onsets(audio: Ints, pitch_hz: Floats, envelope_db: Floats) -> tuple[Floats, complex]:
+def find_onsets(
+    audio: Ints | Floats, pitch_hz: Floats, envelope_db: Floats
+) -> tuple[Floats, complex]:
     """Each frame's distance in samples to its nearest onset, and the take's polarity.
 
     ``audio`` is at ``WIDE_RATE``. The polarity is the mean phasor of the harmonics at the onsets:

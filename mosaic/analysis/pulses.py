@@ -9,18 +9,54 @@ from scipy import fft
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
 from mosaic.analysis.frames import WIDE_RATE
-from mosaic.system.arrays import Complexes, Floats, Ints
+from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 
-_PERIOD_POINTS = 512
-HARMONICS = _PERIOD_POINTS // 2  # counting from 0, which is DC
-_RISE = np.sin(np.pi / 2 * np.arange(_PERIOD_POINTS) / _PERIOD_POINTS) ** 2
+PERIOD_POINTS = 512
+HARMONICS = PERIOD_POINTS // 2  # counting from 0, which is DC
+
+# The response of Catmull-Rom interpolation, as a polynomial in the squared cycles a sample.
+_DROOP = float32(np.array([-68.4, 61.0, -19.1, 0, 1]))
 
 
-def cut_pulses(audio: Ints, positions: Floats, pitch_hz: Floats) -> Complexes:
-    """The pulses at ``positions`` (fractional samples) of 16-bit audio at ``WIDE_RATE``."""
+def period_window(overlap: float) -> Floats:
+    """One period, with borders that fade into the next over this share of one."""
+    turns = np.abs(np.arange(-PERIOD_POINTS, PERIOD_POINTS) / PERIOD_POINTS)
+    return float32(np.sin(np.pi / 2 * np.clip(0.5 + (0.5 - turns) / overlap, 0, 1)) ** 2)
+
+
+def hann_window(periods: int) -> Floats:
+    """As heavy as one period."""
+    return float32(np.hanning(periods * PERIOD_POINTS + 1)[:-1] * 2 / periods)
+
+
+_TWO_PERIODS = period_window(1)
+
+
+def cut_pulses(audio: Ints | Floats, positions: Floats, pitch_hz: Floats) -> Complexes:
+    """The pulses at ``positions`` (fractional samples) of audio at ``WIDE_RATE``."""
+    return _spectra(audio, positions, pitch_hz, _TWO_PERIODS, PERIOD_POINTS)
+
+
+def cut_evenly(
+    audio: Floats, positions: Floats, pitch_hz: Floats, window: Floats, size: int = PERIOD_POINTS
+) -> Complexes:
+    """Under any window, and true in size up to the top: a harmonic that swings by 2 gives 1.
+
+    A ``size`` of several periods' points gives as many bins from one harmonic to the next.
+    """
+    spectra = _spectra(audio, positions, pitch_hz, window, size)
+    cycles = np.outer(pitch_hz, np.arange(size // 2, dtype=np.float32) * PERIOD_POINTS / size)
+    droop = np.polyval(_DROOP, np.minimum(cycles / WIDE_RATE, 0.5) ** 2)
+    return spectra * (1 / (PERIOD_POINTS * droop))
+
+
+def _spectra(
+    audio: Ints | Floats, positions: Floats, pitch_hz: Floats, window: Floats, size: int
+) -> Complexes:
     periods = WIDE_RATE / pitch_hz.astype(np.float64)
-    return fft.rfft(_folded(audio, positions.astype(np.float64), periods))[:, :HARMONICS]
+    folded = _folded(audio, positions.astype(np.float64), periods, window, size)
+    return fft.rfft(folded)[:, : size // 2]
 
 
 def tract_phase(envelope_db: Floats, pitch_hz: Floats, count: int) -> Complexes:
@@ -41,20 +77,20 @@ def unit(values: Complexes) -> Complexes:
 
 
 @kernel
-def _folded(audio: Ints, positions: Floats, periods: Floats) -> Floats:
-    folded = np.zeros((len(positions), _PERIOD_POINTS), np.float32)
+def _folded(
+    audio: Ints | Floats, positions: Floats, periods: Floats, window: Floats, size: int
+) -> Floats:
+    folded, half = np.zeros((len(positions), size), np.float32), len(window) // 2
     for row in range(len(positions)):
-        step = periods[row] / _PERIOD_POINTS
-        for side in range(2):
-            start = positions[row] - side * periods[row]
-            for point in range(_PERIOD_POINTS):
-                at = start + point * step
-                if 1 <= at < len(audio) - 2:
-                    n = int(at)
-                    t = np.float32(at - n)
-                    a, b = np.float32(audio[n - 1]), np.float32(audio[n])
-                    c, d = np.float32(audio[n + 1]), np.float32(audio[n + 2])
-                    curve = 2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)  # Catmull-Rom
-                    weight = _RISE[point] if side else 1 - _RISE[point]
-                    folded[row, point] += weight * (b + 0.5 * t * (c - a + t * curve))
+        step = periods[row] / PERIOD_POINTS
+        for point in range(len(window)):
+            at = positions[row] + (point - half) * step
+            if 1 <= at < len(audio) - 2:
+                n = int(at)
+                t = np.float32(at - n)
+                a, b = np.float32(audio[n - 1]), np.float32(audio[n])
+                c, d = np.float32(audio[n + 1]), np.float32(audio[n + 2])
+                curve = 2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)  # Catmull-Rom
+                value = b + 0.5 * t * (c - a + t * curve)
+                folded[row, (point - half) & (size - 1)] += window[point] * value
     return folded

@@ -16,11 +16,16 @@ _LARGEST_SAMPLE = 1e10  # float files may hold integer-scaled values; beyond tha
 
 
 def to_mono(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> Floats:
-    """Check ``samples``, shaped (count,) or (count, channels), and fold them to one channel.
+    """``checked`` samples as one channel.
 
-    ``channel`` counts from 1. Without it the live channels are added in one polarity, and the sum
-    is as loud as they are on average.
+    The live channels are added in one polarity, and the sum is as loud as they are on average.
     """
+    table = checked(samples, rate, channel=channel)
+    return table if table.ndim == 1 else table @ _channel_weights(table)
+
+
+def checked(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> Floats:
+    """Sound as float32, shaped (count,) or (count, channels). ``channel`` picks one, from 1."""
     if samples.ndim not in (1, 2) or samples.dtype.kind not in "fi":
         raise MosaicError("samples must be numbers, shaped (count,) or (count, channels)")
     if samples.size == 0:
@@ -36,7 +41,7 @@ def to_mono(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> 
     if not -_LARGEST_SAMPLE < float(table.min()) <= float(table.max()) < _LARGEST_SAMPLE:
         first = int(np.argmin((np.abs(table) < _LARGEST_SAMPLE).all(axis=1)))
         raise MosaicError(f"has NaN or infinite samples, first at {first / rate:.2f} s")
-    return float32(table[:, 0] if table.shape[1] == 1 else table @ _channel_weights(table))
+    return float32(table[:, 0] if table.shape[1] == 1 else table)
 
 
 def _channel_weights(table: Floats) -> Floats:

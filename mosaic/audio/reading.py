@@ -4,8 +4,10 @@ No stated length is trusted: the sound is decoded to its true end, and a file is
 only where its container shows that something is missing.
 """
 
+import functools
 import io
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -14,7 +16,7 @@ import numpy as np
 import soundfile
 
 from mosaic.audio import chunks, ffmpeg, mpeg, ogg
-from mosaic.audio.channels import to_mono
+from mosaic.audio.channels import checked, to_mono
 from mosaic.audio.limits import MOST_SAMPLES, check_size
 from mosaic.audio.mending import Mended, mends_for, mp3_inside
 from mosaic.audio.resampling import resample
@@ -23,6 +25,8 @@ from mosaic.system.arrays import Floats
 
 HEAD_BYTES = 8192
 
+_Fold = Callable[[Floats, int], Floats]  # from a table of channels and its rate to what is kept
+
 _UNSTATED_COUNT = 1 << 62
 _MOST_COMPRESSED_BYTES = 1 << 30
 _MID_FRAME = "ends in the middle of an MP3 frame, so it may have been cut short"
@@ -30,7 +34,7 @@ _MID_FRAME = "ends in the middle of an MP3 frame, so it may have been cut short"
 
 @dataclass(frozen=True)
 class Recording:
-    """Mono float32 samples, and what an output should inherit from their file."""
+    """Float32 samples, mono unless all channels were asked for, and what an output should inherit from their file."""
 
     samples: Floats
     rate: int
@@ -43,16 +47,17 @@ class _UnreadError(Exception):
     """libsndfile cannot read this, though nothing shows that it is damaged."""
 
 
-def read_audio(path: Path, *, channel: int | None = None) -> Recording:
-    """Read a file as mono, or raise a ``MosaicError`` that names it and the cause."""
+def read_audio(path: Path, *, channel: int | None = None, mono: bool = True) -> Recording:
+    """Read a file, or raise a ``MosaicError`` that names it and the cause."""
     try:
-        return decode(path, channel=channel)
+        return decode(path, channel=channel, mono=mono)
     except MosaicError as error:
         raise MosaicError(f"{path}: {error}") from error
 
 
-def decode(path: Path, *, channel: int | None = None) -> Recording:
+def decode(path: Path, *, channel: int | None = None, mono: bool = True) -> Recording:
     """``read_audio`` for callers that name the file themselves."""
+    fold: _Fold = functools.partial(to_mono if mono else checked, channel=channel)
     try:
         if path.exists() and not path.is_file():
             raise MosaicError("is a folder" if path.is_dir() else "is not a plain file")
@@ -60,12 +65,11 @@ def decode(path: Path, *, channel: int | None = None) -> Recording:
             if not (head := file.read(HEAD_BYTES)):
                 raise MosaicError("is empty")
             try:
-                return _with_libsndfile(file, head, channel)
+                return _with_libsndfile(file, head, fold)
             except _UnreadError:
                 needs_ffmpeg = ffmpeg.is_needed_for(path, head) or head[:4] in (b"fLaC", b"OggS")
         if (ffmpeg.is_installed() or needs_ffmpeg) and (found := ffmpeg.decode(path, head)):
-            mono = to_mono(found.table, found.rate, channel=channel)
-            return Recording(mono, found.rate, note=found.note)
+            return Recording(fold(found.table, found.rate), found.rate, note=found.note)
     except OSError as error:
         raise MosaicError(describe(error)) from error
     raise MosaicError("is not audio, or is damaged")
@@ -86,14 +90,14 @@ def stated_duration_s(path: Path) -> float | None:
         return None
 
 
-def _with_libsndfile(file: BinaryIO, head: bytes, channel: int | None) -> Recording:
+def _with_libsndfile(file: BinaryIO, head: bytes, fold: _Fold) -> Recording:
     mends, stamp, mp3_at = mends_for(file), chunks.broadcast_stamp(file), mp3_inside(file)
     if head.startswith(b"OggS"):
-        return _joined(ogg.streams(_compressed(file, 0)) or [], channel)
+        return _joined(ogg.streams(_compressed(file, 0)) or [], fold)
     is_mpeg = mp3_at is not None or (mpeg.begins_as_mpeg(head) and not _is_other_format(file))
     if is_mpeg and (found := mpeg.streams(_compressed(file, mp3_at or 0))):
         check_size(round(found.seconds * 8000), 8000, 1)
-        whole = _joined(found.parts, channel)
+        whole = _joined(found.parts, fold)
         return Recording(
             whole.samples, whole.rate, None, stamp, _MID_FRAME * found.ends_in_mid_frame
         )
@@ -103,11 +107,10 @@ def _with_libsndfile(file: BinaryIO, head: bytes, channel: int | None) -> Record
         raise _UnreadError from error
     with sound:
         table = _read_all(sound, counted=sound.format == "FLAC")
-        mono = to_mono(table, sound.samplerate, channel=channel)
-        return Recording(mono, sound.samplerate, sound.subtype, stamp)
+        return Recording(fold(table, sound.samplerate), sound.samplerate, sound.subtype, stamp)
 
 
-def _joined(parts: list[bytes], channel: int | None) -> Recording:
+def _joined(parts: list[bytes], fold: _Fold) -> Recording:
     """The streams of one file, one after another, at the highest of their rates."""
     pieces, seconds = [], 0.0
     for part in parts:
@@ -120,11 +123,15 @@ def _joined(parts: list[bytes], channel: int | None) -> Recording:
         seconds += len(table) / rate
         check_size(round(seconds * rate), rate, table.shape[1])
         if len(table):
-            pieces.append((to_mono(table, rate, channel=channel), rate))
+            pieces.append((fold(table, rate), rate))
     if not pieces:
         raise _UnreadError
     rate = max(rate for _, rate in pieces)
-    return Recording(np.concatenate([resample(mono, own, rate) for mono, own in pieces]), rate)
+    if len({samples.shape[1:] for samples, _ in pieces}) > 1:
+        pieces = [(to_mono(samples, own), own) for samples, own in pieces]
+    return Recording(
+        np.concatenate([resample(samples, own, rate) for samples, own in pieces]), rate
+    )
 
 
 def _read_all(sound: soundfile.SoundFile, *, counted: bool) -> Floats:

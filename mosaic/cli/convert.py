@@ -12,7 +12,7 @@ from mosaic.cli.grouping import GroupedCommand
 _HEADINGS = {
     "What to sing, and where": "sources output model",
     "The guide": "stem gate channel performance",
-    "Pitch": options.PITCH,
+    "Pitch and time": options.PITCH,
     "The voice": f"{options.VOICE} mix",
     "Choosing the library's frames": options.SELECTION,
     "Seeing what was done": options.REPORTS,
@@ -26,13 +26,7 @@ _HEADINGS = {
 @options.output
 @options.model("voice")
 @options.stem
-@click.option(
-    "--gate",
-    metavar="DB",
-    type=float,
-    callback=options.checked,
-    help="Fall silent this far under the loud notes.",
-)
+@options.controls("gate")
 @options.channel
 @options.performance
 @options.controls(options.PITCH, options.VOICE, "mix", options.SELECTION)

@@ -16,8 +16,8 @@ from mosaic.settings import Settings, model_names
 Options = Callable[[Any], Any]
 
 # The options that go under one heading of a command's help.
-PITCH = "transpose tune tune_strength vibrato vibrato_cents vibrato_hz"
-VOICE = "formant effort_db breath roughness growl choir"
+PITCH = "transpose tune tune_strength vibrato vibrato_cents vibrato_hz stretch"
+VOICE = "formant resonances effort_db breath roughness growl choir"
 SELECTION = "clarity continuity blend pitch_range seed"
 REPORTS = "report frames labels as_json"
 BATCHES = "rate kind workers scheduler overwrite"
@@ -107,6 +107,13 @@ def _control(name: str) -> Options:
     if name == "tune":
         text = 'Move notes to a scale: chromatic, "A minor", "F# major", or off.'
         return flag(metavar="KEY", help=text)
+    if name == "stretch":
+        text = "Change the length, from 0.25 to 4 times; 120/96 goes from one tempo to another."
+        return flag(metavar="FACTOR", help=text)
+    if name == "resonances":
+        return flag(metavar="S1,S2,S3", help="Move the first formants one by one, in semitones.")
+    if name == "gate":
+        return flag(metavar="DB", type=float, help="Fall silent this far under the loud notes.")
     field = next(each for each in fields(Settings) if each.name == name)
     low, high = field.metadata["range"]
     return flag(

@@ -12,7 +12,7 @@ from mosaic.cli.grouping import GroupedCommand
 _SING_HEADINGS = {
     "What to sing, and where": "sources output model",
     "The score": "part verse lyrics language",
-    "Pitch": options.PITCH,
+    "Pitch and time": options.PITCH,
     "The voice": options.VOICE,
     "Choosing the library's frames": options.SELECTION,
     "Seeing what was done": options.REPORTS,
@@ -20,7 +20,7 @@ _SING_HEADINGS = {
 }
 _SAY_HEADINGS = {
     "What to say, and where": "file sources output model",
-    "The voice": f"transpose {options.VOICE}",
+    "The voice": f"transpose stretch {options.VOICE}",
     "Choosing the library's frames": options.SELECTION,
     "Seeing what was done": options.REPORTS,
     "Files": "rate overwrite",
@@ -74,7 +74,7 @@ def sing(scores: Sequence[Path], **flags: Any) -> None:
 @options.library
 @options.output
 @options.model("text")
-@options.controls("transpose", options.VOICE, options.SELECTION)
+@options.controls("transpose stretch", options.VOICE, options.SELECTION)
 @options.reports
 @options.rate("48000")
 @options.overwrite

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, to_power
-from mosaic.analysis.level import STEPS, joined_level_db, split_level
-from mosaic.analysis.tracks import bridged
+from mosaic.analysis.frames import FRAME_RATE
 from mosaic.performance.edits import transposed
 from mosaic.performance.record import Performance
+from mosaic.performance.stretching import retimed
 from mosaic.settings import Settings
-from mosaic.system.arrays import Floats, float32
+from mosaic.system.arrays import Floats
 
 _TIMING_S = 0.014
 _TUNING_CENTS = 7.0
@@ -41,8 +40,8 @@ def member_settings(settings: Settings, count: int) -> list[Settings]:
     ]
 
 
-def humanised(guide: Performance, seed: int) -> Performance:
-    """The same line, wandering a little in time and in tune."""
+def humanised(guide: Performance, seed: int) -> tuple[Performance, Floats]:
+    """The same line, wandering a little in time and in tune; and the guide's frame for each."""
     random, frames = np.random.default_rng(seed), np.arange(len(guide))
 
     def wander(size: float) -> Floats:
@@ -50,17 +49,4 @@ def humanised(guide: Performance, seed: int) -> Performance:
         return np.interp(frames, knots, size * random.standard_normal(len(knots)).clip(-2, 2))
 
     when = np.clip(frames + wander(_TIMING_S * FRAME_RATE), 0, len(guide) - 1)
-    nearest, steps = np.round(when).astype(int), np.arange(len(guide) * STEPS) / STEPS
-    power = to_power(joined_level_db(guide.level_db, guide.detail_db))
-    level_db, detail_db = split_level(np.interp(np.interp(steps, frames, when), steps, power))
-    late = replace(
-        guide,
-        pitch_hz=float32(np.interp(when, frames, bridged(guide.pitch_hz)) * guide.voiced[nearest]),
-        level_db=level_db,
-        detail_db=detail_db,
-        aperiodicity=guide.aperiodicity[nearest],
-        voicing=guide.voicing[nearest],
-        envelope_db=guide.envelope_db[nearest],
-        measured_hz=guide.measured_hz[nearest],
-    )
-    return transposed(late, wander(_TUNING_CENTS / 100))
+    return transposed(retimed(guide, when), wander(_TUNING_CENTS / 100)), when

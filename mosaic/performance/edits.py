@@ -1,5 +1,6 @@
 """Edits of a performance's pitch. Each returns a new one, or the same one at its neutral value."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -65,18 +66,22 @@ def with_vibrato_scaled(guide: Performance, scale: float) -> Performance:
     """The swing of each note about its slow trend, multiplied by ``scale``."""
     if scale == 1:
         return guide
-    semitones, swing = to_semitones(guide.pitch_hz), np.zeros(len(guide))
-    for note in find_notes(guide.pitch_hz):
+    moves = np.zeros(len(guide))
+    for body, swing in swings(guide):
+        moves[body] = (scale - 1) * swing
+    return transposed(guide, moves)
+
+
+def swings(guide: Performance) -> Iterator[tuple[slice, Floats]]:
+    """The frames of each note between its slides, and their semitones from its slow trend."""
+    semitones, reach = to_semitones(guide.pitch_hz), round(3 * _TREND_FRAMES)
+    for frames, centre in find_notes(guide.pitch_hz):
         # The slides end where the pitch first, and last, crosses the centre.
-        crossings = np.flatnonzero(np.diff(semitones[note.frames] > note.semitones))
+        crossings = frames.start + 1 + np.flatnonzero(np.diff(semitones[frames] > centre))
         if len(crossings) >= 2:
-            body = slice(
-                note.frames.start + crossings[0] + 1, note.frames.start + crossings[-1] + 1
-            )
-            reach = round(3 * _TREND_FRAMES)
-            padded = np.pad(semitones[body], reach, constant_values=note.semitones)
-            swing[body] = semitones[body] - smoothed(padded, _TREND_FRAMES)[reach:-reach]
-    return transposed(guide, (scale - 1) * swing)
+            body = slice(crossings[0], crossings[-1])
+            padded = np.pad(semitones[body], reach, constant_values=centre)
+            yield body, semitones[body] - smoothed(padded, _TREND_FRAMES)[reach:-reach]
 
 
 def with_vibrato_added(guide: Performance, depth_cents: float, rate_hz: float) -> Performance:

@@ -61,6 +61,11 @@ class Performance:
     def sounding(self) -> Bools:
         return self.relative_db > -SOUNDING_RANGE_DB
 
+    def at_rate(self, rate: int) -> "Performance":
+        """As long, at another sample rate."""
+        sample_count = max(1, round(self.sample_count * rate / self.rate))
+        return replace(self, rate=rate, sample_count=sample_count)
+
     def with_pitch(self, pitch_hz: Floats) -> "Performance":
         """With another pitch. A frame that gains one is all voice, and one that loses it noise."""
         voiced = pitch_hz[:, None] > 0

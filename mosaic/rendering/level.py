@@ -22,7 +22,7 @@ def follow_level(samples: Floats, guide: Performance, gate_db: float | None) -> 
     wanted_db = joined_level_db(guide.level_db, guide.detail_db)
     found_db = to_db(fine_power(resample(samples, guide.rate, NARROW_RATE), guide.pitch_hz))
     gains = to_power(np.minimum(wanted_db - found_db, _MOST_GAIN_DB) / 2)
-    gains *= _gap_fade(wanted_db, guide) if gate_db is None else _gate(guide, abs(gate_db))
+    gains *= _gap_fade(wanted_db, guide) if gate_db is None else gate_gains(guide, abs(gate_db))
     gains[wanted_db < SILENCE_DB + 1] = 0
     apply_gains(samples, float32(gains), FRAME_RATE * STEPS / guide.rate)
 
@@ -33,7 +33,7 @@ def _gap_fade(wanted_db: Floats, guide: Performance) -> Floats:
     return to_power(gap_db / 2) * (gap_db >= -_SILENT_GAP_DB)
 
 
-def _gate(guide: Performance, gate_db: float) -> Floats:
+def gate_gains(guide: Performance, gate_db: float) -> Floats:
     """Silence that far under the loudest passage. It ramps, and a flicker moves it neither way."""
     above = guide.level_db > guide.loud_db.max() - gate_db
     is_open = in_runs(~in_runs(~above, _GATE_FRAMES), _GATE_FRAMES)

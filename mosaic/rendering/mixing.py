@@ -29,7 +29,7 @@ def spread(voices: Iterable[Floats], count: int) -> Floats:
 
 def with_dry(wet: Floats, dry: Floats, mix: float) -> Floats:
     """``mix`` of the new voice and the rest of the guide, sample against sample."""
-    return float32(mix * wet + (1 - mix) * (dry if wet.ndim == 1 else dry[:, None]))
+    return float32(mix * wet + (1 - mix) * (dry if wet.ndim == dry.ndim else dry[:, None]))
 
 
 def _energy(samples: Floats) -> float:

@@ -5,7 +5,6 @@ puts them (Bonada 2.3.2).
 """
 
 import numpy as np
-from scipy import fft
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
 from mosaic.analysis.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_power
@@ -14,14 +13,13 @@ from mosaic.analysis.tracks import between, smoothed
 from mosaic.library.record import Library
 from mosaic.performance.record import Performance
 from mosaic.rendering.joins import MARGIN_PULSES, notes, spread_phases, steadied_sizes
+from mosaic.rendering.periods import period_tables, play_periods
 from mosaic.rendering.source import source_pulses
 from mosaic.rendering.train import Train, lay_train
 from mosaic.selection.record import Selection
 from mosaic.system.arrays import Complexes, Floats, float32
-from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
 
-_OVERSAMPLING = 6  # keeps linear interpolation's images 40 dB under the highest harmonic
 _TRACT_PULSES = 5.0  # a tract's phase that moved faster would be heard as jitter
 # The low harmonics waver with the library's own pitch and level. The guide's take their place.
 _CALM_HZ = 470.0
@@ -57,14 +55,13 @@ def render_pulses(
         power *= np.clip((band_hz - harmonics.hz) / pitch_hz[:, None], 0, 1)
         spectra *= np.sqrt(np.maximum(power, 0) / 2)
         own = slice(span.start - start, span.stop - start)
-        size = 1 << int(_OVERSAMPLING * spectra.shape[1] - 1).bit_length()
-        return fft.irfft(spectra[own], size, norm="forward"), slips[own]
+        return period_tables(spectra[own]), slips[own]
 
     output = np.zeros(len(guide) * WIDE_HOP, np.float32)
     spans, cycle = blocks(len(train.at)), 0.0
     for span, (tables, slips) in zip(spans, in_parallel(periods, spans), strict=True):
         cycles, part = (cycle - np.cumsum(slips)) % 1, train.part(span)
-        _play(tables, cycles, part.at, part.period_before, part.period_after, output)
+        play_periods(tables, cycles, part.at, part.period_before, part.period_after, 1.0, output)
         cycle = cycles[-1]
     return output
 
@@ -85,23 +82,3 @@ def _filtered_pulses(
     radians += harmonics.read(minimum_phase(smoothed(envelope_db, _TRACT_PULSES, notes(train))))
     radians, slips = spread_phases(radians, power, calms, train)
     return sizes * phasors(radians), slips
-
-
-@kernel
-def _play(
-    tables: Floats, cycles: Floats, at: Floats, before: Floats, after: Floats, output: Floats
-) -> None:
-    """Add each period, turned by ``cycles``, fading in from the last pulse and out to the next."""
-    size = tables.shape[1]
-    for pulse in range(len(tables)):
-        table, centre = tables[pulse], at[pulse]
-        for start, period in ((centre - before[pulse], before[pulse]), (centre, after[pulse])):
-            first = max(0, int(np.ceil(start)))
-            for n in range(first, min(len(output), int(np.ceil(start + period)))):
-                turn = (n - centre) / period
-                position = (turn + cycles[pulse] + 1) * size
-                index = int(position)
-                low, high = table[index & (size - 1)], table[(index + 1) & (size - 1)]
-                near = 1 - abs(turn)
-                fade = near * near * (3 - 2 * near)
-                output[n] += fade * (low + (position - index) * (high - low))

@@ -29,7 +29,8 @@ def render(
         samples = render_frames(guide, selection, library)
     else:
         guide, selection = balanced(guide, selection, library)
-        selection = reshaped(selection, settings)
+        envelope_db = reshaped(selection.envelope_db, guide.pitch_hz, settings)
+        selection = replace(selection, envelope_db=envelope_db)
         band_hz = min(float(library.take_bands_hz.max()), guide.rate / 2)
         shares, calm = pulse_shares(guide, settings.breath), max(-settings.breath, 0)
         samples = render_pulses(

@@ -14,6 +14,12 @@ _JITTER = 0.04
 _SHIMMER_DB = 4.0
 
 
+def irregularities(amounts: Floats, seed: int) -> tuple[Floats, Floats]:
+    """For pulses that are this rough: how many periods late each is, and its gain."""
+    jitter, shimmer = amounts * np.random.default_rng(seed).standard_normal((2, len(amounts)))
+    return _JITTER * jitter, 10 ** (_SHIMMER_DB * shimmer / 20)
+
+
 def roughened(samples: Floats, guide: Performance, settings: Settings) -> Floats:
     """``samples`` at ``WIDE_RATE``, with irregular pulses where the guide is voiced."""
     if not settings.roughness:
@@ -21,13 +27,10 @@ def roughened(samples: Floats, guide: Performance, settings: Settings) -> Floats
     pitch_hz = bridged(guide.pitch_hz).astype(np.float64)
     turns, frames = np.cumsum(pitch_hz) * WIDE_HOP / WIDE_RATE, np.arange(len(guide))
     pulse_frames = np.interp(np.arange(np.ceil(turns[0]), turns[-1] + 1), turns, frames)
-    jitter, shimmer = np.random.default_rng(settings.seed).standard_normal((2, len(pulse_frames)))
-    voiced = np.interp(pulse_frames, frames, guide.voiced)
-
-    delays = settings.roughness * _JITTER * jitter
-    delays *= voiced * WIDE_RATE / np.interp(pulse_frames, frames, pitch_hz)
-    gains_db = settings.roughness * _SHIMMER_DB * shimmer
-    gains, pulses = 10 ** (voiced * gains_db / 20), pulse_frames * WIDE_HOP
+    amounts = settings.roughness * np.interp(pulse_frames, frames, guide.voiced)
+    delays, gains = irregularities(amounts, settings.seed)
+    delays *= WIDE_RATE / np.interp(pulse_frames, frames, pitch_hz)
+    pulses = pulse_frames * WIDE_HOP
 
     rough = np.empty_like(samples)
     for span in blocks(len(samples), 1 << 18):

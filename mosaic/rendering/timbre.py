@@ -1,18 +1,17 @@
 """Controls that reshape the target before it is rendered."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mosaic.analysis.envelope import levelled, tilted, warped
-from mosaic.selection.record import Selection
+from mosaic.analysis.resonances import with_resonances_moved
 from mosaic.settings import Settings
+from mosaic.system.arrays import Floats
 
 
-def reshaped(selection: Selection, settings: Settings) -> Selection:
-    """Formant shift and vocal effort."""
-    if not settings.formant and not settings.effort_db:
-        return selection
-    envelope_db = warped(selection.envelope_db, 2 ** (settings.formant / 12))
-    envelope_db = levelled(tilted(envelope_db, np.array(settings.effort_db, np.float32)))
-    return replace(selection, envelope_db=envelope_db)
+def reshaped(envelope_db: Floats, pitch_hz: Floats, settings: Settings) -> Floats:
+    """Single resonances, formant shift and vocal effort, of envelopes sung at this pitch."""
+    if not (any(settings.resonances) or settings.formant or settings.effort_db):
+        return envelope_db
+    envelope_db = with_resonances_moved(envelope_db, pitch_hz, settings.resonances)
+    envelope_db = warped(envelope_db, 2 ** (settings.formant / 12))
+    return levelled(tilted(envelope_db, np.array(settings.effort_db, np.float32)))

@@ -24,12 +24,16 @@ def pulse_shares(guide: Performance, breath: float) -> Floats:
     """The share of the power that pulses carry, on the envelope's grid. The rest is noise."""
     shares = 1 - (1 - guide.voicing) ** 2 @ (_BANDS * _FRICTION * np.float32(_MOST_FRICTION))
     unvoiced = ~guide.voiced
-    shares[unvoiced] = (guide.voicing**2 * _tails(guide)[:, None])[unvoiced] @ _BANDS
-    shares *= 1 - np.float32(max(breath, 0) ** 2) * _ADDED_BREATH
-    return shares.clip(0, 1)
+    shares[unvoiced] = (guide.voicing**2 * tails(guide)[:, None])[unvoiced] @ _BANDS
+    return (shares * breath_shares(breath)).clip(0, 1)
 
 
-def _tails(guide: Performance) -> Floats:
+def breath_shares(breath: float) -> Floats:
+    """What added breath leaves to the pulses, on the envelope's grid."""
+    return 1 - np.float32(max(breath, 0) ** 2) * _ADDED_BREATH
+
+
+def tails(guide: Performance) -> Floats:
     """How much of a note lives on in the frames before and after it, from 0 to 1."""
     alive = float32(guide.voiced)
     for _ in range(_TAIL_FRAMES):

@@ -44,7 +44,12 @@ def guide_warning(guide: Performance) -> str:
 def warnings(conversion: Conversion) -> list[str]:
     """What a user should hear about even without asking for a report."""
     found = [text] if (text := guide_warning(conversion.guide)) else []
-    if conversion.lead.transpose == 0 and (hint := _range_advice(conversion.lead, _FAR_OUT_SHARE)):
+    lead = conversion.lead
+    if (
+        isinstance(lead, Part)
+        and not lead.transpose
+        and (hint := _range_advice(lead, _FAR_OUT_SHARE))
+    ):
         found.append(hint)
     if conversion.lowered_db >= 0.05:
         found.append(
@@ -55,8 +60,15 @@ def warnings(conversion: Conversion) -> list[str]:
 
 def advice(conversion: Conversion) -> list[str]:
     """The warnings and every smaller thing that could be better, as sentences."""
-    part, library = conversion.lead, conversion.lead.library
-    found = [*warnings(conversion), _range_advice(part, _NOTABLE_SHARE)]
+    found, fine = warnings(conversion), "The guide is one dry voice."
+    if isinstance(conversion.lead, Part):
+        found += _library_advice(conversion.lead)
+        fine = "The guide fits the library's range, and every passage found close sounds."
+    return [f"{text[0].upper()}{text[1:]}." for text in dict.fromkeys(found) if text] or [fine]
+
+
+def _library_advice(part: Part) -> list[str]:
+    found, library = [_range_advice(part, _NOTABLE_SHARE)], part.library
     if passages := poor_passages(part):
         worst = sorted(passages, key=lambda span: span.start - span.stop)[:_MOST_PASSAGES]
         spans = ", ".join(
@@ -84,10 +96,7 @@ def advice(conversion: Conversion) -> list[str]:
             f"the library holds nothing above {band_hz / 1000:.1f} kHz, so the result is duller "
             "than the guide; record it at 44.1 kHz or more"
         )
-    sentences = [f"{text[0].upper()}{text[1:]}." for text in dict.fromkeys(found) if text]
-    return sentences or [
-        "The guide fits the library's range, and every passage found close sounds."
-    ]
+    return found
 
 
 def poor_passages(part: Part) -> list[slice]:

@@ -1,8 +1,12 @@
 "use strict";
 const byId = (id) => document.getElementById(id);
-const { duration, takes, stretches } = JSON.parse(byId("data").textContent);
+const { duration, stretch, takes, stretches } = JSON.parse(byId("data").textContent);
 const [view, song] = [byId("view"), byId("song")];
 let heard = byId("output");
+
+// Times are the output's, which may be longer or shorter than the guide.
+const scale = (audio) => (audio.id === "guide" ? stretch : 1);
+const now = () => heard.currentTime * scale(heard);
 
 function clock(seconds) {
   const tenths = Math.round(seconds * 10);
@@ -15,9 +19,9 @@ function timeAt(event) {
 }
 
 function draw() {
-  const x = Math.min(1, heard.currentTime / duration) * (song.clientWidth - 1);
+  const x = Math.min(1, now() / duration) * (song.clientWidth - 1);
   byId("playhead").style.left = `${x}px`;
-  byId("clock").textContent = clock(heard.currentTime);
+  byId("clock").textContent = clock(now());
   byId("play").textContent = heard.paused ? "Play" : "Pause";
   const hidden = x < view.scrollLeft || x > view.scrollLeft + view.clientWidth;
   if (hidden && !heard.paused) view.scrollLeft = x - 40;
@@ -37,7 +41,7 @@ function hear(name) {
   const [next, playing] = [byId(name), !heard.paused];
   if (next === heard) return;
   heard.pause();
-  next.currentTime = heard.currentTime;
+  next.currentTime = now() / scale(next);
   heard = next;
   if (playing) toggle();
   for (const each of ["guide", "output"]) byId(`hear-${each}`).ariaPressed = each === name;
@@ -66,8 +70,9 @@ for (const name of ["guide", "output"]) {
 }
 byId("play").onclick = toggle;
 byId("zoom").oninput = window.onresize = layOut;
-song.onclick = (event) => (heard.currentTime = timeAt(event));
+song.onclick = (event) => (heard.currentTime = timeAt(event) / scale(heard));
 song.onmousemove = (event) => {
+  if (!stretches) return;
   const time = timeAt(event);
   const found = stretches.find(([start, end]) => start <= time && time < end);
   byId("source").textContent = found

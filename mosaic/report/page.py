@@ -15,7 +15,7 @@ from mosaic.audio.reading import Recording
 from mosaic.audio.writing import encode, rate_for
 from mosaic.performance.analysing import analyse
 from mosaic.performance.record import Performance
-from mosaic.pipeline import Conversion, Part
+from mosaic.pipeline import Conversion, Line, Part
 from mosaic.report import pictures
 from mosaic.report.advice import POOR_MATCH, advice, clock, poor_passages, range_text
 from mosaic.report.measures import agreement
@@ -38,37 +38,43 @@ class _Panel(NamedTuple):
 
 def report_page(conversion: Conversion, guide: Recording | None, guide_name: str) -> str:
     """A score or a text has no ``guide`` to listen to, so its pitch is hummed."""
-    part, rate = conversion.lead, conversion.rate
+    line, rate = conversion.lead, conversion.rate
     guide = guide or _hummed(conversion.guide)
-    guide_samples, guide_rate = guide.samples, guide.rate
-    output_samples = to_mono(conversion.samples, rate)
-    output, found = analyse(output_samples, rate), stretches(part)
-    duration_s = len(guide_samples) / guide_rate
+    guide_samples, output_samples = (
+        to_mono(guide.samples, guide.rate),
+        to_mono(conversion.samples, rate),
+    )
+    output, duration_s = analyse(output_samples, rate), len(output_samples) / rate
+    heard = (
+        output_samples if conversion.samples.size > 2 * len(output_samples) else conversion.samples
+    )
     guide_audio, output_audio = in_parallel(
-        lambda each: _mp3(*each), ((guide_samples, guide_rate), (conversion.samples, rate))
+        lambda each: _mp3(*each), ((guide_samples, guide.rate), (heard, rate))
     )
     panels = [
-        _spectrogram("Guide", guide_samples, guide_rate),
+        _spectrogram("Guide", guide_samples, guide.rate),
         _spectrogram("Output", output_samples, rate),
-        _pitch(part, output, duration_s),
-        _level(part.performance, output, duration_s),
-        _mosaic(part, found, duration_s),
-        _match(part, duration_s),
+        _pitch(line, output, duration_s),
+        _level(line.performance, output, duration_s),
     ]
     figures = [
         ("Length", clock(duration_s)),
-        ("Transposed", f"{part.transpose:+g} semitones"),
-        ("Library", f"{clock(part.library.duration_s)}, {range_text(part.library)}"),
-        *agreement(part.performance, output).rows()[:4],
+        ("Transposed", f"{line.transpose:+g} semitones"),
+        *agreement(line.performance, output).rows()[:4],
     ]
-    data = {
-        "duration": duration_s,
-        "takes": take_names(part),
-        "stretches": np.round(found, 2).tolist(),
-    }
+    stretch = round(duration_s * guide.rate / len(guide_samples), 4)
+    data: dict[str, object] = {"duration": duration_s, "stretch": stretch}
+    credit = ""
+    if isinstance(line, Part):
+        found, credit = stretches(line), line.library.credit
+        panels += [_mosaic(line, found, duration_s), _match(line, duration_s)]
+        figures.insert(
+            2, ("Library", f"{clock(line.library.duration_s)}, {range_text(line.library)}")
+        )
+        data |= {"takes": take_names(line), "stretches": np.round(found, 2).tolist()}
     return Template(_asset("page.html")).substitute(
         name=html.escape(printable(guide_name)),
-        credit=html.escape(printable(part.library.credit)),
+        credit=html.escape(printable(credit)),
         style=_asset("page.css"),
         script=_asset("page.js"),
         data=json.dumps(data).replace("<", "\\u003c"),
@@ -116,20 +122,18 @@ def _legend(*entries: tuple[str, str]) -> str:
     return "".join(f' <small class="{kind}">{text}</small>' for kind, text in entries)
 
 
-def _pitch(part: Part, output: Performance, duration_s: float) -> _Panel:
-    wanted, sung = to_semitones(part.performance.pitch_hz), to_semitones(output.pitch_hz)
-    reach = to_semitones(np.array(part.library.pitch_range_hz))
-    notes = np.append(wanted[part.performance.voiced], reach)
-    low = min(np.percentile(notes, 0.5), reach[0]) - 3
-    span = max(np.percentile(notes, 99.5), reach[1]) + 3 - low
-    body = (
-        pictures.band((reach[0] - low) / span, (reach[1] - low) / span, "range")
-        + pictures.line((wanted - low) / span, part.performance.voiced, "guide")
-        + pictures.line((sung - low) / span, output.voiced, "output")
-    )
-    legend = _legend(
-        ("guide", "guide, after edits"), ("output", "output"), ("range", "library's range")
-    )
+def _pitch(line: Line, output: Performance, duration_s: float) -> _Panel:
+    wanted, sung = to_semitones(line.performance.pitch_hz), to_semitones(output.pitch_hz)
+    notes = wanted[line.performance.voiced] if line.performance.voiced.any() else np.array([60])
+    reach = to_semitones(np.array(line.library.pitch_range_hz)) if isinstance(line, Part) else None
+    bounds = [*np.percentile(notes, (0.5, 99.5)), *(() if reach is None else reach)]
+    low, span = min(bounds) - 3, max(bounds) - min(bounds) + 6
+    body = pictures.line((wanted - low) / span, line.performance.voiced, "guide")
+    body += pictures.line((sung - low) / span, output.voiced, "output")
+    legend = _legend(("guide", "guide, after edits"), ("output", "output"))
+    if reach is not None:
+        body = pictures.band((reach[0] - low) / span, (reach[1] - low) / span, "range") + body
+        legend += _legend(("range", "library's range"))
     ticks = [
         ((note - low) / span, note_name(note)) for note in range(0, 128, 6 if span < 48 else 12)
     ]

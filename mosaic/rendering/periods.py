@@ -1,0 +1,41 @@
+"""Playing rows of harmonics, one period each."""
+
+import numpy as np
+from scipy import fft
+
+from mosaic.system.arrays import Complexes, Floats
+from mosaic.system.kernels import kernel
+
+_OVERSAMPLING = 6  # keeps linear interpolation's images 40 dB under the highest harmonic
+
+
+def period_tables(spectra: Complexes) -> Floats:
+    """One period of each row, where a harmonic of size 1 swings by 2."""
+    size = 1 << int(_OVERSAMPLING * spectra.shape[1] - 1).bit_length()
+    return fft.irfft(spectra, size, norm="forward")
+
+
+@kernel
+def play_periods(
+    tables: Floats,
+    cycles: Floats,
+    at: Floats,
+    before: Floats,
+    after: Floats,
+    overlap: float,
+    output: Floats,
+) -> None:
+    """Add each period, turned by ``cycles``. It fades over ``overlap`` of the way to the next."""
+    size = tables.shape[1]
+    for pulse in range(len(tables)):
+        table, centre = tables[pulse], at[pulse]
+        for start, period in ((centre - before[pulse], before[pulse]), (centre, after[pulse])):
+            first = max(0, int(np.ceil(start)))
+            for n in range(first, min(len(output), int(np.ceil(start + period)))):
+                turn = (n - centre) / period
+                position = (turn + cycles[pulse] + 1) * size
+                index = int(position)
+                low, high = table[index & (size - 1)], table[(index + 1) & (size - 1)]
+                near = min(max(0.5 + (0.5 - abs(turn)) / overlap, 0.0), 1.0)
+                fade = near * near * (3 - 2 * near)
+                output[n] += fade * (low + (position - index) * (high - low))

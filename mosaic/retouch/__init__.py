@@ -1,0 +1,1 @@
+"""A recording's own voice, at another pitch, length or timbre."""

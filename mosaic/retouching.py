@@ -1,0 +1,99 @@
+"""A recorded guide in its own voice, with other pitches, length or timbre."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from mosaic.audio.channels import to_mono
+from mosaic.audio.reading import read_audio
+from mosaic.errors import MosaicError, about
+from mosaic.library.record import Library
+from mosaic.performance.choir import humanised, member_settings
+from mosaic.performance.csv_file import read_csv, with_table
+from mosaic.performance.edits import edited
+from mosaic.performance.record import Performance
+from mosaic.performance.stretching import stretched
+from mosaic.pipeline import Conversion, Line, Made
+from mosaic.rendering.level import make_headroom
+from mosaic.rendering.mixing import spread, with_dry
+from mosaic.retouch.voice import Voice
+from mosaic.settings import Settings
+from mosaic.stems.guide import analyse_guide
+from mosaic.stems.recovery import dry_lead
+from mosaic.system.arrays import Floats
+from mosaic.system.progress import Progress, unwatched
+
+
+@dataclass(frozen=True)
+class Retouching:
+    channel: int | None = None
+    performance: Path | None = None
+
+    def inputs(self, path: Path) -> list[Path]:
+        return [each for each in (path, self.performance) if each]
+
+    def make(
+        self,
+        path: Path,
+        libraries: Sequence[Library],
+        settings: Settings,
+        *,
+        rate: int | None,
+        progress: Progress = unwatched,
+    ) -> Made:
+        table = read_csv(self.performance) if self.performance else None
+        recording = read_audio(path, channel=self.channel, mono=False)
+        progress("Analysing the guide", 0, 1)
+        with about(path):
+            samples, guide = prepared(recording.samples, recording.rate, settings)
+        with about(self.performance):
+            wanted = guide if table is None else with_table(guide, table)
+        with about(path):
+            conversion = retouched(Voice(samples, guide), wanted, settings, rate, progress)
+        return Made(conversion, [recording.note] if recording.note else [], recording)
+
+
+def check_settings(settings: Settings) -> None:
+    if settings.transpose == "auto":
+        raise MosaicError("transpose auto needs a library's range; give a number of semitones")
+
+
+def prepared(samples: Floats, rate: int, settings: Settings) -> tuple[Floats, Performance]:
+    """The channels that are to be changed, and their analysis."""
+    mono = to_mono(samples, rate)
+    if samples.ndim > 1 and samples.shape[1] > 2 and settings.choir > 1:
+        samples = mono
+    if settings.stem:
+        samples = np.apply_along_axis(dry_lead, 0, samples, rate)
+    return samples, analyse_guide(mono, rate, stem=settings.stem)
+
+
+def retouched(
+    voice: Voice,
+    guide: Performance,
+    settings: Settings,
+    rate: int | None = None,
+    progress: Progress = unwatched,
+) -> Conversion:
+    """``voice`` with the pitch and level of ``guide``, and every edit on top."""
+    check_settings(settings)
+    guide, when = stretched(guide, float(settings.stretch))
+    line, leads = guide.at_rate(rate or guide.rate), list[Line]()
+
+    def voices() -> Iterator[Floats]:
+        for number, own in enumerate(member_settings(settings, settings.choir)):
+            progress("Rendering", number, settings.choir)
+            wanted, moments = edited(line, replace(own, legato=False), float(own.transpose)), when
+            if settings.choir > 1:
+                wanted, late = humanised(wanted, own.seed)
+                moments = np.interp(late, np.arange(len(when)), when)
+            if not leads:
+                leads.append(Line(float(own.transpose), wanted))
+            yield voice.sing(wanted, moments, own)
+
+    samples = spread(voices(), settings.choir)
+    if settings.mix < 1:
+        samples = with_dry(samples, voice.sing(line, when, Settings()), settings.mix)
+    return Conversion(samples, line.rate, guide, leads[0], make_headroom(samples))
