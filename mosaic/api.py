@@ -14,13 +14,13 @@ from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.channels import checked, to_mono
 from mosaic.audio.limits import check_rate
 from mosaic.converting import Converting
+from mosaic.engines.voice import Voice
 from mosaic.errors import MosaicError, about
 from mosaic.job import Job, run_job
 from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
 from mosaic.library.record import Library
 from mosaic.pipeline import resing
 from mosaic.report.advice import warnings
-from mosaic.retouch.voice import Voice
 from mosaic.retouching import Retouching, check_settings, prepared, retouched
 from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mosaic.audio.reading import Recording
 from mosaic.audio.resampling import resample
+from mosaic.engines.voice import Voice
 from mosaic.library.record import Library
 from mosaic.performance.choir import humanised, member_settings
 from mosaic.performance.edits import edited
@@ -15,7 +16,6 @@ from mosaic.performance.stretching import stretched
 from mosaic.rendering.level import make_headroom
 from mosaic.rendering.mixing import spread, with_dry
 from mosaic.rendering.render import render
-from mosaic.retouch.voice import Voice
 from mosaic.selection.select import select
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats, Ints

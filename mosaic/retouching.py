@@ -8,6 +8,7 @@ import numpy as np
 
 from mosaic.audio.channels import to_mono
 from mosaic.audio.reading import read_audio
+from mosaic.engines.voice import Voice
 from mosaic.errors import MosaicError, about
 from mosaic.library.record import Library
 from mosaic.performance.choir import humanised, member_settings
@@ -18,7 +19,6 @@ from mosaic.performance.stretching import stretched
 from mosaic.pipeline import Conversion, Line, Made
 from mosaic.rendering.level import make_headroom
 from mosaic.rendering.mixing import spread, with_dry
-from mosaic.retouch.voice import Voice
 from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide
 from mosaic.stems.recovery import dry_lead

@@ -35,27 +35,37 @@ _TWO_PERIODS = period_window(1)
 
 def cut_pulses(audio: Ints | Floats, positions: Floats, pitch_hz: Floats) -> Complexes:
     """The pulses at ``positions`` (fractional samples) of audio at ``WIDE_RATE``."""
-    return _spectra(audio, positions, pitch_hz, _TWO_PERIODS, PERIOD_POINTS)
+    periods = WIDE_RATE / pitch_hz.astype(np.float64)
+    return _spectra(audio, positions, (periods, periods), _TWO_PERIODS, PERIOD_POINTS)
 
 
 def cut_evenly(
-    audio: Floats, positions: Floats, pitch_hz: Floats, window: Floats, size: int = PERIOD_POINTS
+    audio: Floats,
+    positions: Floats,
+    periods: tuple[Floats, Floats],
+    window: Floats,
+    size: int = PERIOD_POINTS,
 ) -> Complexes:
     """Under any window, and true in size up to the top: a harmonic that swings by 2 gives 1.
 
-    A ``size`` of several periods' points gives as many bins from one harmonic to the next.
+    ``periods`` are the samples to the pulse before and to the one after. A ``size`` of several
+    periods' points gives as many bins from one harmonic to the next.
     """
-    spectra = _spectra(audio, positions, pitch_hz, window, size)
-    cycles = np.outer(pitch_hz, np.arange(size // 2, dtype=np.float32) * PERIOD_POINTS / size)
-    droop = np.polyval(_DROOP, np.minimum(cycles / WIDE_RATE, 0.5) ** 2)
-    return spectra * (1 / (PERIOD_POINTS * droop))
+    numbers = np.arange(size // 2, dtype=np.float32) * (PERIOD_POINTS / size)
+    cycles = numbers / float32(np.mean(periods, axis=0))[:, None]
+    droop = np.polyval(_DROOP, np.minimum(cycles, 0.5) ** 2)
+    return _spectra(audio, positions, periods, window, size) * (1 / (PERIOD_POINTS * droop))
 
 
 def _spectra(
-    audio: Ints | Floats, positions: Floats, pitch_hz: Floats, window: Floats, size: int
+    audio: Ints | Floats,
+    positions: Floats,
+    periods: tuple[Floats, Floats],
+    window: Floats,
+    size: int,
 ) -> Complexes:
-    periods = WIDE_RATE / pitch_hz.astype(np.float64)
-    folded = _folded(audio, positions.astype(np.float64), periods, window, size)
+    steps = np.array(periods, np.float64) / PERIOD_POINTS
+    folded = _folded(audio, positions.astype(np.float64), steps, window, size)
     return fft.rfft(folded)[:, : size // 2]
 
 
@@ -78,13 +88,14 @@ def unit(values: Complexes) -> Complexes:
 
 @kernel
 def _folded(
-    audio: Ints | Floats, positions: Floats, periods: Floats, window: Floats, size: int
+    audio: Ints | Floats, positions: Floats, steps: Floats, window: Floats, size: int
 ) -> Floats:
     folded, half = np.zeros((len(positions), size), np.float32), len(window) // 2
     for row in range(len(positions)):
-        step = periods[row] / PERIOD_POINTS
+        # Along a parabola through three pulses, so that a glide leaves the harmonics in their bins.
+        step, bend = (steps[1, row] + steps[0, row]) / 2, (steps[1, row] - steps[0, row]) / 2
         for point in range(len(window)):
-            at = positions[row] + (point - half) * step
+            at = positions[row] + (point - half) * (step + bend * (point - half) / PERIOD_POINTS)
             if 1 <= at < len(audio) - 2:
                 n = int(at)
                 t = np.float32(at - n)

@@ -9,41 +9,42 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from mosaic.analysis.envelope import GRID_HZ, Harmonics, as_sung, read_at
-from mosaic.analysis.tracks import quantile
+from mosaic.analysis.tracks import smoothed
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import by_blocks
 
 _COUNT = 5
 _TOP_HZ = 5000.0
+_FITTED_HZ = float32(np.minimum(GRID_HZ, _TOP_HZ))[None]
 _HARMONICS = 40
 _LOWEST_SPACING_HZ = 100.0
 _ERROR_DB = 1.5  # of a strong, low harmonic
 _NOISE_DB = (-70.0, -40.0)  # under the strongest, where a harmonic counts for nothing, and in full
 
-# A fit is the logarithms of the centres and of the widths, then the source's four terms in dB.
+# A fit is the logarithms of the centres and of the widths, then the source's terms in dB.
 _CENTRES, _WIDTHS, _SOURCE = slice(_COUNT), slice(_COUNT, 2 * _COUNT), slice(2 * _COUNT, None)
 _USUAL = float32(np.r_[np.log([500, 1500, 2700, 3700, 4700, 80, 100, 150, 200, 250]), 0, 0, 6, 10])
-_SPREADS = float32(np.array([0.5, 0.45, 0.18, 0.15, 0.15, *[0.5] * _COUNT, 1000, 6, 6, 20]))
-_LONGEST_STEPS = float32(np.array([0.12] * _COUNT + [0.5] * _COUNT + [np.inf] * 4))
+_SPREADS = float32(np.r_[0.5, 0.45, 0.22, 0.15, 0.15, [0.5] * _COUNT, 1000, 6, 6, 20])
+_LONGEST_STEPS = float32(np.r_[[0.12] * _COUNT, [0.5] * _COUNT, [np.inf] * 4])
 _STARTS_HZ = (
-    (290, 2250), (400, 2700), (320, 850), (400, 1350), (500, 1900),
-    (520, 920), (750, 1200), (750, 1850), (950, 1500),
+    (270, 2250, 3000), (330, 2750, 3300), (500, 1900, 2600), (750, 1850, 2600), (320, 850, 2400),
+    (420, 1100, 2400), (530, 850, 2500), (750, 1150, 2600), (950, 1500, 2900), (490, 1350, 1750),
 )  # fmt: skip
-_STEPS = (5, 5)  # for every start, and then for the best
+_STEPS = (6, 6)  # for every start, and then for the best
 
-_STEADY_FRAMES = 2  # to each side; a median over them drops a stray fit
+_STEADY_FRAMES = 1.0
 _LEAST_RATIO = 1.08  # of neighbouring centres
+_SETTLED_HZ = (3500, 7000)  # a move tilts all that lies above it, which higher formants make good
 
 
 class Resonances(NamedTuple):
-    """One row a frame. The three curves are in dB on the grid, and add up to the envelope."""
+    """One row a frame. Source curve, resonators and residual add up to the envelope."""
 
     centres_hz: Floats
+    widths_hz: Floats
     source_db: Floats
-    tract_db: Floats
     residual_db: Floats
 
 
@@ -51,30 +52,44 @@ def find_resonances(envelope_db: Floats, pitch_hz: Floats) -> Resonances:
     """Of voiced frames, whose envelopes were measured at the harmonics of ``pitch_hz``."""
     spacing_hz = np.maximum(pitch_hz, _LOWEST_SPACING_HZ)
     fits = by_blocks(lambda span: _fitted(envelope_db[span], spacing_hz[span]), len(pitch_hz))
-    hz = float32(np.minimum(GRID_HZ, _TOP_HZ))[None]
-    source_db = fits[:, _SOURCE] @ _source_terms(hz)[0]
-    tract_db = by_blocks(lambda span: _resonators(fits[span], hz)[0], len(fits))
-    residual_db = envelope_db - as_sung(source_db + tract_db, spacing_hz)
-    return Resonances(np.sort(np.exp(fits[:, _CENTRES])), source_db, tract_db, residual_db)
+    order = np.argsort(fits[:, _CENTRES], axis=1)
+    centres_hz, widths_hz = (
+        np.exp(np.take_along_axis(fits[:, s], order, 1)) for s in (_CENTRES, _WIDTHS)
+    )
+    source_db = fits[:, _SOURCE] @ _source_terms(_FITTED_HZ)[0]
+    residual_db = envelope_db - as_sung(source_db + _tract_db(centres_hz, widths_hz), spacing_hz)
+    return Resonances(centres_hz, widths_hz, source_db, residual_db)
 
 
 def with_resonances_moved(
     envelope_db: Floats, pitch_hz: Floats, semitones: Sequence[float]
 ) -> Floats:
-    """The first formants moved where there is a pitch. The residual goes with them."""
+    """The first formants moved where there is a pitch. The residual goes with them.
+
+    Bonada keeps each one's height. Here the heights follow from the centres, as in a real tract.
+    """
     voiced = pitch_hz > 0
     if not any(semitones) or not voiced.any():
         return envelope_db
-    found = find_resonances(envelope_db[voiced], pitch_hz[voiced])
-    padded = np.pad(found.centres_hz, ((_STEADY_FRAMES,) * 2, (0, 0)), "edge")
-    old_hz = quantile(sliding_window_view(padded, 2 * _STEADY_FRAMES + 1, axis=0), 0.5, axis=2)
-    new_hz = _in_order(old_hz, np.pad(semitones, (0, _COUNT - len(semitones))))
+    old_hz, widths_hz, source_db, residual_db = find_resonances(
+        envelope_db[voiced], pitch_hz[voiced]
+    )
+    new_hz = float32(_in_order(old_hz, np.pad(semitones, (0, _COUNT - len(semitones)))))
+    tract_db = _tract_db(new_hz, widths_hz)
+    risen_db = tract_db[:, -1:] - _tract_db(old_hz, widths_hz)[:, -1:]
+    tract_db -= risen_db * np.interp(GRID_HZ, _SETTLED_HZ, (0, 1))
+
     end_hz = 1.25 * np.maximum(old_hz, new_hz)[:, -1:] * (1, 100)
     anchors = zip(*(np.hstack([0 * hz[:, :1], hz, end_hz]) for hz in (new_hz, old_hz)), strict=True)
-    from_hz = np.array([np.interp(GRID_HZ, new, old) for new, old in anchors])
-    moved = envelope_db.copy()
-    moved[voiced] = found.source_db + read_at(found.tract_db + found.residual_db, from_hz)
-    return moved
+    residual_db = read_at(residual_db, np.array([np.interp(GRID_HZ, *each) for each in anchors]))
+    change_db = np.zeros_like(envelope_db)
+    change_db[voiced] = source_db + tract_db + residual_db - envelope_db[voiced]
+    return envelope_db + smoothed(change_db, _STEADY_FRAMES, voiced)
+
+
+def _tract_db(centres_hz: Floats, widths_hz: Floats) -> Floats:
+    fits = np.log(np.hstack([centres_hz, widths_hz]))
+    return by_blocks(lambda span: _resonators(fits[span], _FITTED_HZ)[0], len(fits))
 
 
 def _in_order(centres_hz: Floats, semitones: Floats) -> Floats:
@@ -96,7 +111,7 @@ def _fitted(envelope_db: Floats, spacing_hz: Floats) -> Floats:
     tries = []
     for start_hz in _STARTS_HZ:
         fits = np.tile(_USUAL, (len(hz), 1))
-        fits[:, :3] = np.log([*start_hz, max(2600, 1.25 * start_hz[1])])
+        fits[:, :3] = np.log(start_hz)
         tries.append(_improved(fits, *data, _STEPS[0]))
     fits, costs = map(np.array, zip(*tries, strict=True))
     best, _ = _improved(fits[costs.argmin(axis=0), np.arange(len(hz))], *data, _STEPS[1])

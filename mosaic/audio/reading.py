@@ -34,7 +34,7 @@ _MID_FRAME = "ends in the middle of an MP3 frame, so it may have been cut short"
 
 @dataclass(frozen=True)
 class Recording:
-    """Float32 samples, mono unless all channels were asked for, and what an output should inherit from their file."""
+    """Float32 samples, mono as a rule, and what an output should inherit from their file."""
 
     samples: Floats
     rate: int

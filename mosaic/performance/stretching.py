@@ -67,8 +67,8 @@ def _time_map(guide: Performance, factor: float, count: int) -> Floats:
     room = _KEPT_SHARE * np.minimum(np.diff(old), np.diff(new))
     before, after = (np.minimum(room, most) for most in _KEPT_FRAMES)
     before[-1] = after[0] = 0
-    knots = (np.column_stack([each[:-1] + after, each[1:] - before]).ravel() for each in (new, old))
-    return np.minimum(np.interp(np.arange(count), *knots), len(guide) - 1)
+    new, old = (np.column_stack([at[:-1] + after, at[1:] - before]).ravel() for at in (new, old))
+    return np.minimum(np.interp(np.arange(count), new, old), len(guide) - 1)
 
 
 def _bursts(guide: Performance) -> Ints:

@@ -30,10 +30,11 @@ def play_periods(
     for pulse in range(len(tables)):
         table, centre = tables[pulse], at[pulse]
         for start, period in ((centre - before[pulse], before[pulse]), (centre, after[pulse])):
-            first = max(0, int(np.ceil(start)))
+            first, bend = max(0, int(np.ceil(start))), (after[pulse] - before[pulse]) / (2 * period)
             for n in range(first, min(len(output), int(np.ceil(start + period)))):
                 turn = (n - centre) / period
-                position = (turn + cycles[pulse] + 1) * size
+                gliding = turn + bend * abs(turn) * (1 - abs(turn))
+                position = (gliding + cycles[pulse] + 1) * size
                 index = int(position)
                 low, high = table[index & (size - 1)], table[(index + 1) & (size - 1)]
                 near = min(max(0.5 + (0.5 - abs(turn)) / overlap, 0.0), 1.0)

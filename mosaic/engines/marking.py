@@ -8,14 +8,17 @@ import numpy as np
 
 from mosaic.analysis.frames import FRAME_RATE, WIDE_HOP, WIDE_RATE
 from mosaic.analysis.onsets import find_onsets
-from mosaic.analysis.tracks import bridged, smoothed
+from mosaic.analysis.tracks import between, bridged, smoothed
+from mosaic.engines.plan import Pulses
 from mosaic.performance.record import Performance
 from mosaic.rendering.roughness import irregularities
-from mosaic.retouch.plan import Pulses
 from mosaic.system.arrays import Floats, float32
 
 _STEPS = 8  # a frame, at which pitch is summed into cycles
+_AGREE_FRAMES = 5.0  # a breathy voice has several places that might be its onset
 _ONSET_FRAMES = 3.0  # an onset's place in the cycle moves no faster than a vowel changes
+_SLACK = (0.8, 1.25)  # of the pulses' rate against the pitch
+_SLOWEST = 0.2  # of the guide's speed; at its very end it stands still
 _MARGIN_FRAMES = 12  # holds two pulses at the lowest pitch
 
 
@@ -29,27 +32,38 @@ class Marks:
             loud = float32(mono / (np.abs(mono).max() + 1e-30))
             offsets, _ = find_onsets(loud, guide.pitch_hz, guide.envelope_db)
             summed = np.interp(self._frames, *_summed(self._pitch_hz))
-            missing = np.unwrap((-offsets * self._pitch_hz / WIDE_RATE - summed)[voiced], period=1)
-            missing = np.interp(self._frames, self._frames[voiced], missing)
-            self._correction = smoothed(missing, _ONSET_FRAMES)
+            missing = np.exp(-2j * np.pi * (offsets * self._pitch_hz / WIDE_RATE + summed))
+            agreed = np.angle(smoothed(missing, _AGREE_FRAMES, voiced)[voiced]) / (2 * np.pi)
+            joined = np.interp(self._frames, self._frames[voiced], np.unwrap(agreed, period=1))
+            self._correction = smoothed(joined, _ONSET_FRAMES)
         self._onsets = self._laid(self._pitch_hz, self._frames)
-        self.own = self.pulses(self._pitch_hz, self._frames, 0 * self._frames, 0)
+        self.own = self.pulses(np.ones(len(guide)), self._frames, np.zeros(len(guide)), 0)
 
-    def pulses(self, pitch_hz: Floats, when: Floats, roughness: Floats, seed: int) -> Pulses:
-        """For an output with this pitch, frame of the guide and roughness at each of its frames."""
+    def pulses(self, ratios: Floats, when: Floats, roughness: Floats, seed: int) -> Pulses:
+        """For an output with, at each frame, this ratio of pitch and this frame of the guide."""
+        pitch_hz = ratios * between(self._pitch_hz, when)
         frames = self._laid(pitch_hz, when)
-        whole = np.arange(len(when))
-        hz = np.interp(frames, whole, pitch_hz)
-        slowing = np.interp(frames, whole, 1 / np.gradient(when).clip(0.2))
-        moments = np.interp(frames, whole, when) + frames - frames.clip(0, len(when) - 1)
+
+        def at_pulses(track: Floats) -> Floats:
+            return np.interp(frames, np.arange(len(when)), track)
+
+        periods, slowing = np.gradient(frames), at_pulses(1 / np.gradient(when).clip(_SLOWEST))
+        moments = at_pulses(when) + frames - frames.clip(0, len(when) - 1)
         source = np.interp(moments, self._onsets, np.arange(len(self._onsets)))
         # A whole pulse keeps its own noise. But slowed sound would move in steps, so it mixes two.
         source += (np.round(source) - source) * np.clip(3 - 2 * slowing, 0, 1)
-        late, gains = irregularities(np.interp(frames, whole, roughness), seed)
-        at = (frames + late * np.gradient(frames)) * WIDE_HOP
+        late, gains = irregularities(at_pulses(roughness), seed)
+        at = (frames + late * periods) * WIDE_HOP
         gaps = np.pad(np.diff(at), 1, "edge")
         return Pulses(
-            at, gaps[:-1], gaps[1:], float32(gains), float32(hz), source, float32(slowing)
+            at=at,
+            before=gaps[:-1],
+            after=gaps[1:],
+            gains=float32(gains),
+            pitch_hz=float32(np.clip(FRAME_RATE / periods, *np.outer(_SLACK, at_pulses(pitch_hz)))),
+            ratio=float32(at_pulses(ratios)),
+            source=source,
+            slowing=float32(slowing),
         )
 
     def _laid(self, pitch_hz: Floats, when: Floats) -> Floats:

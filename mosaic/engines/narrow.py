@@ -14,8 +14,8 @@ from mosaic.analysis.envelope import Harmonics, minimum_phase, sampler
 from mosaic.analysis.frames import WIDE_RATE, to_power
 from mosaic.analysis.pulses import HARMONICS, cut_evenly, hann_window, phasors, unit
 from mosaic.analysis.tracks import between
-from mosaic.retouch.plan import Plan, Pulses
-from mosaic.retouch.unvoiced import filtered, with_unvoiced
+from mosaic.engines.plan import Plan, Pulses
+from mosaic.engines.unvoiced import filtered, with_unvoiced
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
@@ -34,7 +34,8 @@ def render(audio: Floats, plan: Plan) -> Floats:
     pulses, nearest = plan.pulses, np.round(plan.pulses.source).astype(int)
     # Noise that is played twice has a pitch, unless it is as often upside down.
     signs = np.random.default_rng(plan.seed).choice((-1, 1), len(nearest))
-    gains = pulses.gains * (1 - plan.calm) * np.where(np.diff(nearest, prepend=-1), 1, signs)
+    is_again = (np.diff(nearest, prepend=-1) == 0) & (pulses.slowing > 1)
+    gains = pulses.gains * (1 - plan.calm) * np.where(is_again, signs, 1)
     before = np.minimum(pulses.before, plan.own.before[nearest])
     after = np.minimum(pulses.after, plan.own.after[nearest])
     lags = np.round(pulses.at - plan.own.at[nearest]).astype(np.int64)
@@ -53,7 +54,7 @@ def _pulse_train(audio: Floats, plan: Plan) -> Floats:
 
 def _pulses(audio: Floats, plan: Plan, pulses: Pulses) -> tuple[Ints, list[Floats]]:
     """Where each pulse's waveform starts, and the waveforms of each channel."""
-    (own, places), source_hz = plan.around(pulses), plan.source_hz(pulses)
+    own, source_hz = plan.around(pulses), plan.source_hz(pulses)
     size = 1 << int(_PULSE_PERIODS * WIDE_RATE / source_hz.min()).bit_length()
     bin_hz = float32(fft.rfftfreq(size, 1 / WIDE_RATE))
     source_db, target_db = plan.source_db(pulses), between(plan.target_db, pulses.frames)
@@ -67,7 +68,9 @@ def _pulses(audio: Floats, plan: Plan, pulses: Pulses) -> tuple[Ints, list[Float
     sizes = pulses.gains * WIDE_RATE / np.sqrt(source_hz * pulses.pitch_hz)
     tract = to_power(target_db / 2 @ to_bins) * phasors(minimum_phase(target_db) @ to_bins - delays)
     numbers = bin_hz / source_hz[:, None]
-    rows = (plan.mixed(cut_evenly(each, own.at, own.pitch_hz, _WINDOW), places) for each in audio)
+    rows = (
+        plan.mixed(cut_evenly(each, own.at, own.periods, _WINDOW), own, pulses) for each in audio
+    )
     shapes = [fft.irfft(_joined(each * undone, numbers) * tract) * sizes[:, None] for each in rows]
     return starts.astype(np.int64), shapes
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
 from mosaic.analysis.frames import WIDE_RATE, to_power
-from mosaic.analysis.pulses import HARMONICS, PERIOD_POINTS, cut_evenly, hann_window, phasors
-from mosaic.analysis.tracks import between
-from mosaic.retouch.plan import Plan, Pulses
-from mosaic.system.arrays import Complexes, Floats, float32
+from mosaic.analysis.pulses import HARMONICS, PERIOD_POINTS, cut_evenly, hann_window, phasors, unit
+from mosaic.analysis.tracks import between, smoothed
+from mosaic.engines.plan import Plan, Pulses
+from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
 
@@ -23,6 +23,7 @@ _FINE = 64  # points of that response a bin
 _OFFSETS = np.arange((_REACH + 2) * _FINE) / _FINE * _PERIODS / _BINS
 _RESPONSE = float32(np.sinc(_OFFSETS) + (np.sinc(_OFFSETS - 1) + np.sinc(_OFFSETS + 1)) / 2)
 _SWEEPS = 2
+_SMOOTH_HARMONICS = 3.0
 _MOST_COMPENSATION = 2.0
 
 
@@ -48,7 +49,8 @@ def render(audio: Floats, plan: Plan) -> Floats:
 
 def find_sinusoids(audio: Floats, at: Floats, pitch_hz: Floats) -> tuple[Complexes, Floats]:
     """Around each instant, the phasor of one sinusoid a harmonic, and its Hz from that harmonic."""
-    spectra = cut_evenly(audio, at, pitch_hz, _WINDOW, _BINS * PERIOD_POINTS)
+    periods = WIDE_RATE / pitch_hz
+    spectra = cut_evenly(audio, at, (periods, periods), _WINDOW, _BINS * PERIOD_POINTS)
     counts = np.minimum(WIDE_RATE / 2 / pitch_hz, HARMONICS - 3).astype(np.int64)
     strongest = np.argsort(-np.abs(spectra[:, ::_BINS]), axis=1, kind="stable")
     found, bins = _by_synthesis(np.ascontiguousarray(spectra), strongest, counts)
@@ -56,17 +58,17 @@ def find_sinusoids(audio: Floats, at: Floats, pitch_hz: Floats) -> tuple[Complex
 
 
 def modulation_depth(ratios: Floats) -> Floats:
-    """How far phasor interpolation swells at each pulse of a lowered voice (equations 3.17, 3.18)."""
+    """How far phasor interpolation swells at each pulse of a lowered voice (3.17, 3.18)."""
     depth = 2 * np.cos(np.pi / 2 * np.minimum(ratios, 1)) ** 2
     return float32(np.minimum(depth, (_MOST_COMPENSATION - 1) / (_MOST_COMPENSATION + 1)))
 
 
 def _modified(audio: Floats, plan: Plan, pulses: Pulses) -> tuple[Complexes, Floats]:
     """The output's phasors, and their radians a sample, by phasor interpolation (Macon 3.1.2)."""
-    (own, places), source_hz = plan.around(pulses), plan.source_hz(pulses)
+    own, source_hz = plan.around(pulses), plan.source_hz(pulses)
     found, apart_hz = find_sinusoids(audio, own.at, own.pitch_hz)
     harmonics = pulses.harmonics()
-    excitation = plan.mixed(found, places) / _tract(
+    excitation = plan.mixed(found, own, pulses) / _tract(
         Harmonics(source_hz, HARMONICS), plan.source_db(pulses)
     )
 
@@ -80,11 +82,19 @@ def _modified(audio: Floats, plan: Plan, pulses: Pulses) -> tuple[Complexes, Flo
 
     gains = (pulses.gains * np.sqrt(pulses.pitch_hz / source_hz))[:, None]
     new = resampled(excitation) * _tract(harmonics, between(plan.target_db, pulses.frames))
-    new *= gains * plan.dither(pulses, harmonics)
+    is_noise = 1 - between(float32(plan.pulsed), pulses.frames)[:, None]
+    spread = is_noise * np.clip(pulses.slowing - 1, 0, 1)[:, None]
+    # The chance peaks of a noise would last, and ring, whatever their phases.
+    sizes = np.abs(new)
+    sizes += spread * (np.sqrt(smoothed(sizes.T**2, _SMOOTH_HARMONICS).T) - sizes)
+    new = gains * sizes * unit(new) * plan.dither(pulses, spread + 0 * sizes, draw=2)
     # Slowed, a voice must become more harmonic to keep its shape (3.5). Noise must not.
-    noisiness = plan.noisiness(pulses, harmonics)
-    kept = noisiness + (1 - noisiness) / np.maximum(pulses.slowing, 1)[:, None]
-    hz = harmonics.hz + kept * resampled(apart_hz[np.round(places).astype(int)]).real
+    kept = is_noise + (1 - is_noise) / np.maximum(pulses.slowing, 1)[:, None]
+    nearest = np.round(pulses.source - own.source[0]).astype(int)
+    hz = harmonics.hz + kept * resampled(apart_hz[nearest]).real
+    hz += (
+        np.angle(plan.dither(pulses, spread + 0 * sizes, draw=3)) / (2 * np.pi) * source_hz[:, None]
+    )
     new *= (hz < WIDE_RATE / 2) & (harmonics.hz > 0)
     return np.ascontiguousarray(new, np.complex64), float32(2 * np.pi / WIDE_RATE * hz)
 
@@ -95,7 +105,7 @@ def _tract(harmonics: Harmonics, envelope_db: Floats) -> Complexes:
 
 
 @kernel
-def _by_synthesis(spectra: Complexes, order: Floats, counts: Floats) -> tuple[Complexes, Floats]:
+def _by_synthesis(spectra: Complexes, order: Ints, counts: Ints) -> tuple[Complexes, Floats]:
     """Strongest first, each sinusoid is the one that takes most out of what the others leave."""
     found, apart = np.zeros(order.shape, np.complex64), np.zeros(order.shape, np.float32)
     for row in range(len(spectra)):

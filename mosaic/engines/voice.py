@@ -10,6 +10,8 @@ from mosaic.analysis.level import STEPS, apply_gains, at_steps, fine_power, spli
 from mosaic.analysis.tracks import between, bridged, smoothed
 from mosaic.audio.channels import to_mono
 from mosaic.audio.resampling import resample
+from mosaic.engines.marking import Marks
+from mosaic.engines.plan import Plan
 from mosaic.performance.record import Performance
 from mosaic.performance.stretching import retimed
 from mosaic.rendering.grains import add_grains, white_spectra
@@ -18,8 +20,6 @@ from mosaic.rendering.level import gate_gains
 from mosaic.rendering.noise import noise_gains
 from mosaic.rendering.timbre import reshaped
 from mosaic.rendering.voicing import breath_shares, tails
-from mosaic.retouch.marking import Marks
-from mosaic.retouch.plan import Plan
 from mosaic.settings import Settings
 from mosaic.system.arrays import Bools, Floats, float32
 
@@ -53,7 +53,7 @@ class Voice:
         timbre_db = plan.target_db
         plan = replace(plan, target_db=timbre_db + np.maximum(to_db(shares), -_MOST_CHANGE_DB))
 
-        engine = importlib.import_module(f"mosaic.retouch.{settings.engine}")
+        engine = importlib.import_module(f"mosaic.engines.{settings.engine}")
         output: Floats = engine.render(self._audio, plan)
         if shares.min() < 1:
             self._add_breath(output, plain, timbre_db + to_db(1 - shares), settings.seed)
@@ -82,15 +82,12 @@ class Voice:
         return Plan(
             own=self._marks.own,
             own_db=self._envelope_db,
-            pulses=self._marks.pulses(
-                ratios * source_hz, when, settings.roughness * pulsed, settings.seed
-            ),
+            pulses=self._marks.pulses(ratios, when, settings.roughness * pulsed, settings.seed),
             calm=max(-settings.breath, 0),
             seed=settings.seed,
             when=when,
             pulsed=pulsed,
             target_db=np.minimum(target_db, source_db + _MOST_CHANGE_DB),
-            voicing=self._guide.voicing[nearest] * pulsed[:, None],
         )
 
     def _add_breath(self, output: Floats, plain: Performance, shape_db: Floats, seed: int) -> None:
@@ -106,11 +103,11 @@ class Voice:
     def _gains(
         self, output: Floats, plain: Performance, wanted: Performance, when: Floats, pulsed: Bools
     ) -> Floats:
-        """At each fine step: back to the guide's level where pulses moved, and then any edit."""
+        """At each fine step: back to the guide's level, and then any edit."""
         lost_db = between(self._level_db, when) - _level_db(output, wanted.pitch_hz)
         lost_db = lost_db.clip(-_MOST_CORRECTION_DB, _MOST_CORRECTION_DB)
         edit_db = np.minimum(wanted.level_db - plain.level_db, _MOST_CHANGE_DB)
-        return at_steps(to_power((smoothed(lost_db, _LEVEL_FRAMES, pulsed) * pulsed + edit_db) / 2))
+        return at_steps(to_power((smoothed(lost_db, _LEVEL_FRAMES, pulsed) + edit_db) / 2))
 
 
 def _level_db(audio: Floats, pitch_hz: Floats) -> Floats:

@@ -6,15 +6,16 @@ ring, or skip, only its smoothed spectrum is kept and its phases are random (Mac
 
 import numpy as np
 
+from mosaic.analysis.cleaning import RUMBLE_HZ
 from mosaic.analysis.frames import WIDE_HOP
 from mosaic.analysis.level import apply_gains
 from mosaic.analysis.pulses import phasors
 from mosaic.analysis.tracks import between, smoothed
-from mosaic.rendering.grains import SIZE, add_grains, as_hops, bin_gains, grain_spectra
-from mosaic.retouch.plan import Plan
+from mosaic.engines.plan import Plan
+from mosaic.rendering.grains import BIN_HZ, SIZE, add_grains, as_hops, bin_gains, grain_spectra
 from mosaic.system.arrays import Complexes, Floats, float32
 
-_SMOOTH_BINS = 2.0
+_SMOOTH_BINS = 3.5
 
 
 def with_unvoiced(voiced: Floats, audio: Floats, plan: Plan) -> Floats:
@@ -57,6 +58,6 @@ def _renewed(spectra: Complexes, random: np.random.Generator) -> Complexes:
     """Every channel gets the same filter, so that the noise stays where it was between them."""
     power = np.mean(np.abs(spectra) ** 2, axis=0)
     # Random phases spread a grain's energy over its whole transform.
-    wanted = smoothed(power.T, _SMOOTH_BINS).T * (SIZE / WIDE_HOP)
+    wanted = smoothed(power.T, _SMOOTH_BINS, BIN_HZ > 2 * RUMBLE_HZ).T * (SIZE / WIDE_HOP)
     turns = phasors(2 * np.pi * random.random(power.shape, np.float32))
     return spectra / np.sqrt(power + 1e-30) * np.sqrt(wanted) * turns

@@ -1,0 +1,1 @@
+"""Retouching: a recording's own voice, at another pitch, length or timbre."""

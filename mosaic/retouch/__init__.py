@@ -1,1 +1,0 @@
-"""A recording's own voice, at another pitch, length or timbre."""
