@@ -3,7 +3,8 @@
     python benchmarks/retouch.py PHRASES.tsv LONG_GUIDE
 
 Needs the packages of quality.py and speed.py, and the program `rubberband`. Each line of the table
-starts with a mono recording beside it and ends with its shift in semitones. The long guide is timed.
+starts with a mono recording beside it and ends with its shift in semitones. The long guide is
+timed.
 """
 
 import subprocess

@@ -21,8 +21,8 @@ def arguments(
     parser.add_argument("guide", type=Path, nargs="?")
     parser.add_argument("libraries", nargs="*", default=libraries)
     given = parser.parse_args()
-    if len(libraries) == 1 < len(given.libraries):
-        parser.error("this demo takes one library")
+    if len(libraries) < min(2, len(given.libraries)):
+        parser.error(f"this demo takes {'one' if libraries else 'no'} library")
     sys.excepthook = _one_line
     given.folder.mkdir(parents=True, exist_ok=True)
     guide = given.guide or given.folder / "starter" / example

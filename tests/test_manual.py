@@ -82,6 +82,11 @@ def test_the_demo_of_scores_runs(here):
     assert len(read("own/said.wav")) > len(read("own/sung.wav")) == 72_000
 
 
+def test_the_demo_of_retouching_runs(here, takes):
+    succeed(sys.executable, ROOT / "demos" / "retouch_take.py", "own", "guide.wav")
+    assert len(read("own/retouched.wav")) == round(1.25 * len(phrase()))
+
+
 def test_imports_run_one_way():
     assert "1 kept, 0 broken" in succeed("lint-imports", "--no-cache", cwd=ROOT).stdout
 
