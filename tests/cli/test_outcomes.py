@@ -93,5 +93,9 @@ def test_tune_off_overrides_a_model(here, run):
 
 def test_the_help_has_headings(run):
     printed = run("convert", "--help").stdout
-    assert printed.index("\nPitch:") < printed.index("--vibrato") < printed.index("\nThe voice:")
+    assert (
+        printed.index("\nPitch and time:")
+        < printed.index("--vibrato")
+        < printed.index("\nThe voice:")
+    )
     assert "Options:" not in printed
