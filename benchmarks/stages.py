@@ -16,7 +16,7 @@ from typing import Any
 # Each stage, as the module that calls it and the names that it calls.
 STAGES = {
     "Opening and checking the library": ("library.storage", "load"),
-    "Reading the guide": ("job", "read_audio"),
+    "Reading the guide": ("converting", "read_audio"),
     "Rumble and hum": ("stems.guide", "cleaned"),
     "Pitch": ("performance.analysing", "track_pitch"),
     "Growl and fry": ("performance.analysing", "find_subharmonics", "fry_rate"),

@@ -19,6 +19,7 @@ from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 from mosaic.system.files import check_inputs_are_safe, check_writable, holds, same_file, whole_file
 from mosaic.system.progress import Progress, unwatched
+from mosaic.system.scratch import swept
 
 
 class Source(Protocol):
@@ -110,9 +111,9 @@ def run_job(
 
 def _write(files: dict[Path, list[bytes | memoryview]], job: Job) -> None:
     """The audio first, which is how a later run knows that this one was stopped halfway."""
-    missing = [path for path in files if not (job.resumes and holds(path, files[path]))]
+    missing = [path for path in files if not (job.resumes and holds(path, swept(files[path])))]
     for path in missing:
         check_writable(path, overwrite=job.overwrite)
     for path in missing:
         with whole_file(path, overwrite=job.overwrite) as file:
-            file.writelines(files[path])
+            file.writelines(swept(files[path]))

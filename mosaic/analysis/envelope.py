@@ -6,9 +6,9 @@ Window and bands follow the pitch, so the curve shows neither the pulses nor the
 import functools
 
 import numpy as np
-from scipy import fft
 
 from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, WIDE_RATE, to_db, to_power
+from mosaic.system import fft
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks
@@ -120,7 +120,8 @@ def minimum_phase(envelope_db: Floats) -> Floats:
 @functools.cache
 def cosine_basis(size: int) -> Floats:
     """The orthonormal DCT-II: ``curves @ basis`` are cepstra, and ``cepstra @ basis.T`` curves."""
-    return float32(fft.dct(np.eye(size), norm="ortho"))
+    basis = np.cos(np.pi / size * np.outer(np.arange(size) + 0.5, np.arange(size)))
+    return float32(basis / np.linalg.norm(basis, axis=0))
 
 
 @functools.cache

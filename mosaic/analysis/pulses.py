@@ -5,10 +5,10 @@ the transform is one harmonic, with its phase taken at that instant.
 """
 
 import numpy as np
-from scipy import fft
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
 from mosaic.analysis.frames import WIDE_RATE
+from mosaic.system import fft
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 

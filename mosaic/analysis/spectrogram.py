@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
+from mosaic.system import fft
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.threads import blocks, in_parallel
 
@@ -17,7 +17,7 @@ class Spectrogram:
     """Hann windows of about ``window_s``, a quarter apart. Column ``i`` is centred at hop ``i``."""
 
     def __init__(self, samples: Floats, rate: int, window_s: float) -> None:
-        self.hop = fft.next_fast_len(round(window_s * rate / _OVERLAP), real=True)
+        self.hop = fft.fast_size(round(window_s * rate / _OVERLAP))
         self.hop_s = self.hop / rate
         self.size = _OVERLAP * self.hop
         self.hz = fft.rfftfreq(self.size, 1 / rate)

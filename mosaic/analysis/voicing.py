@@ -2,11 +2,11 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.pulses import phasors
 from mosaic.analysis.tracks import bridged, quantile, smoothed
+from mosaic.system import fft
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import by_blocks
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from mosaic.audio.limits import check_size
 from mosaic.errors import MosaicError
+from mosaic.system import scratch
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import blocks
 
@@ -21,7 +22,10 @@ def to_mono(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> 
     The live channels are added in one polarity, and the sum is as loud as they are on average.
     """
     table = checked(samples, rate, channel=channel)
-    return table if table.ndim == 1 else table @ _channel_weights(table)
+    if table.ndim == 1:
+        return table
+    weights = _channel_weights(table)
+    return scratch.joined(piece @ weights for piece in scratch.pieces(table))
 
 
 def checked(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> Floats:
@@ -35,10 +39,12 @@ def checked(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> 
     if channel is not None:
         if not 1 <= channel <= table.shape[1]:
             raise MosaicError(f"has no channel {channel}, only {table.shape[1]}")
-        table = table[:, channel - 1 : channel]
+        table = scratch.joined(
+            piece[:, channel - 1 : channel].copy() for piece in scratch.pieces(table)
+        )
     if table.dtype.kind == "i":
         table = table / np.float32(2.0 ** (8 * table.itemsize - 1))
-    if not -_LARGEST_SAMPLE < float(table.min()) <= float(table.max()) < _LARGEST_SAMPLE:
+    if not scratch.peak(table) < _LARGEST_SAMPLE:
         first = int(np.argmin((np.abs(table) < _LARGEST_SAMPLE).all(axis=1)))
         raise MosaicError(f"has NaN or infinite samples, first at {first / rate:.2f} s")
     return float32(table[:, 0] if table.shape[1] == 1 else table)
@@ -46,7 +52,7 @@ def checked(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> 
 
 def _channel_weights(table: Floats) -> Floats:
     products = np.zeros((table.shape[1],) * 2)
-    for span in blocks(len(table), 1 << 16):
+    for span in scratch.swept(blocks(len(table), 1 << 16)):
         block = table[span] - table[span].mean(axis=0, dtype=np.float64)
         products += block.T @ block
     power = np.diag(products)

@@ -88,13 +88,16 @@ def restamped(stamp: bytes | None, ratio: float) -> bytes | None:
     return stamp[: _BEXT_TIME.start] + samples.to_bytes(8, "little") + stamp[_BEXT_TIME.stop :]
 
 
-def finish_wav(file: io.BytesIO, stamp: bytes | None) -> list[bytes | memoryview]:
-    """The pieces of an encoded WAV, with ``stamp`` put in and the clock time taken out."""
+def clear_clock(file: BinaryIO) -> None:
+    """Take the time of writing out of an encoded WAV, or no two runs would be equal."""
     for chunk in list(chunks(file)):
-        if chunk.name == b"PEAK":  # holds the time of writing, so no two runs would be equal
+        if chunk.name == b"PEAK":
             file.seek(chunk.start + 4)
             file.write(bytes(4))
-    whole = file.getbuffer()
+
+
+def with_stamp(whole: memoryview, stamp: bytes | None) -> list[bytes | memoryview]:
+    """The pieces of an encoded WAV, with ``stamp`` put in."""
     if stamp is None or bytes(whole[:4]) != b"RIFF":
         return [whole]
     added = struct.pack("<4sI", b"bext", len(stamp)) + stamp

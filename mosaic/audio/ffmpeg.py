@@ -1,17 +1,20 @@
-"""Decoding, through ffmpeg, the formats that libsndfile lacks. It writes to a pipe, not to disk."""
+"""Decoding, through ffmpeg, the formats that libsndfile lacks. It writes to a pipe."""
 
 import json
 import re
 import shutil
 import struct
 import subprocess
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from mosaic.audio.limits import LONGEST_FILE_S, MOST_SAMPLES, check_size
 from mosaic.errors import MosaicError, TruncatedError
+from mosaic.system import scratch
 from mosaic.system.arrays import Floats, float32
 
 SUFFIXES = frozenset({".m4a", ".mp4", ".aac", ".mov", ".wma", ".webm", ".mka", ".wv", ".ape"})
@@ -30,6 +33,7 @@ _CUT_SHORT = re.compile(r"ended prematurely|partial file|moov atom not found|tru
 _GUESSED_LENGTH = ("aac", "ac3", "amr", "mp3", "mpeg", "mpegts", "asf", "ogg", "wav")
 _MOST_PADDING_S = 0.2
 _SILENT_PEAK = 1e-4
+_AU_HEAD = struct.Struct(">6I")
 
 
 class Decoded(NamedTuple):
@@ -72,23 +76,33 @@ def decode(path: Path, head: bytes) -> Decoded | None:
     found = None
     for track in tracks:
         found = _decode_track(path, track)
-        if found and max(found.table.max(initial=0), -found.table.min(initial=0)) > _SILENT_PEAK:
+        if found and scratch.peak(found.table) > _SILENT_PEAK:
             note = f"has {len(tracks)} sound tracks; track {track.number + 1} is used"
             silent = ", since it is the first with sound" * (track is not tracks[0])
             return found._replace(note=(note + silent) * (len(tracks) > 1))
     return found
 
 
-def _run(program: str, path: Path, *words: str) -> subprocess.CompletedProcess[bytes]:
+def _run(
+    program: str, path: Path, *words: str, read: Callable[[IO[bytes]], Any] = lambda out: out.read()
+) -> subprocess.CompletedProcess[Any]:
     guards = ("-v", "error", "-protocol_whitelist", "file", "-format_whitelist", _CONTAINERS)
     command = [program, *guards, "-i", f"file:{path.absolute()}", *words]
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
-    complaint = done.stderr.decode(errors="replace").replace(str(path.absolute()), "")
+    pipes: Any = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    process: Any = subprocess.Popen(command, **pipes)
+    with ThreadPoolExecutor(1) as listener, process:
+        errors = listener.submit(process.stderr.read)
+        try:
+            output = read(process.stdout)
+        except BaseException:
+            process.kill()
+            raise
+        complaint = errors.result().decode(errors="replace").replace(str(path.absolute()), "")
     if "No space left" in complaint:
         raise MosaicError("cannot be decoded: no space left on device")
     if _CUT_SHORT.search(complaint):
         raise TruncatedError
-    return done
+    return subprocess.CompletedProcess(command, process.returncode, output)
 
 
 def _tracks(path: Path) -> list[_Track]:
@@ -152,18 +166,33 @@ def _decode_track(path: Path, track: _Track) -> Decoded | None:
         *("ffmpeg", path, "-xerror", "-map", f"0:a:{track.number}", "-map_metadata", "-1"),
         *("-af", f"aresample=async=1{timing}", "-t", str(LONGEST_FILE_S + 1)),
         *("-fs", str(4 * MOST_SAMPLES + (1 << 20)), "-c:a", "pcm_f32be", "-f", "au", "pipe:1"),
+        read=_read_au,
     )
-    if len(done.stdout) < 24:
+    if done.stdout is None:
         return None
     if done.returncode:
         raise TruncatedError
-    _, start, _, _, rate, channels = struct.unpack_from(">6I", done.stdout)
-    table = np.frombuffer(done.stdout, ">f4", offset=start).reshape(-1, channels)
-    check_size(len(table), rate, channels)
+    table, rate = done.stdout
+    check_size(len(table), rate, table.shape[1])
     if track.stated_s:
         over_s = len(table) / rate - track.stated_s
         if over_s < -max(2 * _MOST_PADDING_S, 0.02 * track.stated_s):
             raise TruncatedError
         if track.exact and over_s < _MOST_PADDING_S:
             table = table[: round(track.stated_s * rate)]
-    return Decoded(float32(table), rate)
+    return Decoded(table, rate)
+
+
+def _read_au(pipe: IO[bytes]) -> tuple[Floats, int] | None:
+    if len(head := pipe.read(_AU_HEAD.size)) < _AU_HEAD.size:
+        return None
+    _, start, _, _, rate, channels = _AU_HEAD.unpack(head)
+    pipe.read(start - _AU_HEAD.size)
+
+    def pieces() -> Iterator[Floats]:
+        yield np.zeros((0, channels), np.float32)
+        while data := pipe.read(scratch.PIECE_BYTES // (4 * channels) * 4 * channels):
+            count = len(data) // (4 * channels) * channels
+            yield float32(np.frombuffer(data, ">f4", count)).reshape(-1, channels)
+
+    return scratch.joined(pieces()), rate

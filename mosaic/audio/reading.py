@@ -7,12 +7,11 @@ only where its container shows that something is missing.
 import functools
 import io
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
 import soundfile
 
 from mosaic.audio import chunks, ffmpeg, mpeg, ogg
@@ -21,6 +20,7 @@ from mosaic.audio.limits import MOST_SAMPLES, check_size
 from mosaic.audio.mending import Mended, mends_for, mp3_inside
 from mosaic.audio.resampling import resample
 from mosaic.errors import MosaicError, TruncatedError, describe
+from mosaic.system import scratch
 from mosaic.system.arrays import Floats
 
 HEAD_BYTES = 8192
@@ -45,6 +45,12 @@ class Recording:
 
 class _UnreadError(Exception):
     """libsndfile cannot read this, though nothing shows that it is damaged."""
+
+
+class _Sound(soundfile.SoundFile):  # type: ignore[misc]
+    def seekable(self) -> bool:
+        """Or soundfile would seek after each piece that it reads, which upsets the MP3 decoder."""
+        return False
 
 
 def read_audio(path: Path, *, channel: int | None = None, mono: bool = True) -> Recording:
@@ -102,7 +108,7 @@ def _with_libsndfile(file: BinaryIO, head: bytes, fold: _Fold) -> Recording:
             whole.samples, whole.rate, None, stamp, _MID_FRAME * found.ends_in_mid_frame
         )
     try:
-        sound = soundfile.SoundFile(Mended(file, mends)) if mends else _by_descriptor(file)
+        sound = _Sound(Mended(file, mends)) if mends else _by_descriptor(file)
     except soundfile.SoundFileError as error:
         raise _UnreadError from error
     with sound:
@@ -115,7 +121,7 @@ def _joined(parts: list[bytes], fold: _Fold) -> Recording:
     pieces, seconds = [], 0.0
     for part in parts:
         try:
-            sound = soundfile.SoundFile(io.BytesIO(part))
+            sound = _Sound(io.BytesIO(part))
         except soundfile.SoundFileError as error:
             raise _UnreadError from error
         with sound:
@@ -129,9 +135,9 @@ def _joined(parts: list[bytes], fold: _Fold) -> Recording:
     rate = max(rate for _, rate in pieces)
     if len({samples.shape[1:] for samples, _ in pieces}) > 1:
         pieces = [(to_mono(samples, own), own) for samples, own in pieces]
-    return Recording(
-        np.concatenate([resample(samples, own, rate) for samples, own in pieces]), rate
-    )
+    if len(pieces) == 1:
+        return Recording(*pieces[0])
+    return Recording(scratch.joined(resample(each, own, rate) for each, own in pieces), rate)
 
 
 def _read_all(sound: soundfile.SoundFile, *, counted: bool) -> Floats:
@@ -139,13 +145,19 @@ def _read_all(sound: soundfile.SoundFile, *, counted: bool) -> Floats:
     if sound.frames >= _UNSTATED_COUNT:
         raise _UnreadError
     check_size(sound.frames, sound.samplerate, sound.channels)
+    step = scratch.MOST_HELD_BYTES // (4 * sound.channels)
+
+    def pieces() -> Iterator[Floats]:
+        for start in range(0, sound.frames or 1, step):
+            yield sound.read(min(step, sound.frames - start), dtype="float32", always_2d=True)
+
     try:
-        table = sound.read(sound.frames, dtype="float32", always_2d=True)
+        table = scratch.joined(pieces())
     except soundfile.SoundFileError as error:
         raise TruncatedError if counted else _UnreadError from error
     if counted and len(table) < sound.frames:
         raise TruncatedError
-    return np.asarray(table)
+    return table
 
 
 def _compressed(file: BinaryIO, start: int) -> bytes:
@@ -170,4 +182,4 @@ def _by_descriptor(file: BinaryIO) -> soundfile.SoundFile:
     libsndfile gets a descriptor of its own, because it closes even one that it fails to read.
     """
     os.lseek(file.fileno(), 0, os.SEEK_SET)
-    return soundfile.SoundFile(os.dup(file.fileno()))
+    return _Sound(os.dup(file.fileno()))

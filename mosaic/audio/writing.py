@@ -1,17 +1,17 @@
 """Writing audio in the format that the file's name asks for."""
 
-import io
 from pathlib import Path
 
 import numpy as np
 import soundfile
-import soxr
 
-from mosaic.audio.chunks import finish_wav
+from mosaic.audio.chunks import clear_clock, with_stamp
 from mosaic.audio.formats import OUTPUT_FORMATS
 from mosaic.audio.ogg import with_own_serial
 from mosaic.audio.reading import Recording
+from mosaic.audio.resampling import resampled
 from mosaic.errors import MosaicError
+from mosaic.system import scratch
 from mosaic.system.files import whole_file
 from mosaic.system.threads import blocks
 
@@ -44,7 +44,7 @@ def write_audio(path: Path, recording: Recording, *, overwrite: bool = False) ->
     """Write samples shaped (count,) or (count, channels), whole or not at all."""
     pieces = file_bytes(path, recording)
     with whole_file(path, overwrite=overwrite) as file:
-        file.writelines(pieces)
+        file.writelines(scratch.swept(pieces))
 
 
 def file_bytes(path: Path, recording: Recording) -> list[bytes | memoryview]:
@@ -56,24 +56,27 @@ def file_bytes(path: Path, recording: Recording) -> list[bytes | memoryview]:
     except soundfile.SoundFileError as error:
         raise MosaicError(f"{path}: cannot be written as {name} at {rate} Hz") from error
     if OUTPUT_FORMATS[name] == "OGG":
-        return [with_own_serial(encoded.getvalue())]
-    return finish_wav(encoded, recording.stamp) if name == "wav" else [encoded.getbuffer()]
+        return [with_own_serial(bytes(encoded))]
+    parts = with_stamp(encoded, recording.stamp if name == "wav" else None)
+    return [part[span] for part in parts for span in blocks(len(part), scratch.PIECE_BYTES)]
 
 
-def encode(recording: Recording, name: str, rate: int) -> io.BytesIO:
-    """The bytes of a file. They are made in memory, since libsndfile hides a full disk."""
+def encode(recording: Recording, name: str, rate: int) -> memoryview:
+    """The bytes of a file. They are not made in its place, since libsndfile hides a full disk."""
     samples = recording.samples.reshape(len(recording.samples), -1)
-    if rate != recording.rate:
-        samples = soxr.resample(samples, recording.rate, rate)
+    count, channels = max(1, round(len(samples) * rate / recording.rate)), samples.shape[1]
     container = OUTPUT_FORMATS[name]
-    if container == "WAV" and samples.size > _LARGEST_RIFF_SAMPLES:
+    if container == "WAV" and count * channels > _LARGEST_RIFF_SAMPLES:
         container = "RF64"
     subtype = _LOSSY.get(name) or _depth(container, recording.subtype)
-    encoded = io.BytesIO()
-    with soundfile.SoundFile(encoded, "w", rate, samples.shape[1], subtype, None, container) as out:
-        for span in blocks(len(samples), _WRITE_SAMPLES):
-            out.write(_rounded(samples[span], subtype))
-    return encoded
+    file = scratch.new_file(0 if name in _LOSSY else samples.nbytes)
+    with soundfile.SoundFile(file, "w", rate, channels, subtype, None, container) as out:
+        for piece in resampled(scratch.pieces(samples), recording.rate, rate, count):
+            for span in blocks(len(piece), _WRITE_SAMPLES):
+                out.write(_rounded(piece[span], subtype))
+    if name == "wav":
+        clear_clock(file)
+    return scratch.contents(file)
 
 
 def _depth(container: str, subtype: str | None) -> str:

@@ -8,7 +8,6 @@ with them, period by period.
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase, sampler
 from mosaic.analysis.frames import WIDE_RATE, to_power
@@ -16,6 +15,7 @@ from mosaic.analysis.pulses import HARMONICS, cut_evenly, hann_window, phasors, 
 from mosaic.analysis.tracks import between
 from mosaic.engines.plan import Plan, Pulses
 from mosaic.engines.unvoiced import filtered, with_unvoiced
+from mosaic.system import fft
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel

@@ -1,12 +1,16 @@
 """The Performance: what a recording did, without its waveform."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, fields, replace
 from enum import Enum, auto
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mosaic.analysis.loudness import reference_db
+from mosaic.system import scratch
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 
 SOUNDING_RANGE_DB = 40.0
@@ -40,6 +44,7 @@ class Performance:
     sample_count: int
     flaw: Flaw | None = None
     is_recorded: bool = True  # or else it is made up, from a score or a text
+    known_loud_db: Floats | None = None  # of a part, which is too short to tell by itself
 
     def __len__(self) -> int:
         return len(self.pitch_hz)
@@ -51,6 +56,8 @@ class Performance:
     @cached_property
     def loud_db(self) -> Floats:
         """The level of the loud notes, which is lower in a quiet verse."""
+        if self.known_loud_db is not None:
+            return self.known_loud_db
         return reference_db(self.level_db, self.voiced, self.aperiodicity)
 
     @property
@@ -60,6 +67,15 @@ class Performance:
     @property
     def sounding(self) -> Bools:
         return self.relative_db > -SOUNDING_RANGE_DB
+
+    def tracks(self) -> dict[str, NDArray[Any]]:
+        """Every field that has a row for each frame."""
+        return {name: track for name in _FIELDS if type(track := vars(self)[name]) is np.ndarray}
+
+    def part(self, frames: slice | Ints) -> "Performance":
+        """Some of the frames, still judged against the loud notes of the whole."""
+        tracks: Any = self.tracks() | {"known_loud_db": self.loud_db}
+        return replace(self, **{name: track[frames] for name, track in tracks.items()})
 
     def at_rate(self, rate: int) -> "Performance":
         """As long, at another sample rate."""
@@ -71,3 +87,22 @@ class Performance:
         voiced = pitch_hz[:, None] > 0
         voicing = np.where(voiced == self.voiced[:, None], self.voicing, voiced)
         return replace(self, pitch_hz=float32(pitch_hz), voicing=voicing)
+
+
+_FIELDS = [each.name for each in fields(Performance)]
+
+
+def joined(parts: Iterable[Performance]) -> Performance:
+    """One part after another, with the last one's other fields."""
+    small = list[Performance]()
+
+    def envelopes() -> Iterator[Floats]:  # nine tenths of a performance
+        for part in parts:
+            small.append(replace(part, envelope_db=np.zeros(0)))
+            yield part.envelope_db
+
+    envelope_db = scratch.joined(envelopes())
+    tracks: Any = {
+        name: np.concatenate([getattr(part, name) for part in small]) for name in small[0].tracks()
+    }
+    return replace(small[-1], **tracks | {"envelope_db": envelope_db})

@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from mosaic.analysis.frames import FRAME_RATE, frame_count, to_power
 from mosaic.analysis.level import STEPS, at_steps, joined_level_db, split_level
 from mosaic.analysis.tracks import between, bridged, runs
 from mosaic.performance.edits import swings, transposed
 from mosaic.performance.record import Performance
+from mosaic.system import fft, scratch
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
+from mosaic.system.threads import blocks
 
 _BURST_DB = 9.0  # within 7.5 ms, over anything in the 15 ms before; steady noise never does that
 _RISE_STEPS, _LULL_STEPS = 3, 6
@@ -49,7 +50,7 @@ def retimed(guide: Performance, when: Floats) -> Performance:
         detail_db=detail_db,
         aperiodicity=guide.aperiodicity[nearest],
         voicing=guide.voicing[nearest],
-        envelope_db=between(guide.envelope_db, when),
+        envelope_db=scratch.joined(between(guide.envelope_db, when[s]) for s in blocks(len(when))),
         measured_hz=guide.measured_hz[nearest],
         growl=guide.growl[nearest],
         growl_cycle=guide.growl_cycle[nearest],
@@ -105,7 +106,7 @@ def _vibrato_changes(guide: Performance, when: Floats) -> tuple[Floats, Floats]:
 
 def _in_band(track: Floats) -> Complexes:
     """The analytic signal of what moves at a vibrato's rate."""
-    size = fft.next_fast_len(len(track) + FRAME_RATE)
+    size = fft.fast_size(len(track) + FRAME_RATE)
     low, high = _VIBRATO_HZ
     passed = np.interp(
         fft.fftfreq(size, 1 / FRAME_RATE), (low - 2, low, high, high + 3), (0, 2, 2, 0)

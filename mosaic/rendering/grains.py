@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
 
 from mosaic.analysis.envelope import sampler
 from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE, to_power
+from mosaic.system import fft
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.threads import BLOCK_FRAMES, blocks, in_parallel
 

@@ -1,11 +1,11 @@
 """Growl: partials between the harmonics, which line up with them once a cycle (Bonada 2.2.4)."""
 
 import numpy as np
-from scipy import fft
 
 from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE
 from mosaic.analysis.tracks import bridged, runs, widened
 from mosaic.performance.record import Performance
+from mosaic.system import fft
 from mosaic.system.arrays import Floats
 from mosaic.system.threads import blocks
 
@@ -36,7 +36,7 @@ def add_growl(samples: Floats, guide: Performance, amount: float) -> None:
 
 def _tilted_analytic(samples: Floats, start: int, count: int) -> Floats:
     first = max(0, start - _MARGIN)
-    size = fft.next_fast_len(count + 2 * _MARGIN)
+    size = fft.fast_size(count + 2 * _MARGIN)
     spectrum = fft.rfft(samples[first : start + count + _MARGIN], size)
     spectrum *= 2 * np.interp(fft.rfftfreq(size, 1 / WIDE_RATE), _TILT_HZ, _TILT)
     return fft.ifft(spectrum, size)[start - first :][:count]

@@ -7,6 +7,7 @@ from mosaic.analysis.level import STEPS, apply_gains, at_steps, fine_power, join
 from mosaic.analysis.tracks import in_runs, smoothed
 from mosaic.audio.resampling import resample
 from mosaic.performance.record import Performance
+from mosaic.system import scratch
 from mosaic.system.arrays import Floats, float32
 
 _MOST_GAIN_DB = 18.0  # more than this would raise what is no part of the sound
@@ -42,8 +43,9 @@ def gate_gains(guide: Performance, gate_db: float) -> Floats:
 
 def make_headroom(samples: Floats) -> float:
     """Turn the whole of ``samples`` down in place if it would clip. Returns by how many dB."""
-    peak = max(float(samples.max()), -float(samples.min()))
+    peak = scratch.peak(samples)
     if peak <= _CEILING:
         return 0.0
-    samples *= _CEILING / peak
+    for piece in scratch.pieces(samples):
+        piece *= _CEILING / peak
     return float(20 * np.log10(peak / _CEILING))

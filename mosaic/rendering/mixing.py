@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from mosaic.system import scratch
 from mosaic.system.arrays import Floats, float32
 
 _WIDTH = 0.8  # of the way from the centre to one speaker
@@ -18,19 +19,26 @@ def spread(voices: Iterable[Floats], count: int) -> Floats:
     stereo, solo_energy = np.zeros((0, 2), np.float32), 0.0
     for angle, voice in zip(angles, remaining, strict=True):
         if not len(stereo):
-            stereo = np.zeros((len(voice), 2), np.float32)
+            stereo = scratch.joined(
+                np.zeros((len(p), 2), np.float32) for p in scratch.pieces(voice)
+            )
         channels = voice.reshape(len(voice), -1)  # a section of a choir is stereo already
-        stereo[:, 0] += channels[:, 0] * np.float32(np.cos(angle))
-        stereo[:, 1] += channels[:, -1] * np.float32(np.sin(angle))
-        solo_energy += _energy(voice.ravel()) / channels.shape[1] / count
-    stereo *= np.float32(np.sqrt(2 * solo_energy / (_energy(stereo.ravel()) + 1e-30)))
+        for span in scratch.spans(stereo):
+            stereo[span, 0] += channels[span, 0] * np.float32(np.cos(angle))
+            stereo[span, 1] += channels[span, -1] * np.float32(np.sin(angle))
+        solo_energy += _energy(voice) / channels.shape[1] / count
+    gain = np.float32(np.sqrt(2 * solo_energy / (_energy(stereo) + 1e-30)))
+    for piece in scratch.pieces(stereo):
+        piece *= gain
     return stereo
 
 
 def with_dry(wet: Floats, dry: Floats, mix: float) -> Floats:
     """``mix`` of the new voice and the rest of the guide, sample against sample."""
-    return float32(mix * wet + (1 - mix) * (dry if wet.ndim == dry.ndim else dry[:, None]))
+    dry = dry if wet.ndim == dry.ndim else dry[:, None]
+    return scratch.joined(float32(mix * wet[s] + (1 - mix) * dry[s]) for s in scratch.spans(wet))
 
 
 def _energy(samples: Floats) -> float:
-    return float(np.einsum("i,i", samples, samples, dtype=np.float64))
+    flat = (piece.ravel() for piece in scratch.pieces(samples))
+    return sum(float(np.einsum("i,i", piece, piece, dtype=np.float64)) for piece in flat)

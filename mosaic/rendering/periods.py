@@ -1,8 +1,8 @@
 """Playing rows of harmonics, one period each."""
 
 import numpy as np
-from scipy import fft
 
+from mosaic.system import fft
 from mosaic.system.arrays import Complexes, Floats
 from mosaic.system.kernels import kernel
 
@@ -12,7 +12,7 @@ _OVERSAMPLING = 6  # keeps linear interpolation's images 40 dB under the highest
 def period_tables(spectra: Complexes) -> Floats:
     """One period of each row, where a harmonic of size 1 swings by 2."""
     size = 1 << int(_OVERSAMPLING * spectra.shape[1] - 1).bit_length()
-    return fft.irfft(spectra, size, norm="forward")
+    return fft.irfft(spectra * size, size)
 
 
 @kernel

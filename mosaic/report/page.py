@@ -107,7 +107,7 @@ def _asset(name: str) -> str:
 def _mp3(samples: Floats, rate: int) -> str:
     """MP3, because every browser plays it."""
     encoded = encode(Recording(samples.clip(-1, 1), rate), "mp3", rate_for("mp3", rate))
-    return pictures.data_uri("audio/mpeg", encoded.getvalue())
+    return pictures.data_uri("audio/mpeg", bytes(encoded))
 
 
 def _spectrogram(title: str, samples: Floats, rate: int) -> _Panel:

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image
-from scipy import fft
 
 from mosaic.analysis.envelope import grid_position
 from mosaic.analysis.frames import FRAME_RATE, to_db
 from mosaic.analysis.tracks import runs
 from mosaic.report.stretches import Stretch
+from mosaic.system import fft
 from mosaic.system.arrays import Bools, Floats
 from mosaic.system.threads import by_blocks
 

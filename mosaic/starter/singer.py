@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from mosaic.starter.phonemes import PHONEMES, Phoneme
+from mosaic.system import fft
 from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.threads import blocks
 
@@ -102,7 +102,7 @@ def _eased(track: Floats, steps: int) -> Floats:
 def _pulses(
     positions: Floats, formants_hz: Floats, gains: Floats, singer: Singer, rate: int, count: int
 ) -> Floats:
-    size = fft.next_fast_len(int(_RING_S * rate), real=True)
+    size = fft.fast_size(int(_RING_S * rate))
     size += size % 2
     hz = float32(fft.rfftfreq(size, 1 / rate))
     source, lead = _source(hz, singer), size // 16  # a fractional delay rings a little ahead
@@ -133,7 +133,7 @@ def _source(hz: Floats, singer: Singer) -> Complexes:
 
 def _noise(centre_hz: float, rate: int, count: int, random: np.random.Generator) -> Floats:
     """A broad band of unit power."""
-    size = fft.next_fast_len(count, real=True)
+    size = fft.fast_size(count)
     hz = fft.rfftfreq(size, 1 / rate)[1:]
     shape = 1 / (1 + (1.5 * (hz / centre_hz - centre_hz / hz)) ** 2) ** 0.5
     shape /= 1 + (hz / _NOISE_TOP_HZ) ** 4

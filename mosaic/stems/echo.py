@@ -7,12 +7,12 @@ counts for more the quieter it is once the copies are gone, so that the pauses d
 from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
-from scipy import fft
 
 from mosaic.analysis.frames import FRAME_RATE
 from mosaic.analysis.spectrogram import Spectrogram
 from mosaic.analysis.tracks import quantile, smoothed, widened
 from mosaic.audio.resampling import resample
+from mosaic.system import fft
 from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.threads import in_parallel
 
@@ -77,7 +77,7 @@ def find_echoes(samples: Floats, rate: int) -> dict[float, float]:
 
 def _cepstrum(samples: Floats, count: int) -> Floats:
     """An echo's gain at each delay. Analytic, so that its filter's phase does not matter."""
-    size = fft.next_fast_len(len(samples) + count, real=True)
+    size = fft.fast_size(len(samples) + count)
     sizes = np.abs(fft.rfft(samples, size))
     return 4 * np.abs(fft.ifft(np.log(sizes + 1e-3 * sizes.mean() + 1e-12), size)[:count])
 
@@ -103,7 +103,7 @@ def without_echoes(samples: Floats, rate: int) -> Floats:
         start = max(0, span.start - max(delays) - rate // 10)
         piece = samples[start : span.stop + 2 * fade]
         response = _response(piece / np.abs(piece).max(), rate, delays, span.start - start)
-        size = fft.next_fast_len(len(piece) + len(response), real=True)
+        size = fft.fast_size(len(piece) + len(response))
         found = fft.irfft(fft.rfft(piece, size) * fft.rfft(response, size), size)
         return found[span.start - start : min(len(piece), span.stop + fade - start)]
 

@@ -1,19 +1,47 @@
 """A guide as users bring it: analysed, with its lead recovered or its flaw named."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from mosaic.analysis.cleaning import cleaned
+from mosaic.analysis.frames import FRAME_RATE
 from mosaic.performance.analysing import analyse_cleaned
-from mosaic.performance.record import Flaw, Performance
+from mosaic.performance.record import Flaw, Performance, joined
 from mosaic.stems.diagnosis import diagnose
 from mosaic.stems.recovery import dry_lead
 from mosaic.system.arrays import Floats
+from mosaic.system.threads import even_blocks
 
 _RECOVERED = (Flaw.ECHO, Flaw.REVERB, Flaw.BACKING)
+_SECTION_SAMPLES = 15_000_000  # a song of five minutes is analysed in one piece
+_LONGEST_SECTION_S = 340
+_MARGIN_S = 3
 
 
 def analyse_guide(samples: Floats, rate: int, *, stem: bool) -> Performance:
     """``analyse``, of the dry lead if the samples are a ``stem``."""
+    longest_s = min(_SECTION_SAMPLES // rate, _LONGEST_SECTION_S)
+    sections = even_blocks(-(-len(samples) // rate), longest_s)
+    if len(sections) == 1:
+        return _analysed(samples, rate, stem)
+    flaws = []
+
+    def parts() -> Iterator[Performance]:
+        for seconds in sections:
+            start_s = max(0, seconds.start - _MARGIN_S)
+            part = _analysed(
+                samples[start_s * rate : (seconds.stop + _MARGIN_S) * rate], rate, stem
+            )
+            flaws.append(part.flaw)
+            stop = None if seconds is sections[-1] else (seconds.stop - start_s) * FRAME_RATE
+            yield part.part(slice((seconds.start - start_s) * FRAME_RATE, stop))
+
+    guide, heard = joined(parts()), [flaw for flaw in flaws if flaw is not Flaw.SILENCE]
+    flaw = next(filter(None, heard), None) if heard else Flaw.SILENCE
+    return replace(guide, sample_count=len(samples), flaw=flaw, known_loud_db=None)
+
+
+def _analysed(samples: Floats, rate: int, stem: bool) -> Performance:
     samples = (dry_lead if stem else cleaned)(samples, rate)
     guide = analyse_cleaned(samples, rate)
     flaw = diagnose(samples, rate, guide)

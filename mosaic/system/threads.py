@@ -36,7 +36,7 @@ def one_blas_thread() -> Iterator[None]:
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Like ``map``, in order, on threads, and never far ahead of the consumer."""
     queue = list(items)
-    workers = min(_own_cores(), len(queue))
+    workers = min(_own_cores(), len(queue)) if len(queue) > 1 else 1
     if workers <= 1:
         yield from map(work, queue)
         return
@@ -79,9 +79,16 @@ def blocks(count: int, size: int = BLOCK_FRAMES) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
+def even_blocks(count: int, most: int) -> list[slice]:
+    """``range(count)`` in as few slices of about one size as keeps each within ``most``."""
+    return blocks(count, -(-count // -(-count // most)))
+
+
 def by_blocks(work: Callable[[slice], NDArray[Any]], count: int) -> NDArray[Any]:
     """The rows that ``work`` returns for each block of ``count`` frames, joined."""
-    spans = blocks(count) or [slice(0, 0)]
+    if count <= BLOCK_FRAMES:
+        return work(slice(0, count))
+    spans = blocks(count)
     results = in_parallel(work, spans)
     first = next(results)
     joined = np.empty((count, *first.shape[1:]), first.dtype)

@@ -1,0 +1,111 @@
+"""Arrays of any length in flat memory. A long one is a mapped file with no name, in the cache.
+
+It is an array like any other, but only a pass through ``swept`` gives its pages back.
+"""
+
+import io
+import itertools
+import mmap
+import os
+import tempfile
+import weakref
+from collections.abc import Iterable, Iterator
+from typing import Any, BinaryIO, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mosaic.errors import MosaicError, describe
+from mosaic.system.folders import cache_folder
+from mosaic.system.threads import blocks
+
+Item = TypeVar("Item")
+
+MOST_HELD_BYTES = 1 << 26
+PIECE_BYTES = 1 << 23
+
+_maps: "weakref.WeakValueDictionary[int, mmap.mmap]" = weakref.WeakValueDictionary()
+_numbers = itertools.count()
+
+
+def joined(parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
+    """``np.concatenate``, with never much more than one of the parts in memory."""
+    remaining, held, size = iter(swept(parts)), [], 0
+    for part in remaining:
+        held.append(part)
+        if (size := size + part.nbytes) > MOST_HELD_BYTES:
+            break
+    else:
+        return held[0] if len(held) == 1 else np.concatenate(held)
+    kind, row = part.dtype, part.shape[1:]
+    file = new_file(size)
+    for part in itertools.chain((held.pop(0) for _ in range(len(held))), remaining):
+        for piece in pieces(part):
+            file.write(np.ascontiguousarray(piece, kind).data)
+    return np.frombuffer(contents(file), kind).reshape(-1, *row)
+
+
+def pieces(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """Views of consecutive rows, ``swept``."""
+    return (array[span] for span in spans(array))
+
+
+def spans(array: NDArray[Any]) -> Iterator[slice]:
+    return swept(blocks(len(array), max(1, PIECE_BYTES // max(1, array[:1].nbytes))))
+
+
+def peak(samples: NDArray[Any]) -> float:
+    """The largest size among ``samples``; NaN if one of them is."""
+    ends = [(float(piece.min()), float(piece.max())) for piece in pieces(samples)]
+    return float(np.abs(ends).max(initial=0))
+
+
+def swept(items: Iterable[Item]) -> Iterator[Item]:
+    """``items``. After each, the pages that were used leave memory and stay in their files."""
+    for item in items:
+        yield item
+        if hasattr(mmap, "MADV_DONTNEED"):
+            for reference in _maps.valuerefs():
+                if (mapped := reference()) is not None:
+                    mapped.madvise(mmap.MADV_DONTNEED)
+
+
+def new_file(expected_bytes: int) -> BinaryIO:
+    """A file to write and then hand to ``contents``, which is where a full disk is reported."""
+    if expected_bytes <= MOST_HELD_BYTES:
+        return io.BytesIO()
+    return cast(BinaryIO, _ScratchFile())
+
+
+def contents(file: BinaryIO) -> memoryview:
+    """What was written to a ``new_file``, which is not to be used again."""
+    if isinstance(file, io.BytesIO):
+        return file.getbuffer()
+    with file:
+        if failure := getattr(file, "failure", None):
+            raise MosaicError(
+                f"{cache_folder()}: cannot hold a long recording: {describe(failure)}; "
+                "MOSAIC_CACHE names another folder"
+            )
+        mapped = _maps[next(_numbers)] = mmap.mmap(file.fileno(), 0)
+    return memoryview(mapped)
+
+
+class _ScratchFile(io.FileIO):
+    """Keeps an error for later, because libsndfile would swallow it."""
+
+    failure: OSError | None = None
+
+    def __init__(self) -> None:
+        with tempfile.TemporaryFile(dir=cache_folder()) as nameless:
+            super().__init__(os.dup(nameless.fileno()), "r+")
+
+    def write(self, data: Any) -> int:
+        left = memoryview(data).cast("B")
+        count = len(left)
+        try:
+            while left and not self.failure:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.failure = error
+        return count
