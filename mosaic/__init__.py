@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from mosaic.api import convert, convert_file, retouch, retouch_file, say, sing
     from mosaic.library.opening import build_library, open_library
     from mosaic.library.record import Library
+    from mosaic.live.stream import Stream
 
 __version__ = "0.1.0"
 __all__ = [
     "Library",
     "MosaicError",
     "Settings",
+    "Stream",
     "build_library",
     "convert",
     "convert_file",
@@ -32,6 +34,7 @@ __all__ = [
 # Imported on first use, so that `mosaic --help` does not wait for numba.
 _HOMES = {
     "Library": "mosaic.library.record",
+    "Stream": "mosaic.live.stream",
     "build_library": "mosaic.library.opening",
     "convert": "mosaic.api",
     "convert_file": "mosaic.api",

@@ -4,10 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
+from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.reading import Recording
-from mosaic.audio.resampling import resample
+from mosaic.audio.resampling import resampled
 from mosaic.engines.voice import Voice
 from mosaic.library.record import Library
+from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
 from mosaic.performance.choir import humanised, member_settings
 from mosaic.performance.edits import edited
 from mosaic.performance.fit import best_move
@@ -15,9 +19,11 @@ from mosaic.performance.record import Performance
 from mosaic.performance.stretching import stretched
 from mosaic.rendering.level import make_headroom
 from mosaic.rendering.mixing import spread, with_dry
-from mosaic.rendering.render import render
-from mosaic.selection.select import select
+from mosaic.rendering.render import Renderer
+from mosaic.selection.pool import Pool
+from mosaic.selection.select import Selector
 from mosaic.settings import Settings
+from mosaic.system import scratch
 from mosaic.system.arrays import Floats, Ints
 from mosaic.system.progress import Progress, unwatched
 
@@ -82,22 +88,46 @@ def resing(
             performance = edited(guide, own, transpose)
             if count > 1:
                 performance, _ = humanised(performance, own.seed)
-            progress("Choosing frames", 2 * number + 1, 2 * count + 1)
-            selection = select(performance, library, own)
-            performance = performance.at_rate(rate)
+            watched = _share(progress, number, count)
+            samples, frames, mismatch = _sung(performance, library, own, rate, watched)
             if not leads:
-                leads.append(
-                    Part(transpose, performance, library, selection.frames, selection.mismatch)
-                )
-            progress("Rendering", 2 * number + 2, 2 * count + 1)
-            yield render(performance, selection, library, own)
+                leads.append(Part(transpose, performance.at_rate(rate), library, frames, mismatch))
+            yield samples
 
     samples = spread(voices(), count)
     if dry is not None and settings.mix < 1:
         if settings.stretch != 1:
             dry = Voice(dry, plain).sing(guide, when, Settings())
-        dry = resample(dry, guide.rate, rate, count=len(samples))
+        dry = scratch.joined(resampled(scratch.pieces(dry), guide.rate, rate, len(samples)))
         samples = with_dry(samples, dry, settings.mix)
     lowered_db = make_headroom(samples)
-    progress("Rendering", 2 * count + 1, 2 * count + 1)
+    progress("Rendering", 1, 1)
     return Conversion(samples, rate, guide, leads[0], lowered_db)
+
+
+def _sung(
+    guide: Performance, library: Library, settings: Settings, rate: int, progress: Progress
+) -> tuple[Floats, Ints, Floats]:
+    """One singer's samples, and the frames and mismatch of their Selection."""
+    selector = Selector(Pool.of(library, settings), settings)
+    renderer, frames, mismatch = Renderer(library, settings, rate), [], []
+    # The thesis's search and renderer know no blocks.
+    is_classic = settings.matcher == "classic" or settings.renderer == "frames"
+
+    def sounds() -> Iterator[Floats]:
+        for block in blocks_of(guide, len(guide) if is_classic else LONGEST_BLOCK_FRAMES):
+            start, stop = (block.first_frame + end for end in (block.own.start, block.own.stop))
+            progress("Choosing frames", (3 * start + stop) // 4, len(guide))
+            selection = selector.select(block)
+            frames.append(selection.frames[block.own])
+            mismatch.append(selection.mismatch[block.own])
+            progress("Rendering", (start + 2 * stop) // 3, len(guide))
+            yield from scratch.pieces(renderer.render(block, selection))
+
+    samples = scratch.joined(resampled(sounds(), WIDE_RATE, rate, guide.at_rate(rate).sample_count))
+    return samples, np.concatenate(frames), np.concatenate(mismatch)
+
+
+def _share(progress: Progress, number: int, count: int) -> Progress:
+    """The progress of one of ``count`` equal tasks."""
+    return lambda task, done, total: progress(task, number * total + done, count * total)

@@ -22,6 +22,7 @@ _LONGEST_LAG = int(NARROW_RATE / LOWEST_HZ) + 6
 # Falls by 7 dB to 2 kHz and to nothing at 5 kHz. High harmonics make a dip too narrow to find
 # between whole lags, and they lose step first in a glide.
 _DULLING = float32(np.hanning(15) / 7 + 1.5 * np.pad(np.hanning(7) / 3, 4))
+_TO_POWER = 1 / (_WINDOW * _LONGEST_LAG * float(_DULLING.sum()) ** 2)  # from a sum over lags
 _PERIODIC_DEPTH = 0.5  # at this depth, half of the sound repeats
 _DEEPER = 0.7  # a dip this much deeper than every shorter one is always kept
 
@@ -39,11 +40,14 @@ class Dips(NamedTuple):
     lags: Floats  # in samples at NARROW_RATE
     depths: Floats  # the share of the sound that does not repeat after the lag
     salience: Floats  # the share that does, in the typical harmonic's band
-    level_db: Floats  # with no fixed reference
+    level_db: Floats  # of the dulled sound
 
 
 def find_dips(padded: Floats, centres: Ints) -> Dips:
-    """The dips at ``centres`` of audio at ``NARROW_RATE``, which has room around them."""
+    """The dips at ``centres`` of audio at ``NARROW_RATE``, which has room before them.
+
+    Here as in the rest of the analysis, a window that would pass the end of the audio moves back.
+    """
     dulled = np.convolve(padded, _DULLING, "same")
     windows = sliding_window_view(padded, len(_TAPER))
 
@@ -51,12 +55,14 @@ def find_dips(padded: Floats, centres: Ints) -> Dips:
         found = _dips(dulled, centres[span])
         periodic = found[:, 1] < _PERIODIC_DEPTH
         rows = np.flatnonzero(periodic.any(axis=1))
-        spectra = fft.rfft(windows[centres[span][rows] - len(_TAPER) // 2] * _TAPER)
+        spectra = fft.rfft(
+            windows[np.minimum(centres[span][rows] - len(_TAPER) // 2, len(windows) - 1)] * _TAPER
+        )
         found[rows, 2] = _salience(np.abs(spectra) ** 2, (found[:, 0] * periodic)[rows])
         return found
 
     lags, depths, salience, power = by_blocks(block, len(centres)).transpose(1, 0, 2)
-    return Dips(lags, depths, salience, to_db(power[:, 0]))
+    return Dips(lags, depths, salience, to_db(power[:, 0] * _TO_POWER))
 
 
 @kernel
@@ -69,7 +75,7 @@ def _dips(padded: Floats, centres: Ints) -> Floats:
         total = 0.0
         for lag in range(1, _LONGEST_LAG + 2):
             # Both windows move, so that the pair stays centred on the frame.
-            start = centres[frame] - (_WINDOW + lag) // 2
+            start = min(centres[frame] - (_WINDOW + lag) // 2, len(padded) - _WINDOW - lag)
             early, late = padded[start:], padded[start + lag :]
             product = early_energy = late_energy = np.float32(0)
             for n in range(_WINDOW):

@@ -23,11 +23,12 @@ _LEAST_SHARE = 0.3  # of a pause's power
 _UNMOVED_SHARE = 0.1  # of the partials' power; the voice may cover the rest
 _OVERSUBTRACTION = 4.0  # since a drone wavers
 
+DRONE_CUT_DB = 30.0  # or its level would be sung as breath
 _SOFT_DB = 16.0
 _SAME_PITCH = 0.015
 _SAME_LEVEL_DB = 3.0
 _GAP_FRAMES = 3
-_MAINS_TOP_HZ = 125.0  # above this, two soft notes may be alike by chance
+MAINS_TOP_HZ = 125.0  # above this, two soft notes may be alike by chance
 _CONSTANT_DB = 1.5
 _SUNG_SHARE = 0.25
 
@@ -62,7 +63,7 @@ def drone_frames(pitch_hz: Floats, level_db: Floats) -> Bools:
     at_pitch = soft & (np.abs(pitch_hz / usual_hz - 1) < _SAME_PITCH)
     usual_db = quantile(level_db[at_pitch & still], 0.5)
     gaps = runs(at_pitch & (np.abs(level_db - usual_db) < _SAME_LEVEL_DB), _GAP_FRAMES)
-    if len(gaps) < (2 if usual_hz < _MAINS_TOP_HZ else 3):
+    if len(gaps) < (2 if usual_hz < MAINS_TOP_HZ else 3):
         return np.zeros_like(soft)
     during = np.zeros_like(soft)
     during[gaps[0].start : gaps[-1].stop] = True

@@ -35,15 +35,21 @@ def usable_band_hz(rate: int) -> float:
     return 0.475 * min(rate, WIDE_RATE)
 
 
-def spectral_envelope(samples: Floats, rate: int, pitch_hz: Floats) -> Floats:
+def spectral_envelope(
+    samples: Floats, rate: int, pitch_hz: Floats, centres: Ints | None = None
+) -> Floats:
     """The envelope of each frame in dB, shaped (frames, POINTS).
 
     Past the recording's band it goes on as a plain slope, so that takes of different rates blend.
+    ``centres`` are given where the samples are a stream's, whose end is no silence.
     """
     band_hz = float32(np.where(pitch_hz > 0, pitch_hz, _UNVOICED_BAND_HZ))
     widths = float32(rate * np.maximum(_PERIODS / band_hz, _SHORTEST_WINDOW_S))
     sizes = 2 ** np.ceil(np.log2(widths + 2)).astype(int)
-    centres = np.arange(len(pitch_hz)) * rate // FRAME_RATE
+    if centres is None:
+        middles = np.arange(len(pitch_hz)) * rate // FRAME_RATE
+    else:
+        middles = np.minimum(centres, len(samples) - (widths / 2).astype(int))
     top_hz = usable_band_hz(rate)
     slope_db = float32(_PAST_BAND_DB_PER_OCTAVE * np.log2(np.maximum(GRID_HZ / top_hz, 1)))
 
@@ -52,7 +58,7 @@ def spectral_envelope(samples: Floats, rate: int, pitch_hz: Floats) -> Floats:
         for size in set(sizes[span].tolist()):
             rows = np.flatnonzero(sizes[span] == size)
             frames = span.start + rows
-            spectra = fft.rfft(_windowed(samples, centres[frames], widths[frames], size))
+            spectra = fft.rfft(_windowed(samples, middles[frames], widths[frames], size))
             power = spectra.real**2 + spectra.imag**2
             envelope_db[rows] = _through_bands(power, rate / size, band_hz[frames], top_hz)
         floor_db = envelope_db.max(axis=1, keepdims=True) - _RANGE_DB
@@ -79,7 +85,12 @@ def sampler(hz: Floats) -> Floats:
 
 def warped(envelope_db: Floats, factor: float) -> Floats:
     """Every formant moved up by ``factor``, as by a shorter vocal tract (Macon 5.3.4)."""
-    return envelope_db @ sampler(GRID_HZ / factor)
+    return envelope_db @ _warp_matrix(float(factor))
+
+
+@functools.lru_cache(maxsize=32)
+def _warp_matrix(factor: float) -> Floats:
+    return sampler(GRID_HZ / factor)
 
 
 def tilted(envelope_db: Floats, effort_db: Floats) -> Floats:

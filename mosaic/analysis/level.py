@@ -4,7 +4,8 @@ import numpy as np
 
 from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE, to_db, to_power
 from mosaic.analysis.loudness import loud_db
-from mosaic.system.arrays import Floats, float32
+from mosaic.analysis.tracks import quantile
+from mosaic.system.arrays import Bools, Floats, float32
 from mosaic.system.kernels import kernel
 
 STEPS = 4  # fine steps a frame
@@ -16,7 +17,7 @@ _VOICED_REACH_S = 0.005
 
 _FLOOR_FRAMES = 20  # a noise floor holds still for at least this long,
 _FLOOR_STEADY_DB = 1.0  # within this spread,
-_FLOOR_BELOW_DB = 15.0  # and at least this far below the singing
+FLOOR_BELOW_DB = 15.0  # and at least this far below the singing
 _FLOOR_MARGIN = 1.5  # subtracted a little over, since its level wanders
 _FLOOR_KEPT = 0.03  # 15 dB down and no further, so that gaps do not sound switched off
 
@@ -46,17 +47,26 @@ def joined_level_db(level_db: Floats, detail_db: Floats) -> Floats:
 
 def without_noise_floor(level_db: Floats, pitch_hz: Floats) -> Floats:
     """The level less that of any steady hiss, which would otherwise be sung as breath."""
+    is_room = (pitch_hz == 0) & (level_db < loud_db(level_db) - FLOOR_BELOW_DB)
+    return above_floor(level_db, noise_floor_db(level_db, is_room))
+
+
+def noise_floor_db(level_db: Floats, could_be: Bools) -> float:
+    """The level of the quietest steady stretch that ``could_be`` the room's; -inf with none."""
     count = len(level_db) // _FLOOR_FRAMES * _FLOOR_FRAMES
     stretches = level_db[:count].reshape(-1, _FLOOR_FRAMES)
+    steady = stretches.std(axis=1) < _FLOOR_STEADY_DB
     floors_db = stretches.mean(axis=1)[
-        (stretches.std(axis=1) < _FLOOR_STEADY_DB)
-        & (stretches.max(axis=1) < loud_db(level_db) - _FLOOR_BELOW_DB)
-        & ~pitch_hz[:count].reshape(-1, _FLOOR_FRAMES).any(axis=1)
+        steady & could_be[:count].reshape(stretches.shape).all(axis=1)
     ]
     # A long "s" is steady too, but the track has quieter moments than that.
-    if not len(floors_db) or floors_db.min() > np.sort(level_db)[len(level_db) // 50] + 3:
-        return level_db
-    floor_share = to_power(np.minimum(floors_db.min() - level_db, 0))
+    if not len(floors_db) or floors_db.min() > quantile(level_db, 0.02) + 3:
+        return -np.inf
+    return float(floors_db.min())
+
+
+def above_floor(level_db: Floats, floor_db: float) -> Floats:
+    floor_share = to_power(np.minimum(floor_db - level_db, 0))
     return float32(level_db + to_db(np.maximum(1 - _FLOOR_MARGIN * floor_share, _FLOOR_KEPT)))
 
 

@@ -7,7 +7,7 @@ from mosaic.system.arrays import Bools, Floats, float32
 
 HELD_FRAMES = 9  # anything shorter is no note
 
-_CLEAR_APERIODICITY = 0.2
+CLEAR_APERIODICITY = 0.2
 _PASSAGE_FRAMES = 100  # of singing; a shorter quiet stretch is a soft note of a loud passage
 _DYNAMICS_DB = 13.0  # a passage that is softer by this much is only sung more softly
 _QUIETEST_PASSAGE_DB = 50.0  # under the loudest note
@@ -28,7 +28,7 @@ def reference_db(level_db: Floats, voiced: Bools, aperiodicity: Floats) -> Float
 def passage_db(level_db: Floats, voiced: Bools, aperiodicity: Floats) -> Floats:
     """For each frame, the peak of the notes around it. A clap is no note, and does not count."""
     peaks_db = np.full(len(level_db), np.nan, np.float32)
-    clear = voiced & (aperiodicity < _CLEAR_APERIODICITY)
+    clear = voiced & (aperiodicity < CLEAR_APERIODICITY)
     for note in runs(voiced, HELD_FRAMES):
         if np.count_nonzero(clear[note]) >= HELD_FRAMES:
             peaks_db[note] = level_db[note][clear[note]].max()

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mosaic.analysis.dips import DIPS, OCTAVE_COST, find_dips
+from mosaic.analysis.dips import DIPS, OCTAVE_COST, Dips, find_dips
 from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.loudness import HELD_FRAMES, passage_db
 from mosaic.analysis.refining import refined
@@ -57,9 +57,20 @@ def track_pitch(narrow: Floats, count: int) -> tuple[Floats, Floats]:
     """``pitch_hz`` and aperiodicity (0 to 1) for ``count`` frames of audio at ``NARROW_RATE``."""
     padded = np.pad(narrow, (_MARGIN, _MARGIN + 2 * NARROW_HOP))
     padded /= max(float(padded.max()), -float(padded.min()), 1e-30)
-    frames = np.arange(count)
-    centres = _MARGIN + NARROW_HOP * frames
+    centres = _MARGIN + NARROW_HOP * np.arange(count)
     dips = find_dips(padded, centres)
+    rough_hz, aperiodicity, crowding = follow_dips(dips)
+    pitch_hz = refined(padded, centres, rough_hz, crowding)
+    _mend_slides(pitch_hz, dips.level_db)
+    return pitch_hz, aperiodicity
+
+
+def follow_dips(dips: Dips, loud_db: float | None = None) -> tuple[Floats, Floats, Floats]:
+    """The rough pitch, aperiodicity and crowding along the best path.
+
+    ``loud_db`` is the level of the singing, where the dips are too few to show it.
+    """
+    count, frames = len(dips.lags), np.arange(len(dips.lags))
     octaves, voices = np.log2(dips.lags), np.interp(dips.salience, _VOICE_SALIENCE, (0, 1))
 
     def dip_costs(voices: Floats) -> Floats:
@@ -75,21 +86,19 @@ def track_pitch(narrow: Floats, count: int) -> tuple[Floats, Floats]:
 
     # A first path, blind to level, finds the notes by which the second judges level and register.
     path = decoded(dip_costs(voices), np.full(count, _UNVOICED_COST))
-    below_db = passage_db(dips.level_db, path < DIPS, depths(path)) - dips.level_db
+    around_db = passage_db(dips.level_db, path < DIPS, depths(path)) if loud_db is None else loud_db
     apart = _from_held_note(path, octaves)
     voices = np.maximum(voices, (apart < _SAME_NOTE_OCTAVES) & (dips.depths < _FAINTEST_DEPTH))
     # In creak a formant can pass for a pitch, far from any note.
     register_costs = np.clip(apart - _REGISTER_OCTAVES, 0, 0.5)
-    path = decoded(dip_costs(voices) + register_costs, _unvoiced_costs(below_db))
+    path = decoded(dip_costs(voices) + register_costs, _unvoiced_costs(around_db - dips.level_db))
     for way in (slice(None), slice(None, None, -1)):
         tracks = (float32(track[way]) for track in (octaves, dips.depths, dips.level_db))
         path[way] = _without_drops(path[way].copy(), *tracks)
 
     rough_hz = float32(np.where(path < DIPS, NARROW_RATE / dips.lags[frames, path % DIPS], 0))
     crowding = smoothed(depths(path) - dips.depths.min(axis=1), 2.0, path < DIPS)
-    pitch_hz = refined(padded, centres, rough_hz, crowding)
-    _mend_slides(pitch_hz, dips.level_db)
-    return pitch_hz, float32(depths(path).clip(0, 1))
+    return rough_hz, float32(depths(path).clip(0, 1)), crowding
 
 
 def _dip_costs(lags: Floats, depths: Floats, voices: Floats) -> Floats:

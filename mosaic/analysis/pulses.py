@@ -7,7 +7,8 @@ the transform is one harmonic, with its phase taken at that instant.
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
-from mosaic.analysis.frames import WIDE_RATE
+from mosaic.analysis.frames import FRAME_RATE, WIDE_RATE
+from mosaic.analysis.tracks import bridged
 from mosaic.system import fft
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
@@ -67,6 +68,12 @@ def _spectra(
     steps = np.array(periods, np.float64) / PERIOD_POINTS
     folded = _folded(audio, positions.astype(np.float64), steps, window, size)
     return fft.rfft(folded)[:, : size // 2]
+
+
+def count_turns(pitch_hz: Floats) -> Floats:
+    """The periods that have passed by each frame, where a gap goes on at the nearest pitch."""
+    hz = bridged(pitch_hz).astype(np.float64)
+    return (np.cumsum(hz) - hz / 2) / FRAME_RATE
 
 
 def tract_phase(envelope_db: Floats, pitch_hz: Floats, count: int) -> Complexes:

@@ -37,7 +37,8 @@ def _refined(padded: Floats, centres: Ints, rough_hz: Floats, shortest: Floats) 
         window, window_step = np.exp(-2j * np.pi * half / width), np.exp(2j * np.pi / width)
         for k in range(harmonics):
             sums[0, k] = sums[1, k] = 0
-        for n in range(centres[frame] - half, centres[frame] + half + 1):
+        centre = min(centres[frame], len(padded) - half - 1)
+        for n in range(centre - half, centre + half + 1):
             # A Hann window, and its slope: their ratio is a partial's distance from the carrier.
             plain, sloped, rotor = padded[n] * (1 + window.real), padded[n] * window.imag, carrier
             for k in range(harmonics):

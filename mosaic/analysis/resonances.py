@@ -13,7 +13,7 @@ import numpy as np
 from mosaic.analysis.envelope import GRID_HZ, Harmonics, as_sung, read_at
 from mosaic.analysis.tracks import smoothed
 from mosaic.system.arrays import Floats, float32
-from mosaic.system.threads import by_blocks
+from mosaic.system.threads import blocks, by_blocks, in_parallel
 
 _COUNT = 5
 _TOP_HZ = 5000.0
@@ -34,6 +34,8 @@ _STARTS_HZ = (
 )  # fmt: skip
 _STEPS = (6, 6)  # for every start, and then for the best
 
+_FITTED_FRAMES = 64  # at once, from every start
+
 _STEADY_FRAMES = 1.0
 _LEAST_RATIO = 1.08  # of neighbouring centres
 _SETTLED_HZ = (3500, 7000)  # a move tilts all that lies above it, which higher formants make good
@@ -51,7 +53,8 @@ class Resonances(NamedTuple):
 def find_resonances(envelope_db: Floats, pitch_hz: Floats) -> Resonances:
     """Of voiced frames, whose envelopes were measured at the harmonics of ``pitch_hz``."""
     spacing_hz = np.maximum(pitch_hz, _LOWEST_SPACING_HZ)
-    fits = by_blocks(lambda span: _fitted(envelope_db[span], spacing_hz[span]), len(pitch_hz))
+    spans = blocks(len(pitch_hz), _FITTED_FRAMES)
+    fits = np.vstack([*in_parallel(lambda s: _fitted(envelope_db[s], spacing_hz[s]), spans)])
     order = np.argsort(fits[:, _CENTRES], axis=1)
     centres_hz, widths_hz = (
         np.exp(np.take_along_axis(fits[:, s], order, 1)) for s in (_CENTRES, _WIDTHS)
@@ -108,18 +111,16 @@ def _fitted(envelope_db: Floats, spacing_hz: Floats) -> Floats:
     trust *= np.interp(hz, (_TOP_HZ / 2, _TOP_HZ), (1, 0))
     data = hz, found_db, float32(trust / _ERROR_DB)
 
-    tries = []
-    for start_hz in _STARTS_HZ:
-        fits = np.tile(_USUAL, (len(hz), 1))
-        fits[:, :3] = np.log(start_hz)
-        tries.append(_improved(fits, *data, _STEPS[0]))
-    fits, costs = map(np.array, zip(*tries, strict=True))
-    best, _ = _improved(fits[costs.argmin(axis=0), np.arange(len(hz))], *data, _STEPS[1])
-    return best
+    starts = np.tile(_USUAL, (len(_STARTS_HZ), 1))
+    starts[:, :3] = np.log(_STARTS_HZ)
+    each_start = (np.tile(track, (len(starts), 1)) for track in data)
+    fits, costs = _improved(starts.repeat(len(hz), 0), _STEPS[0], *each_start)
+    best = costs.reshape(len(starts), -1).argmin(axis=0) * len(hz) + np.arange(len(hz))
+    return _improved(fits[best], _STEPS[1], *data)[0]
 
 
 def _improved(
-    fits: Floats, hz: Floats, found_db: Floats, weights: Floats, steps: int
+    fits: Floats, steps: int, hz: Floats, found_db: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
     """Better fits, and what each cost before its last step."""
     terms = _source_terms(hz)

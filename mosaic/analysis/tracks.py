@@ -42,12 +42,19 @@ def quantile(values: NDArray[Any], share: float, axis: int = 0) -> NDArray[Any]:
     return np.partition(values, rank, axis).take(rank, axis)
 
 
+def median(values: NDArray[Any]) -> float:
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
 def bridged(pitch_hz: NDArray[Any]) -> NDArray[Any]:
     """Pitch, or any track that is 0 where unvoiced, with each gap given the nearest value."""
     voiced = np.flatnonzero(pitch_hz > 0)
     if not len(voiced):
         return np.full_like(pitch_hz, 200)
-    return pitch_hz[voiced[np.searchsorted((voiced[1:] + voiced[:-1]) / 2, range(len(pitch_hz)))]]
+    return pitch_hz[
+        voiced[np.searchsorted((voiced[1:] + voiced[:-1]) / 2, np.arange(len(pitch_hz)))]
+    ]
 
 
 def between(track: Floats, frames: Floats) -> Floats:

@@ -7,7 +7,7 @@ from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.pulses import phasors
 from mosaic.analysis.tracks import bridged, quantile, smoothed
 from mosaic.system import fft
-from mosaic.system.arrays import Floats, float32
+from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.threads import by_blocks
 
 _CENTRES_HZ = (300, 1200, 2500, 4200, 6500)
@@ -27,6 +27,9 @@ def band_shapes(hz: Floats) -> Floats:
     return float32(np.array([np.interp(hz, _CENTRES_HZ, row) for row in np.eye(len(_CENTRES_HZ))]))
 
 
+_BANDS = band_shapes(_BIN_HZ).T
+
+
 def band_voicing(narrow: Floats, pitch_hz: Floats) -> Floats:
     """From 0 for noise to 1 for voice, shaped (frames, bands), of audio at ``NARROW_RATE``.
 
@@ -34,21 +37,37 @@ def band_voicing(narrow: Floats, pitch_hz: Floats) -> Floats:
     """
     padded = np.pad(narrow, (_SIZE + _SIZE // 2, 3 * _SIZE))
     padded /= max(float(padded.max()), -float(padded.min()), 1e-30)
-    windows, bands = sliding_window_view(padded, _SIZE), band_shapes(_BIN_HZ).T
-    periods = NARROW_RATE / bridged(pitch_hz)
+    centres = _SIZE + _SIZE // 2 + NARROW_HOP * np.arange(len(pitch_hz))
+    found = steadied(band_coherence(padded, centres, bridged(pitch_hz)))
+    return degrees(
+        found, usual_coherence(found[pitch_hz > 0]) if pitch_hz.any() else np.ones(1, np.float32)
+    )
 
-    def coherence(span: slice) -> Floats:
+
+def band_coherence(padded: Floats, centres: Ints, tried_hz: Floats) -> Floats:
+    windows, periods = sliding_window_view(padded, _SIZE), NARROW_RATE / tried_hz
+
+    def block(span: slice) -> Floats:
         lags = np.round(periods[span]).astype(int)
-        starts = _SIZE + np.arange(span.start, span.stop) * NARROW_HOP - lags // 2
-        early, late = (fft.rfft(windows[at] * _WINDOW) for at in (starts, starts + lags))
+        starts = np.minimum(centres[span] - _SIZE // 2 - lags // 2, len(windows) - 1 - lags)
+        early, late = fft.rfft(windows[np.array([starts, starts + lags])] * _WINDOW)
         late *= phasors(
             float32(periods[span] - lags)[:, None] * _BIN_HZ * (2 * np.pi / NARROW_RATE)
         )
-        early_size, late_size = (np.sqrt(np.abs(side) ** 2 @ bands) for side in (early, late))
+        early_size, late_size = (np.sqrt(np.abs(side) ** 2 @ _BANDS) for side in (early, late))
         # The magnitude, so that a period that is slightly off is no noise.
-        return np.abs(late * early.conj() @ bands) / (early_size * late_size + 1e-20)
+        return np.abs(late * early.conj() @ _BANDS) / (early_size * late_size + 1e-20)
 
-    found = smoothed(by_blocks(coherence, len(pitch_hz)), _STEADY_FRAMES)
-    voiced = found[pitch_hz > 0]
-    usual = quantile(voiced, _USUAL) if len(voiced) else np.float32(1)
+    return by_blocks(block, len(centres))
+
+
+def steadied(coherence: Floats) -> Floats:
+    return smoothed(coherence, _STEADY_FRAMES)
+
+
+def usual_coherence(voiced: Floats) -> Floats:
+    return quantile(voiced, _USUAL)
+
+
+def degrees(found: Floats, usual: Floats) -> Floats:
     return 1 - np.clip((usual - found) / np.maximum(usual - _CHANCE, _NARROWEST_RANGE), 0, 1)

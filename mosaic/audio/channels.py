@@ -39,9 +39,7 @@ def checked(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> 
     if channel is not None:
         if not 1 <= channel <= table.shape[1]:
             raise MosaicError(f"has no channel {channel}, only {table.shape[1]}")
-        table = scratch.joined(
-            piece[:, channel - 1 : channel].copy() for piece in scratch.pieces(table)
-        )
+        table = scratch.joined(piece[:, [channel - 1]] for piece in scratch.pieces(table))
     if table.dtype.kind == "i":
         table = table / np.float32(2.0 ** (8 * table.itemsize - 1))
     if not scratch.peak(table) < _LARGEST_SAMPLE:

@@ -71,7 +71,9 @@ def _pulses(audio: Floats, plan: Plan, pulses: Pulses) -> tuple[Ints, list[Float
     rows = (
         plan.mixed(cut_evenly(each, own.at, own.periods, _WINDOW), own, pulses) for each in audio
     )
-    shapes = [fft.irfft(_joined(each * undone, numbers) * tract) * sizes[:, None] for each in rows]
+    shapes: list[Floats] = [
+        fft.irfft(_joined(each * undone, numbers) * tract) * sizes[:, None] for each in rows
+    ]
     return starts.astype(np.int64), shapes
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mosaic.analysis.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_db, to_power
 from mosaic.analysis.level import STEPS, apply_gains, at_steps, fine_power, split_level
+from mosaic.analysis.pulses import count_turns
 from mosaic.analysis.tracks import between, bridged, smoothed
 from mosaic.audio.channels import to_mono
 from mosaic.audio.resampling import resample
@@ -60,8 +61,9 @@ class Voice:
         gains = self._gains(output, plain, wanted, when, plan.pulsed)
         if settings.gate is not None:
             gains *= gate_gains(wanted, abs(settings.gate))
+        smooth, turns = replace(wanted, growl=0 * wanted.growl), count_turns(wanted.pitch_hz)
         for channel in output:
-            add_growl(channel, replace(wanted, growl=0 * wanted.growl), settings.growl)
+            add_growl(channel, smooth, turns, settings.growl)
             apply_gains(channel, float32(gains), STEPS / WIDE_HOP)
         count = wanted.sample_count
         channels = [resample(each, WIDE_RATE, wanted.rate, count=count) for each in output]

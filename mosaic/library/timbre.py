@@ -66,21 +66,36 @@ class Sample(NamedTuple):
         return float32(np.sqrt(weighted @ squares / weighted.sum(axis=1, keepdims=True)))
 
 
-def hiss_and_tone(mfcc: Floats, voiced: Bools, sounding: Bools) -> Floats:
-    """How much of a hiss and of a tone each frame is, shaped (frames, 2); a row sums to 1."""
-    vowels = sounding & voiced if (sounding & voiced).any() else sounding
-    shape = mfcc[:, :_SHAPE_TERMS] - mfcc[vowels, :_SHAPE_TERMS].mean(axis=0)
-    unvoiced = shape[sounding & ~voiced]
+class HissLine(NamedTuple):
+    """In the first cepstral terms: the mean vowel, and the way from there to a hiss."""
+
+    origin: Floats
+    direction: Floats = _USUAL_LINE_DB
+
+    def kinds(self, mfcc: Floats) -> Floats:
+        """How much of a hiss and of a tone each frame is, shaped (frames, 2); a row sums to 1."""
+        shape, line = (mfcc - self.origin)[:, :_SHAPE_TERMS], self.direction
+        position = shape @ line / max(float(line @ line), _SHORTEST_LINE_DB**2)
+        hiss = smoothed(np.interp(position, _HISS_RANGE, (0, 1)), _HISS_FRAMES)
+        return np.column_stack([hiss, 1 - hiss])
+
+
+def hiss_line(mfcc: Floats, voiced: Bools) -> HissLine:
+    """Of sounding frames."""
+    origin = (mfcc[voiced] if voiced.any() else mfcc).mean(axis=0)
+    unvoiced = (mfcc[~voiced] - origin)[:, :_SHAPE_TERMS]
     line = unvoiced.sum(axis=0) + _USUAL_LINE_FRAMES * _USUAL_LINE_DB
-    line /= len(unvoiced) + _USUAL_LINE_FRAMES
-    position = shape @ line / max(line @ line, _SHORTEST_LINE_DB**2)
-    hiss = smoothed(np.interp(position, _HISS_RANGE, (0, 1)), _HISS_FRAMES)
-    return np.column_stack([hiss, 1 - hiss])
+    return HissLine(origin, line / (len(unvoiced) + _USUAL_LINE_FRAMES))
 
 
-def heard_sample(kinds: Floats, relative_db: Floats, sounding: Bools) -> Sample:
+def hiss_and_tone(mfcc: Floats, voiced: Bools, sounding: Bools) -> Floats:
+    """``HissLine.kinds``, by the line of these very frames."""
+    return hiss_line(mfcc[sounding], voiced[sounding]).kinds(mfcc)
+
+
+def heard_sample(kinds: Floats, relative_db: Floats, sounding: Bools | None = None) -> Sample:
     """Sounding frames, each weighted by its loudness, which doubles about every 12 dB."""
-    frames = sampled(sounding, _MOST_FRAMES)
+    frames = sampled(np.ones(len(kinds), bool) if sounding is None else sounding, _MOST_FRAMES)
     return Sample(frames, kinds[frames], to_power(relative_db[frames] / 4))
 
 

@@ -1,7 +1,7 @@
 """From samples to a Performance."""
 
 from mosaic.analysis.cleaning import cleaned
-from mosaic.analysis.drones import drone_frames
+from mosaic.analysis.drones import DRONE_CUT_DB, drone_frames
 from mosaic.analysis.envelope import spectral_envelope
 from mosaic.analysis.frames import NARROW_RATE, frame_count
 from mosaic.analysis.fry import fry_rate
@@ -13,8 +13,6 @@ from mosaic.analysis.voicing import band_voicing
 from mosaic.audio.resampling import resample
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats, float32
-
-_DRONE_CUT_DB = 30.0  # or its level would be sung as breath
 
 
 def analyse(samples: Floats, rate: int) -> Performance:
@@ -38,7 +36,7 @@ def analyse_cleaned(samples: Floats, rate: int) -> Performance:
     level_db, detail_db = split_level(fine_power(narrow, pulses_hz))
     return Performance(
         pitch_hz=pitch_hz,
-        level_db=without_noise_floor(level_db, pitch_hz) - float32(_DRONE_CUT_DB * droning),
+        level_db=without_noise_floor(level_db, pitch_hz) - float32(DRONE_CUT_DB * droning),
         detail_db=detail_db,
         aperiodicity=aperiodicity,
         voicing=band_voicing(narrow, pitch_hz),

@@ -27,10 +27,17 @@ _BREATH_CUT_DB = 20.0
 
 def edited(guide: Performance, settings: Settings, semitones: float) -> Performance:
     """Every edit that ``settings`` asks for. Tuning comes after the move."""
-    guide = transposed(guide, semitones)
+    return as_played(retuned(transposed(guide, semitones), settings), settings)
+
+
+def retuned(guide: Performance, settings: Settings, first_frame: int = 0) -> Performance:
+    """The edits that go note by note. A block's ``first_frame`` keeps an added vibrato in step."""
     guide = tuned(guide, settings.tune, settings.tune_strength)
     guide = with_vibrato_scaled(guide, settings.vibrato)
-    guide = with_vibrato_added(guide, settings.vibrato_cents, settings.vibrato_hz)
+    return with_vibrato_added(guide, settings.vibrato_cents, settings.vibrato_hz, first_frame)
+
+
+def as_played(guide: Performance, settings: Settings) -> Performance:
     if settings.legato:
         return without_consonants(guide)
     return with_fry(guide) if settings.renderer == "pulses" else guide
@@ -84,7 +91,9 @@ def swings(guide: Performance) -> Iterator[tuple[slice, Floats]]:
             yield body, semitones[body] - smoothed(padded, _TREND_FRAMES)[reach:-reach]
 
 
-def with_vibrato_added(guide: Performance, depth_cents: float, rate_hz: float) -> Performance:
+def with_vibrato_added(
+    guide: Performance, depth_cents: float, rate_hz: float, first_frame: int = 0
+) -> Performance:
     """A vibrato that grows on each held note, as a singer's does."""
     if depth_cents == 0:
         return guide
@@ -93,7 +102,8 @@ def with_vibrato_added(guide: Performance, depth_cents: float, rate_hz: float) -
         if (length := note.frames.stop - note.frames.start) >= _HELD_FRAMES:
             time_s = np.arange(length) / FRAME_RATE - _VIBRATO_DELAY_S
             depth = np.minimum(time_s / _VIBRATO_RISE_S, (time_s[-1] - time_s) / _VIBRATO_FALL_S)
-            swing[note.frames] = depth.clip(0, 1) * np.sin(2 * np.pi * rate_hz * time_s)
+            swing[note.frames] = depth.clip(0, 1)
+    swing *= np.sin(2 * np.pi * rate_hz / FRAME_RATE * (first_frame + np.arange(len(guide))))
     return transposed(guide, swing * depth_cents / 100)
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.analysis.frames import to_semitones
-from mosaic.analysis.tracks import runs, smoothed
-from mosaic.system.arrays import Floats
+from mosaic.analysis.tracks import median, runs, smoothed
+from mosaic.system.arrays import Floats, Ints
+from mosaic.system.kernels import kernel
 
 _BLUR_FRAMES = 3.0
 # In semitones squared times frames: more than half a cycle of wide vibrato gains by being a note
@@ -38,25 +39,31 @@ def find_notes(pitch_hz: Floats) -> list[Note]:
 
 def _centre(semitones: Floats) -> float:
     """A mean, which vibrato does not bias, of the middle, which slides do not reach."""
-    middle = np.median(semitones)
-    near = np.abs(semitones - middle) <= 3 * np.median(np.abs(semitones - middle))
-    return float(np.average(semitones, weights=np.hanning(len(semitones) + 2)[1:-1] * near))
+    apart = np.abs(semitones - median(semitones))
+    weights = np.hanning(len(semitones) + 2)[1:-1] * (apart <= 3 * median(apart))
+    return float(weights @ semitones / weights.sum())
 
 
 def _flat_stretches(semitones: Floats) -> list[int]:
-    """The edges of the best fit by constant pieces, by dynamic programming."""
-    sums = np.append(0, np.cumsum(semitones - semitones.mean()))
-    costs, starts = np.zeros(len(sums)), np.zeros(len(sums), int)
-    lengths = np.arange(_LOOK_BACK_FRAMES, 0, -1)
-    for stop in range(1, len(sums)):
-        first = max(0, stop - _LOOK_BACK_FRAMES)
-        options = costs[first:stop] - (sums[stop] - sums[first:stop]) ** 2 / lengths[first - stop :]
-        best = options.argmin()
-        costs[stop], starts[stop] = options[best] + _NEW_NOTE_COST, first + best
-    edges = [len(semitones)]
+    """The edges of the best fit by constant pieces."""
+    starts, edges = _best_starts(semitones - semitones.mean()), [len(semitones)]
     while edges[-1]:
         edges.append(int(starts[edges[-1]]))
     return edges[::-1]
+
+
+@kernel
+def _best_starts(semitones: Floats) -> Ints:
+    """Where the best piece that stops at each frame starts, by dynamic programming."""
+    costs, starts = np.zeros(len(semitones) + 1), np.zeros(len(semitones) + 1, np.int64)
+    for stop in range(1, len(costs)):
+        costs[stop], total = np.inf, 0.0
+        for start in range(stop - 1, max(-1, stop - 1 - _LOOK_BACK_FRAMES), -1):
+            total += semitones[start]
+            cost = costs[start] - total**2 / (stop - start) + _NEW_NOTE_COST
+            if cost <= costs[stop]:
+                costs[stop], starts[stop] = cost, start
+    return starts
 
 
 def _merged(semitones: Floats, edges: list[int]) -> list[int]:

@@ -49,7 +49,7 @@ class Performance:
     def __len__(self) -> int:
         return len(self.pitch_hz)
 
-    @property
+    @cached_property
     def voiced(self) -> Bools:
         return self.pitch_hz > 0
 
@@ -60,11 +60,11 @@ class Performance:
             return self.known_loud_db
         return reference_db(self.level_db, self.voiced, self.aperiodicity)
 
-    @property
+    @cached_property
     def relative_db(self) -> Floats:
         return self.level_db - self.loud_db
 
-    @property
+    @cached_property
     def sounding(self) -> Bools:
         return self.relative_db > -SOUNDING_RANGE_DB
 

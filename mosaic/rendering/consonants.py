@@ -1,7 +1,5 @@
 """Keeping noise in its place: no more sibilant than the singer, and no burst louder than a note."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ, levelled
@@ -9,8 +7,7 @@ from mosaic.analysis.frames import to_db, to_power
 from mosaic.analysis.loudness import loud_db
 from mosaic.analysis.tracks import sampled
 from mosaic.library.record import Library
-from mosaic.performance.record import Performance
-from mosaic.selection.record import Selection
+from mosaic.performance.blocks import Block
 from mosaic.system.arrays import Floats, float32
 
 # The power above 4 kHz, from there down to 500 Hz, and in all.
@@ -29,30 +26,29 @@ _NOISE_HEADROOM_DB = 6.0
 _MOST_BURST_CUT_DB = 5.0
 
 
-def balanced(
-    guide: Performance, selection: Selection, library: Library
-) -> tuple[Performance, Selection]:
+def their_sibilance_db(library: Library) -> float:
+    frames, tracks = sampled(library.usable, _LIBRARY_FRAMES), library.tracks
+    bands = to_power(float32(tracks.envelope_db[frames])) @ _BANDS
+    return _sibilance_db(bands, tracks.relative_db[frames])
+
+
+def balanced(block: Block, envelope_db: Floats, their_db: float) -> tuple[Block, Floats]:
     """The guide's level and the target, with sibilants and bursts turned down as needed."""
-    if not guide.voiced.any():
-        return guide, selection
-    theirs, tracks = sampled(library.usable, _LIBRARY_FRAMES), library.tracks
-    their_bands = to_power(float32(tracks.envelope_db[theirs])) @ _BANDS
-    bands = to_power(selection.envelope_db) @ _BANDS
-    excess_db = _sibilance_db(bands, guide.relative_db) - _sibilance_db(
-        their_bands, tracks.relative_db[theirs]
-    )
-    cut_db = np.clip(excess_db - _TOLERATED_DB, 0, _MOST_CUT_DB)
+    guide, bands = block.guide, to_power(envelope_db) @ _BANDS
+    notes_db = block.statistic("notes", loud_db, guide.level_db, usual=None, where=guide.voiced)
+    our_db = block.statistic("sibilance", _sibilance_db, bands, guide.relative_db, usual=their_db)
+    if notes_db is None:
+        return block, envelope_db
+    cut_db = min(max(our_db - their_db - _TOLERATED_DB, 0), _MOST_CUT_DB)
     sibilant = np.minimum(1, bands[:, 0] / bands[:, 2] / _SIBILANT_SHARE)
-    shelved_db = selection.envelope_db - float32(cut_db * sibilant)[:, None] * _SHELF
+    shelved_db = envelope_db - float32(cut_db * sibilant)[:, None] * _SHELF
     envelope_db = levelled(shelved_db)
     level_db = guide.level_db + (shelved_db[:, 0] - envelope_db[:, 0])
 
-    ceiling_db = loud_db(guide.level_db[guide.voiced]) - _NOISE_HEADROOM_DB
+    ceiling_db = notes_db - _NOISE_HEADROOM_DB
     burst_db = np.clip(level_db[:, None] + guide.detail_db - ceiling_db, 0, _MOST_BURST_CUT_DB)
     detail_db = guide.detail_db - burst_db * ~guide.voiced[:, None]
-    return replace(guide, level_db=level_db, detail_db=detail_db), replace(
-        selection, envelope_db=envelope_db
-    )
+    return block.changed(level_db=level_db, detail_db=detail_db), envelope_db
 
 
 def _sibilance_db(bands: Floats, level_db: Floats) -> float:

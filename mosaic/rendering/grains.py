@@ -25,11 +25,16 @@ def grain_spectra(hops: Floats | Ints, frames: Ints) -> Complexes:
 
 
 def white_spectra(span: slice, seed: int) -> Complexes:
-    """Grains of one endless white noise. Each block also draws the start of the next one's."""
-    count, block = span.stop - span.start, span.start // BLOCK_FRAMES
-    hops = np.random.default_rng([seed, block]).random((count + 1, WIDE_HOP), np.float32)
-    hops[-1] = np.random.default_rng([seed, block + 1]).random(WIDE_HOP, np.float32)
-    return grain_spectra((hops - np.float32(0.5)) * np.float32(12**0.5), np.arange(1, count + 1))
+    """Grains of one endless white noise, which is the same however it is asked for."""
+    hops, frame = [], span.start
+    while frame <= span.stop:
+        number, row = divmod(frame, BLOCK_FRAMES)
+        count = min(BLOCK_FRAMES - row, span.stop + 1 - frame)
+        bits = np.random.PCG64([seed, number]).advance(row * WIDE_HOP // 2)  # two samples a draw
+        hops.append(np.random.Generator(bits).random((count, WIDE_HOP), np.float32))
+        frame += count
+    white = (np.concatenate(hops) - np.float32(0.5)) * np.float32(12**0.5)
+    return grain_spectra(white, np.arange(1, len(white)))
 
 
 def bin_gains(curves_db: Floats) -> Floats:
@@ -39,16 +44,22 @@ def bin_gains(curves_db: Floats) -> Floats:
 
 def add_grains(output: Floats, spectra_of: Callable[[slice], Complexes]) -> None:
     """Add a grain for each frame to ``output``, shaped (..., frames * WIDE_HOP)."""
+    spans = blocks(output.shape[-1] // WIDE_HOP)
+    for span, grains in zip(
+        spans, in_parallel(lambda s: as_grains(spectra_of(s)), spans), strict=True
+    ):
+        overlap(output, grains, span.start)
 
-    def grains(span: slice) -> Floats:
-        return fft.irfft(spectra_of(span), SIZE)[..., : 2 * WIDE_HOP] * _WINDOW
 
-    hops = as_hops(output)
-    spans = blocks(hops.shape[-2])
-    for span, block in zip(spans, in_parallel(grains, spans), strict=True):
-        hops[..., span, :] += block[..., WIDE_HOP:]
-        earlier = slice(max(0, span.start - 1), span.stop - 1)
-        hops[..., earlier, :] += block[..., span.start == 0 :, :WIDE_HOP]
+def as_grains(spectra: Complexes) -> Floats:
+    return fft.irfft(spectra, SIZE)[..., : 2 * WIDE_HOP] * _WINDOW
+
+
+def overlap(output: Floats, grains: Floats, first: int) -> None:
+    """Add ``grains`` to ``output``, centred on its frames from ``first`` on."""
+    hops, stop = as_hops(output), first + grains.shape[-2]
+    hops[..., first:stop, :] += grains[..., WIDE_HOP:]
+    hops[..., max(0, first - 1) : max(0, stop - 1), :] += grains[..., first == 0 :, :WIDE_HOP]
 
 
 def as_hops(samples: Floats) -> Floats:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE
-from mosaic.analysis.tracks import bridged, runs, widened
+from mosaic.analysis.pulses import phasors
+from mosaic.analysis.tracks import runs, widened
 from mosaic.performance.record import Performance
 from mosaic.system import fft
-from mosaic.system.arrays import Floats
+from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.threads import blocks
 
 _FULL_GROWL = 0.3  # of the harmonics' amplitude
@@ -16,25 +17,27 @@ _TILT_HZ, _TILT = (300, 1500, 3000), (1.0, 1.5, 2.5)
 _MARGIN = 2048  # samples, in which a block's edges ring out
 
 
-def add_growl(samples: Floats, guide: Performance, amount: float) -> None:
-    """Add, in place at ``WIDE_RATE``, the guide's growl or ``amount`` of one, if that is more."""
+def add_growl(samples: Floats, guide: Performance, turns: Floats, amount: float) -> None:
+    """Add, in place at ``WIDE_RATE``, the guide's growl or ``amount`` of one, if that is more.
+
+    ``turns`` are those of ``count_turns``.
+    """
     depth = np.maximum(guide.growl, amount * _FULL_GROWL) * guide.voiced
     if not depth.any():
         return
     plain, frames = samples.copy(), np.arange(len(guide))
-    pitch_hz = bridged(guide.pitch_hz).astype(np.float64)
-    turns = (np.cumsum(pitch_hz) - pitch_hz / 2) * WIDE_HOP / WIDE_RATE
     for run in runs(widened(depth > 0, 1)):
         cycle = int(guide.growl_cycle[run].max()) or _CYCLE
         for span in blocks(run.stop - run.start):
             now = np.arange(span.start * WIDE_HOP, span.stop * WIDE_HOP) + run.start * WIDE_HOP
-            step = np.exp(2j * np.pi / cycle * np.interp(now / WIDE_HOP, frames, turns))
+            cycles = np.interp(now / WIDE_HOP, frames, turns) / cycle
+            step = phasors(float32(2 * np.pi * (cycles - np.floor(cycles))))
             shifts = sum(step**number for number in range(1, cycle))
             moved = (_tilted_analytic(plain, now[0], len(now)) * shifts).real
             samples[now] += np.interp(now / WIDE_HOP, frames, depth) * moved
 
 
-def _tilted_analytic(samples: Floats, start: int, count: int) -> Floats:
+def _tilted_analytic(samples: Floats, start: int, count: int) -> Complexes:
     first = max(0, start - _MARGIN)
     size = fft.fast_size(count + 2 * _MARGIN)
     spectrum = fft.rfft(samples[first : start + count + _MARGIN], size)

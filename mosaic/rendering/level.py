@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, SILENCE_DB, to_db, to_power
-from mosaic.analysis.level import STEPS, apply_gains, at_steps, fine_power, joined_level_db
+from mosaic.analysis.frames import NARROW_RATE, SILENCE_DB, WIDE_RATE, to_db, to_power
+from mosaic.analysis.level import at_steps, fine_power, joined_level_db
 from mosaic.analysis.tracks import in_runs, smoothed
 from mosaic.audio.resampling import resample
 from mosaic.performance.record import Performance
@@ -18,14 +18,14 @@ _GATE_RAMP_FRAMES = 0.6
 _CEILING = 10 ** (-0.3 / 20)
 
 
-def follow_level(samples: Floats, guide: Performance, gate_db: float | None) -> None:
-    """Scale ``samples``, at the guide's rate, in place to the guide's level at every fine step."""
+def level_gains(samples: Floats, guide: Performance, gate_db: float | None) -> Floats:
+    """At each fine step, what takes ``samples`` at ``WIDE_RATE`` to the guide's level."""
     wanted_db = joined_level_db(guide.level_db, guide.detail_db)
-    found_db = to_db(fine_power(resample(samples, guide.rate, NARROW_RATE), guide.pitch_hz))
+    found_db = to_db(fine_power(resample(samples, WIDE_RATE, NARROW_RATE), guide.pitch_hz))
     gains = to_power(np.minimum(wanted_db - found_db, _MOST_GAIN_DB) / 2)
     gains *= _gap_fade(wanted_db, guide) if gate_db is None else gate_gains(guide, abs(gate_db))
     gains[wanted_db < SILENCE_DB + 1] = 0
-    apply_gains(samples, float32(gains), FRAME_RATE * STEPS / guide.rate)
+    return float32(gains)
 
 
 def _gap_fade(wanted_db: Floats, guide: Performance) -> Floats:

@@ -10,17 +10,27 @@ import numpy as np
 from mosaic.analysis.cleaning import RUMBLE_HZ
 from mosaic.analysis.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_db
 from mosaic.library.record import Library
+from mosaic.performance.blocks import Block
 from mosaic.performance.record import Performance
-from mosaic.rendering.grains import BIN_HZ, add_grains, bin_gains, grain_spectra, white_spectra
+from mosaic.rendering.canvas import Canvas
+from mosaic.rendering.grains import (
+    BIN_HZ,
+    as_grains,
+    bin_gains,
+    grain_spectra,
+    overlap,
+    white_spectra,
+)
 from mosaic.selection.record import Selection
 from mosaic.system.arrays import Bools, Complexes, Floats, Ints, float32
+from mosaic.system.threads import blocks, in_parallel
 
 _RINGING_FRAMES = 30  # noise that comes back later than this is heard as new
 
 
 def add_noise(
-    output: Floats,
-    guide: Performance,
+    canvas: Canvas,
+    block: Block,
     selection: Selection,
     library: Library,
     *,
@@ -28,16 +38,23 @@ def add_noise(
     band_hz: float,
     seed: int,
 ) -> None:
-    """Add to ``output``, at ``WIDE_HOP`` samples a frame, what the pulses' ``shares`` leave."""
-    own = ~guide.voiced & ~library.voiced[selection.frames] & ~_repeated(selection.frames)
+    """Add what the pulses' ``shares`` leave."""
+    guide, first = block.guide, block.first_frame
+    recorded = ~guide.voiced & ~library.voiced[selection.frames]
 
-    def spectra(span: slice) -> Complexes:
-        white, rows = white_spectra(span, seed), np.flatnonzero(own[span])
-        white[rows] = _library_spectra(library, selection.frames[span][rows], white[rows])
+    def grains(span: slice) -> Floats:
+        white = white_spectra(slice(first + span.start, first + span.stop), seed)
+        rows = np.flatnonzero(recorded[span])
+        if len(rows) and len(rows := rows[~_repeated(selection.frames, span.start + rows)]):
+            white[rows] = _library_spectra(library, selection.frames[span][rows], white[rows])
         shape_db = selection.envelope_db[span] + to_db(1 - shares[span])
-        return white * noise_gains(guide, shape_db, band_hz, span)
+        return as_grains(white * noise_gains(guide, shape_db, band_hz, span))
 
-    add_grains(output, spectra)
+    spans = blocks(len(guide), start=block.own.start)
+    for span, found in zip(spans, in_parallel(grains, spans), strict=True):
+        settled = max(0, min(block.own.stop, span.stop) - span.start)
+        overlap(canvas.settled, found[:settled], span.start)
+        overlap(canvas.draft, found[settled:], span.start + settled)
 
 
 def noise_gains(guide: Performance, shape_db: Floats, band_hz: float, span: slice) -> Floats:
@@ -60,8 +77,6 @@ def _library_spectra(library: Library, frames: Ints, random: Complexes) -> Compl
     return np.where(recorded, spectra * float32(scale)[:, None], random)
 
 
-def _repeated(frames: Ints) -> Bools:
-    repeated = np.zeros(len(frames), bool)
-    for lag in range(1, _RINGING_FRAMES + 1):
-        repeated[lag:] |= frames[lag:] == frames[:-lag]
-    return repeated
+def _repeated(frames: Ints, at: Ints) -> Bools:
+    earlier = at[:, None] - np.arange(1, _RINGING_FRAMES + 1)
+    return ((frames.take(earlier, mode="clip") == frames[at, None]) & (earlier >= 0)).any(axis=1)

@@ -4,18 +4,22 @@ Each pulse is kept as one period, so playing it at any pitch leaves the formants
 puts them (Bonada 2.3.2).
 """
 
+from functools import partial
+
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
 from mosaic.analysis.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_power
 from mosaic.analysis.pulses import HARMONICS, phasors
-from mosaic.analysis.tracks import between, smoothed
+from mosaic.analysis.tracks import between, bridged, smoothed
 from mosaic.library.record import Library
+from mosaic.performance.blocks import Block
 from mosaic.performance.record import Performance
+from mosaic.rendering.canvas import Canvas
 from mosaic.rendering.joins import MARGIN_PULSES, notes, spread_phases, steadied_sizes
 from mosaic.rendering.periods import period_tables, play_periods
 from mosaic.rendering.source import source_pulses
-from mosaic.rendering.train import Train, lay_train
+from mosaic.rendering.train import Place, Train, lay_train, pulse_times
 from mosaic.selection.record import Selection
 from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.threads import blocks, in_parallel
@@ -25,30 +29,69 @@ _TRACT_PULSES = 5.0  # a tract's phase that moved faster would be heard as jitte
 _CALM_HZ = 470.0
 
 
-def render_pulses(
-    guide: Performance,
-    selection: Selection,
-    library: Library,
-    *,
-    shares: Floats,
-    band_hz: float,
-    calm: float,
-) -> Floats:
-    """The voiced part at ``WIDE_RATE``, ``WIDE_HOP`` samples a frame, up to ``band_hz``.
+class Pulses:
+    """The voiced part, up to ``band_hz``. ``calm``, from 0 to 1, takes the pulses' noise out."""
 
-    ``shares`` are those of ``pulse_shares``. ``calm``, from 0 to 1, takes the pulses' noise out.
-    """
-    train = lay_train(guide, shares.max(axis=1) > 0, selection.frames, library)
-    level = to_power(guide.level_db)
+    def __init__(self, library: Library, band_hz: float, calm: float) -> None:
+        self._library, self._band_hz, self._calm = library, band_hz, calm
+        self._place: Place | None = None  # counted from the guide's very first frame
+        self._cycle = 0.0  # by which the last settled pulse was turned
 
-    def periods(span: slice) -> tuple[Floats, Floats]:
-        start = max(0, span.start - MARGIN_PULSES)
+    def add(self, canvas: Canvas, block: Block, selection: Selection, shares: Floats) -> None:
+        """``shares`` are those of ``pulse_shares``."""
+        guide = block.guide
+        start, stop = canvas.span.start, canvas.span.stop
+        if self._place is None:
+            place = Place((start - WIDE_RATE / float(bridged(guide.pitch_hz)[0]), float(start)))
+        else:
+            place = self._place.moved(block.first_frame)
+        times, pulsed = pulse_times(guide, place), shares.max(axis=1) > 0
+        train = lay_train(times, guide, pulsed, selection.frames, self._library, place.played)
+        first = len(place.played.at) if place.played else 0
+        train = train.after(place.played) if place.played else train
+
+        # A pulse fades in from the one before, so the first past the block's end is settled too.
+        last = int(np.searchsorted(times, stop))
+        settled = int(np.searchsorted(train.at, times[last], "right"))
+        self._play(canvas, guide, selection, shares, train, slice(first, settled))
+        goes_on = settled > 0 and abs(train.at[settled - 1] - times[last]) < 1
+        played = train.part(slice(max(0, settled - MARGIN_PULSES), settled)) if goes_on else None
+        self._place = Place((times[last], times[last + 1]), played).moved(-block.first_frame)
+
+    def _play(
+        self,
+        canvas: Canvas,
+        guide: Performance,
+        selection: Selection,
+        shares: Floats,
+        train: Train,
+        own: slice,
+    ) -> None:
+        spans = blocks(len(train.at), start=own.start)
+        periods = partial(self._periods, train, to_power(guide.level_db), selection, shares)
+        cycle = self._cycle
+        for span, (tables, slips) in zip(spans, in_parallel(periods, spans), strict=True):
+            cycles = (cycle - np.cumsum(slips)) % 1
+            settled, part = max(0, min(own.stop, span.stop) - span.start), train.part(span)
+            for rows, sound in (
+                (slice(settled), canvas.settled),
+                (slice(settled, None), canvas.draft),
+            ):
+                at, before, after, *_ = part.part(rows)
+                play_periods(tables[rows], cycles[rows], at, before, after, 1.0, sound)
+            cycle, self._cycle = cycles[-1], cycles[settled - 1] if settled else self._cycle
+
+    def _periods(
+        self, train: Train, level: Floats, selection: Selection, shares: Floats, span: slice
+    ) -> tuple[Floats, Floats]:
+        """A table for each of the pulses in ``span``, and their slips."""
+        start, band_hz = max(0, span.start - MARGIN_PULSES), self._band_hz
         part = train.part(slice(start, span.stop + MARGIN_PULSES))
         frames = part.at / WIDE_HOP
         pitch_hz = float32(2 * WIDE_RATE / (part.period_before + part.period_after))
         harmonics = Harmonics(pitch_hz, min(HARMONICS, int(band_hz / pitch_hz.min()) + 2))
         envelope_db = between(selection.envelope_db, frames)
-        spectra, slips = _filtered_pulses(part, library, harmonics, envelope_db, calm)
+        spectra, slips = _filtered_pulses(part, self._library, harmonics, envelope_db, self._calm)
 
         power = harmonics.read(between(shares, frames)) * between(level, frames)[:, None]
         # Fading over a harmonic's spacing, so that none pops in or out as the pitch moves.
@@ -56,14 +99,6 @@ def render_pulses(
         spectra *= np.sqrt(np.maximum(power, 0) / 2)
         own = slice(span.start - start, span.stop - start)
         return period_tables(spectra[own]), slips[own]
-
-    output = np.zeros(len(guide) * WIDE_HOP, np.float32)
-    spans, cycle = blocks(len(train.at)), 0.0
-    for span, (tables, slips) in zip(spans, in_parallel(periods, spans), strict=True):
-        cycles, part = (cycle - np.cumsum(slips)) % 1, train.part(span)
-        play_periods(tables, cycles, part.at, part.period_before, part.period_after, 1.0, output)
-        cycle = cycles[-1]
-    return output
 
 
 def _filtered_pulses(

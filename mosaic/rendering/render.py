@@ -1,17 +1,19 @@
-"""From a Selection to one voice's samples."""
+"""From the blocks of a performance, and their Selections, to one voice's samples."""
 
 from dataclasses import replace
 
-from mosaic.analysis.frames import WIDE_RATE
-from mosaic.audio.resampling import resample
+from mosaic.analysis.frames import WIDE_HOP
+from mosaic.analysis.level import STEPS, apply_gains
+from mosaic.analysis.pulses import count_turns
 from mosaic.library.record import Library
-from mosaic.performance.record import Performance
+from mosaic.performance.blocks import Block, Trail
+from mosaic.rendering.canvas import KEPT_FRAMES, Canvas
 from mosaic.rendering.classic import render_frames
-from mosaic.rendering.consonants import balanced
+from mosaic.rendering.consonants import balanced, their_sibilance_db
 from mosaic.rendering.growl import add_growl
-from mosaic.rendering.level import follow_level
+from mosaic.rendering.level import level_gains
 from mosaic.rendering.noise import add_noise
-from mosaic.rendering.pulses import render_pulses
+from mosaic.rendering.pulses import Pulses
 from mosaic.rendering.roughness import roughened
 from mosaic.rendering.timbre import reshaped
 from mosaic.rendering.voicing import pulse_shares
@@ -20,27 +22,61 @@ from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 
 
-def render(
-    guide: Performance, selection: Selection, library: Library, settings: Settings
-) -> Floats:
-    """Mono samples with the guide's rate, length and level."""
-    guide = replace(guide, level_db=guide.level_db + selection.accent_db)
-    if settings.renderer == "frames":
-        samples = render_frames(guide, selection, library)
-    else:
-        guide, selection = balanced(guide, selection, library)
-        envelope_db = reshaped(selection.envelope_db, guide.pitch_hz, settings)
-        selection = replace(selection, envelope_db=envelope_db)
-        band_hz = min(float(library.take_bands_hz.max()), guide.rate / 2)
-        shares, calm = pulse_shares(guide, settings.breath), max(-settings.breath, 0)
-        samples = render_pulses(
-            guide, selection, library, shares=shares, band_hz=band_hz, calm=calm
-        )
+class Renderer:
+    """Makes sound at ``WIDE_RATE``, with nothing in it that ``rate`` could not hold."""
+
+    def __init__(self, library: Library, settings: Settings, rate: int) -> None:
+        self._library, self._settings = library, settings
+        self._band_hz = min(float(library.take_bands_hz.max()), rate / 2)
+        self._sibilance_db = their_sibilance_db(library)
+        self._pulses = Pulses(library, self._band_hz, calm=max(-settings.breath, 0))
+        self._envelope_db, self._turns = Trail(), Trail()
+        self._canvas: Canvas | None = None
+        self._gain: float | None = None
+
+    def render(self, block: Block, selection: Selection) -> Floats:
+        """The samples from the last block's last own frame to this one's, at the guide's level."""
+        block = block.changed(level_db=block.guide.level_db + selection.accent_db)
+        canvas = self._canvas = Canvas(block, self._canvas)
+        if self._settings.renderer == "frames":
+            sound = render_frames(block.guide, selection, self._library)
+            canvas.settled[: len(sound)] = sound
+        else:
+            block = self._add_voice(canvas, block, selection)
+        block = block.narrowed(KEPT_FRAMES)
+        return self._levelled(self._with_effects(canvas.sound(len(block.guide)), block), block)
+
+    def _add_voice(self, canvas: Canvas, block: Block, selection: Selection) -> Block:
+        """Returns the block with the levels that were sung."""
+        block, envelope_db = balanced(block, selection.envelope_db, self._sibilance_db)
+        settings, fresh = self._settings, block.fresh
+        envelope_db = reshaped(envelope_db[fresh], block.guide.pitch_hz[fresh], settings)
+        selection = replace(selection, envelope_db=self._envelope_db.joined(envelope_db, block.own))
+        shares = pulse_shares(block.guide, settings.breath)
+        self._pulses.add(canvas, block, selection, shares)
         add_noise(
-            samples, guide, selection, library, shares=shares, band_hz=band_hz, seed=settings.seed
+            canvas, block, selection, self._library,
+            shares=shares, band_hz=self._band_hz, seed=settings.seed,
+        )  # fmt: skip
+        return block
+
+    def _with_effects(self, sound: Floats, block: Block) -> Floats:
+        guide, own, settings = block.guide, block.own, self._settings
+        turns, last = count_turns(guide.pitch_hz), self._turns.last(1)
+        if last is not None:
+            turns += last[0] - turns[own.start - 1]
+        turns = self._turns.joined(turns[block.fresh], own)
+        add_growl(sound, guide, turns, settings.growl)
+        return roughened(sound, guide, turns, settings)
+
+    def _levelled(self, sound: Floats, block: Block) -> Floats:
+        """The block's own part of ``sound``. Its gain starts where the last block's ended."""
+        start, stop = max(0, block.own.start - 1), block.own.stop - 1
+        gains = level_gains(sound, block.guide, self._settings.gate)
+        gains, own = (
+            gains[start * STEPS : stop * STEPS + 1],
+            sound[start * WIDE_HOP : stop * WIDE_HOP],
         )
-    add_growl(samples, guide, settings.growl)
-    samples = roughened(samples, guide, settings)
-    samples = resample(samples, WIDE_RATE, guide.rate, count=guide.sample_count)
-    follow_level(samples, guide, settings.gate)
-    return samples
+        gains[0], self._gain = gains[0] if self._gain is None else self._gain, gains[-1]
+        apply_gains(own, gains, STEPS / WIDE_HOP)
+        return own

@@ -27,37 +27,75 @@ class Train(NamedTuple):
     source_at: Floats  # in the library
     source_hz: Floats
     joined: Bools  # it does not follow the last pulse in the library
+    lag: Ints  # its frame in the library less its frame in the guide
 
     def part(self, span: slice) -> "Train":
         return Train._make(column[span] for column in self)
 
+    def after(self, earlier: "Train") -> "Train":
+        return Train._make(map(np.concatenate, zip(earlier, self, strict=True)))
 
-def lay_train(guide: Performance, pulsed: Bools, frames: Ints, library: Library) -> Train:
-    """Pulses at the guide's pitch, through and just around the ``pulsed`` frames."""
-    at = _pulse_times(float32(bridged(guide.pitch_hz)))
-    periods, at = np.diff(at), at[1:-1]
+
+class Place(NamedTuple):
+    """Where a train has got to."""
+
+    times: tuple[
+        float, float
+    ]  # of the last settled pulse, whether it was played or not, and the next
+    played: Train | None = None  # the last pulses of a note that is still going on
+
+    def moved(self, frames: int) -> "Place":
+        """As a block that starts so much later sees it."""
+        samples, played = frames * WIDE_HOP, self.played
+        if played is not None:
+            played = played._replace(at=played.at - samples, lag=played.lag + frames)
+        return Place((self.times[0] - samples, self.times[1] - samples), played)
+
+
+def pulse_times(guide: Performance, place: Place) -> Floats:
+    """The last settled pulse, those up to the first past the guide's end, and one more."""
+    return _pulse_times(float32(bridged(guide.pitch_hz)), *place.times)
+
+
+def lay_train(
+    times: Floats,
+    guide: Performance,
+    pulsed: Bools,
+    frames: Ints,
+    library: Library,
+    played: Train | None = None,
+) -> Train:
+    """Pulses at ``pulse_times``, through and just around the ``pulsed`` frames."""
+    periods, at = np.diff(times), times[1:-1]
     before = (at / WIDE_HOP).astype(int)
-    kept = np.flatnonzero(pulsed[before] | pulsed[before + 1])
-    at, starts_note = at[kept], np.diff(kept, prepend=-2) > 1
+    kept = np.flatnonzero(pulsed.take(before, mode="clip") | pulsed.take(before + 1, mode="clip"))
+    last, last_lag, last_onset = (
+        (-1, played.lag[-1], played.source_at[-1]) if played else (-2, 0, 0)
+    )
+    at, starts_note = at[kept], kept - np.append(last, kept)[:-1] > 1
 
-    nearest = np.round(at / WIDE_HOP).astype(int)
+    nearest = np.minimum(np.round(at / WIDE_HOP).astype(int), len(guide) - 1)
     # A tail has no voiced frame of its own, so it borrows its note's.
     units = bridged(frames * guide.voiced)[nearest].astype(np.int64)
-    starts_run = starts_note | (np.diff(units - nearest, prepend=0) != 0)
-    wanted = at + (units - nearest) * WIDE_HOP
-    tracks = library.tracks
-    source = _follow_runs(wanted, units, starts_run, tracks.pitch_hz, tracks.onset_offset)
+    lag, tracks = units - nearest, library.tracks
+    starts_run = starts_note | (lag != np.append(last_lag, lag)[:-1])
+    source = _follow_runs(
+        at + lag * WIDE_HOP,
+        units,
+        starts_run,
+        float(last_onset),
+        tracks.pitch_hz,
+        tracks.onset_offset,
+    )
     in_fry = (guide.fry_hz[nearest] > 0) & (guide.pitch_hz[nearest] < 2 * guide.fry_hz[nearest])
-    return Train(at, periods[kept], periods[kept + 1], starts_note, in_fry, *source)
+    return Train(at, periods[kept], periods[kept + 1], starts_note, in_fry, *source, lag)
 
 
 @kernel
-def _pulse_times(pitch_hz: Floats) -> Floats:
-    """Every pulse within the track, and one more at each end."""
-    end = (len(pitch_hz) - 1) * WIDE_HOP
-    period = WIDE_RATE / float(pitch_hz[0])
-    times = [-period, 0.0]
-    while times[-1] < end:
+def _pulse_times(pitch_hz: Floats, last: float, following: float) -> Floats:
+    end, times = (len(pitch_hz) - 1) * WIDE_HOP, [last, following]
+    period = following - last
+    while times[-2] < end:
         period = WIDE_RATE / _pitch_at(pitch_hz, min(times[-1] + period / 2, end - 1), pitch_hz[0])
         times.append(times[-1] + period)
     return np.array(times)
@@ -72,7 +110,12 @@ def _pitch_at(pitch_hz: Floats, sample: float, fallback_hz: float) -> float:
 
 @kernel
 def _follow_runs(
-    wanted: Floats, units: Ints, starts_run: Bools, pitch_hz: Floats, onset_offset: Floats
+    wanted: Floats,
+    units: Ints,
+    starts_run: Bools,
+    onset: float,
+    pitch_hz: Floats,
+    onset_offset: Floats,
 ) -> tuple[Floats, Floats, Bools]:
     """For each pulse: an onset near the ``wanted`` sample, its pitch, and whether it is a join."""
     onsets, hz = np.zeros(len(units)), np.zeros(len(units), np.float32)
@@ -83,8 +126,8 @@ def _follow_runs(
         if starts_run[pulse]:
             onset = unit * WIDE_HOP + np.float64(onset_offset[unit])
         else:
-            period = WIDE_RATE / _pitch_at(pitch_hz, onsets[pulse - 1] + period / 2, pitch_hz[unit])
-            onset = onsets[pulse - 1] + period
+            period = WIDE_RATE / _pitch_at(pitch_hz, onset + period / 2, pitch_hz[unit])
+            onset += period
         joined[pulse] = starts_run[pulse] or abs(wanted[pulse] - onset) > period
         if joined[pulse]:
             onset += period * np.rint((wanted[pulse] - onset) / period)

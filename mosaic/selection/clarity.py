@@ -1,5 +1,7 @@
 """Clarity: moving the target some of the way to the adapted guide, to keep the words."""
 
+import functools
+
 import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ, POINTS, as_sung, cosine_basis, usable_band_hz
@@ -12,12 +14,13 @@ from mosaic.system.threads import by_blocks
 _TERMS = 46  # enough for formants; finer detail tells who sings and not what
 _NEED_FRAMES = 0.8
 _UNVOICED_NEED = 0.7  # any singer's "s" is understood; it is vowels that go missing
+_USUAL_NEED = 0.3
 _VALLEY = 0.3  # taking out a wrong formant costs less likeness than putting in the guide's
 
 
-def clarity_db(envelope_db: Floats, request: Request, match: Match) -> Floats:
+def clarity_db(envelope_db: Floats, request: Request, match: Match, mismatch: Floats) -> Floats:
     """What to add to ``envelope_db``: a share of its smooth difference from the guide's."""
-    guide, shares = request.guide, clarity_shares(request, match)
+    guide, shares = request.guide, clarity_shares(request, mismatch)
     outline = _outline(min(1.3 * HIGHEST_HZ, usable_band_hz(guide.rate)))
     fundamental_hz = np.maximum(guide.pitch_hz, match.measured_hz) + 1
 
@@ -34,14 +37,16 @@ def clarity_db(envelope_db: Floats, request: Request, match: Match) -> Floats:
     return by_blocks(block, len(guide))
 
 
-def clarity_shares(request: Request, match: Match) -> Floats:
+def clarity_shares(request: Request, mismatch: Floats) -> Floats:
     """Each frame's share: higher where the library matches badly, and ``clarity`` on average."""
     guide = request.guide
-    need = smoothed(match.distances[:, 0], _NEED_FRAMES) ** 2 + 1e-6
+    need = smoothed(mismatch, _NEED_FRAMES) ** 2 + 1e-6
     need *= _UNVOICED_NEED + (1 - _UNVOICED_NEED) * smoothed(guide.voiced, 1.0)
-    return np.minimum(1, request.settings.clarity * need / need[guide.sounding].mean())
+    mean = request.block.statistic("need", lambda rows: float(rows.mean()), need, usual=_USUAL_NEED)
+    return np.minimum(1, request.settings.clarity * need / mean)
 
 
+@functools.cache
 def _outline(top_hz: float) -> Floats:
     """The matrix that keeps a curve's shape up to ``top_hz``, and holds its last value above."""
     band = np.clip(4 * (1 - GRID_HZ / top_hz), 0, 1)

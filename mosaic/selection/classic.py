@@ -26,7 +26,7 @@ def match_classic(request: Request) -> Match:
     match = empty_match(request, *keys, guide.envelope_db, semitones)
     lattice, weights = match.lattice, match.weights._replace(classic=True)
     # A note with no frame within the tolerance is matched at the nearest pitch that has one.
-    sung = np.sort(library.semitones[request.allowed & library.voiced])
+    sung = np.sort(library.semitones[request.pool.allowed & library.voiced])
     above = np.searchsorted(sung, semitones)
     sides = sung.take([above - 1, above], mode="clip")
     nearest = np.where(semitones - sides[0] < sides[1] - semitones, sides[0], sides[1])
@@ -39,7 +39,7 @@ def match_classic(request: Request) -> Match:
     def prune(rows: Ints) -> None:
         low, high = wanted[rows].min() - tolerance, wanted[rows].max() + tolerance
         near = (library.semitones >= low - 1e-3) & (library.semitones <= high + 1e-3)
-        pool = sampled(request.allowed & (near if wanted[rows[0]] else True), _LARGEST_POOL)
+        pool = sampled(request.pool.allowed & (near if wanted[rows[0]] else True), _LARGEST_POOL)
         table = target_costs(lattice.guide, rows, lattice.library, pool, weights)
         if wanted[rows[0]]:
             apart = np.abs(wanted[rows, None] - library.semitones[pool])

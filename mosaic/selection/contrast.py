@@ -13,27 +13,34 @@ from mosaic.system.arrays import Floats, float32
 # Harmonics only sample the envelope, which loses the more of a term the finer it is. So aim over.
 _AIM = float32(np.interp(np.arange(DETAIL_TERMS), (2, 6, DETAIL_TERMS - 1), (0.9, 1.15, 1.9)))
 _QUICK_AIM = 0.82  # the library's pulses bring the rest of the flicker with them
+_AIMS = np.append(_AIM, _QUICK_AIM * _AIM)
 _LEAST_GAIN = 0.9  # a guide that is livelier than the singer is calmed, but keeps its words
 _FURTHEST_SPREADS = 2.15  # no frame is stretched further from the mean than the singer goes
 
 
-def lost_contrast_db(envelope_db: Floats, request: Request, match: Match) -> Floats:
-    """What to add to ``envelope_db`` for it to have the library's contrast."""
-    guide, settings = request.guide, request.settings
+def lost_contrast_db(envelope_db: Floats, request: Request, match: Match, name: str) -> Floats:
+    """What to add to ``envelope_db`` for it to have the library's contrast. ``name`` is its use."""
+    settings, kinds, theirs = request.settings, match.kinds, request.library.contrast
     if settings.blend == 1 or not match.variety.any():
         return np.zeros_like(envelope_db)
-    sample = heard_sample(match.kinds, guide.relative_db, guide.sounding)
     limits = max(_LEAST_GAIN, 1 / settings.contrast), settings.contrast
 
-    def lost(terms: Floats, spread: Floats, aim: Floats) -> Floats:
-        gains = np.clip(aim * spread / (sample.spreads(terms) + 1e-3), *limits)
-        deviations = terms - match.kinds @ sample.means(terms)
-        furthest = np.maximum(match.kinds @ (_FURTHEST_SPREADS * spread), np.abs(deviations))
-        return np.clip(match.kinds @ gains * deviations, -furthest, furthest) - deviations
+    def measure(kinds: Floats, relative_db: Floats, terms: Floats) -> tuple[Floats, Floats]:
+        """The means of the terms, and their gains."""
+        sample = heard_sample(kinds, relative_db)
+        gains = _AIMS * spreads / (sample.spreads(terms) + 1e-3)
+        return sample.means(terms), np.clip(gains, *limits)
 
-    (slow, quick), theirs = slow_and_quick(envelope_db), request.library.contrast
-    terms = lost(slow, theirs.slow_spread, _AIM)
-    terms += lost(quick, theirs.quick_spread, _QUICK_AIM * _AIM)
+    terms, spreads = np.hstack(slow_and_quick(envelope_db)), np.hstack(theirs)
+    found = request.block.statistic(
+        name, measure, kinds, request.guide.relative_db, terms, usual=None
+    )
+    if found is None:
+        return np.zeros_like(envelope_db)
+    means, gains = found
+    deviations = terms - kinds @ means
+    furthest = np.maximum(kinds @ (_FURTHEST_SPREADS * spreads), np.abs(deviations))
+    lost = np.minimum(np.maximum(kinds @ gains * deviations, -furthest), furthest) - deviations
     # On one held vowel there is no contrast to restore, only flutter to magnify.
-    terms *= (1 - 1 / settings.blend) * (match.kinds @ match.variety)[:, None]
-    return terms @ DETAIL_BASIS.T
+    shares = (1 - 1 / settings.blend) * (kinds @ match.variety)[:, None]
+    return (shares * (lost[:, :DETAIL_TERMS] + lost[:, DETAIL_TERMS:])) @ DETAIL_BASIS.T

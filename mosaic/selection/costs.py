@@ -1,5 +1,6 @@
 """What every matcher hands to the search: a lattice, and weights on one scale (Fonseca 4.5.5)."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,38 +9,54 @@ from mosaic.analysis.frames import to_semitones
 from mosaic.analysis.lpc import RESPONSE_TERMS, lpc_features, swapped
 from mosaic.analysis.tracks import sampled
 from mosaic.library.record import FLOOR_DB, Library
+from mosaic.performance.blocks import Block
 from mosaic.performance.record import Performance
+from mosaic.selection.pool import Pool, once_a_pool
 from mosaic.selection.viterbi import Frames, Lattice, Weights
 from mosaic.settings import Settings
-from mosaic.system.arrays import Bools, Floats, Ints, float32
+from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.threads import by_blocks
 
 CANDIDATES = 16
 _RUNS = 8
 _PAIRS = 2000
+_USUAL_SCALES: tuple[float, ...] = (
+    1.4,
+    100.0,
+    30.0,
+    0.2,
+)  # of ``_scales``, for a stream's first few frames
 
 
 class Request(NamedTuple):
     """What a matcher is given."""
 
-    guide: Performance
-    library: Library
-    allowed: Bools  # the library frames that it may choose from
+    block: Block
+    pool: Pool
     settings: Settings
+    sung: Ints  # the path through the block's settled frames; empty at the start
+
+    @property
+    def guide(self) -> Performance:
+        return self.block.guide
+
+    @property
+    def library(self) -> Library:
+        return self.pool.library
 
     def wanted_semitones(self) -> Floats:
         """The pitch to look for: the guide's, brought into the library's range; 0 for noise."""
         low_hz, high_hz = self.library.pitch_range_hz
-        has_noise = (self.allowed & ~self.library.voiced).any()
         wanted = to_semitones(self.guide.pitch_hz.clip(low_hz, high_hz))
-        return float32(wanted * self.guide.voiced if has_noise else wanted)
+        return float32(wanted * self.guide.voiced if self.pool.has_noise else wanted)
 
 
 class Match(NamedTuple):
-    """What a matcher finds, before any path is chosen."""
+    """What a matcher finds. The lattice, neighbours and distances leave out the settled frames."""
 
     lattice: Lattice
     weights: Weights
+    keys: Floats
     guide_envelope_db: Floats  # in the library's terms, as far as the matcher adapts it
     measured_hz: Floats  # the spacing of the harmonics in that envelope
     kinds: Floats  # how much of a hiss and of a tone each frame is
@@ -63,44 +80,66 @@ def empty_match(
     semitones: Floats,
 ) -> Match:
     """The costs of matching these keys, with no neighbours yet."""
-    guide, library, count = request.guide, request.library, len(request.guide)
-    lpc = by_blocks(lambda span: lpc_features(envelope_db[span]), count)
+    guide, library, fresh = request.guide, request.library, request.block.fresh
+    tracks, count, before = library.tracks, fresh.stop - fresh.start, min(fresh.start, 1)
+    recent_db = envelope_db[fresh.start - before :]
+    lpc = by_blocks(lambda span: lpc_features(recent_db[span]), len(recent_db))
     lpc[:, RESPONSE_TERMS:] = swapped(lpc[:, RESPONSE_TERMS:])
-    response, tracks = lpc[:, :RESPONSE_TERMS], library.tracks
+    response = lpc[:, :RESPONSE_TERMS]
+    steps = response[before:] - response.take(np.arange(count) + before - 1, 0, mode="clip")
+    ours = guide_keys[fresh], lpc[before:], guide.aperiodicity[fresh], semitones[fresh]
     lattice = Lattice(
-        guide=Frames(float32(guide_keys), lpc, float32(guide.aperiodicity), float32(semitones)),
+        guide=Frames._make(map(float32, ours)),
         library=Frames(float32(library_keys), tracks.lpc, tracks.aperiodicity, library.semitones),
         neighbours=np.zeros((count, 0), np.int32),
-        usable=request.allowed,
+        usable=request.pool.allowed,
         take_of=library.take_of,
         home_take=np.full(count, -1, np.int32),
-        heard=guide.relative_db > -FLOOR_DB,
+        heard=guide.relative_db[fresh] > -FLOOR_DB,
         ceiling=np.full(count, np.inf, np.float32),
-        free_join=np.linalg.norm(np.diff(response, axis=0, prepend=response[:1]), axis=1),
+        free_join=np.linalg.norm(steps, axis=1),
         shift=np.zeros(count, np.float32),
     )
-    weights = _scaled_weights(lattice, guide.sounding, request.settings)
     kinds = float32(np.column_stack([~guide.voiced, guide.voiced]))
-    distances = np.zeros((count, 0))
     return Match(
-        lattice, weights, envelope_db, guide.measured_hz, kinds, lattice.neighbours, distances
+        lattice,
+        _scaled_weights(lattice, request),
+        guide_keys,
+        envelope_db,
+        guide.measured_hz,
+        kinds,
+        neighbours=lattice.neighbours,
+        distances=np.zeros((count, 0)),
     )
 
 
-def _scaled_weights(lattice: Lattice, sounding: Bools, settings: Settings) -> Weights:
-    """The model's weights, each divided by its part's mean over unrelated pairs of frames."""
-    guide, library = lattice.guide, lattice.library
-    one = np.resize(sampled(sounding, _PAIRS), _PAIRS)
-    other = np.random.default_rng(0).choice(np.flatnonzero(lattice.usable), _PAIRS)
+@once_a_pool
+def _any_frames(pool: Pool) -> Ints:
+    return np.random.default_rng(0).choice(np.flatnonzero(pool.allowed), _PAIRS)
+
+
+def _scales(theirs: Frames, others: Ints, *tracks: Floats) -> tuple[float, ...]:
+    """The mean of each part of the target cost, over unrelated pairs of frames."""
+    one = np.resize(sampled(np.ones(len(tracks[0]), bool), _PAIRS), _PAIRS)
+    guide, library = Frames._make(t[one] for t in tracks), Frames._make(t[others] for t in theirs)
     response, terms = slice(RESPONSE_TERMS), slice(RESPONSE_TERMS, None)
-    match, lpc, itakura, aperiodicity = (
-        max(float(np.mean(distances)), 1e-2)
-        for distances in (
-            np.linalg.norm(guide.keys[one] - library.keys[other], axis=1),
-            np.linalg.norm(guide.lpc[one, response] - library.lpc[other, response], axis=1),
-            np.sum(guide.lpc[one, terms] * library.lpc[other, terms], axis=1) - 2,
-            np.abs(guide.aperiodicity[one] - library.aperiodicity[other]),
-        )
+    parts = (
+        np.linalg.norm(guide.keys - library.keys, axis=1),
+        np.linalg.norm(guide.lpc[:, response] - library.lpc[:, response], axis=1),
+        np.sum(guide.lpc[:, terms] * library.lpc[:, terms], axis=1) - 2,
+        np.abs(guide.aperiodicity - library.aperiodicity),
+    )
+    return tuple(max(float(np.mean(distances)), 1e-2) for distances in parts)
+
+
+def _scaled_weights(lattice: Lattice, request: Request) -> Weights:
+    """The model's weights, each divided by its part's scale."""
+    settings, measure = (
+        request.settings,
+        partial(_scales, lattice.library, _any_frames(request.pool)),
+    )
+    match, lpc, itakura, aperiodicity = request.block.statistic(
+        "scales", measure, *lattice.guide, usual=_USUAL_SCALES
     )
     return Weights(
         match=float(settings.match_weight / match),

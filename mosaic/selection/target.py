@@ -3,7 +3,7 @@
 import numpy as np
 
 from mosaic.analysis.envelope import levelled
-from mosaic.analysis.tracks import smoothed
+from mosaic.analysis.tracks import median, smoothed
 from mosaic.library.record import FLOOR_DB
 from mosaic.selection.blend import blended, fit_weights
 from mosaic.selection.clarity import clarity_db
@@ -24,19 +24,27 @@ _MOST_ACCENT_DB = 3.0
 _SYLLABLE_FRAMES = 12.0
 
 
-def target(request: Request, match: Match, path: Ints) -> tuple[Floats, Floats]:
-    """``envelope_db`` and ``accent_db`` for each frame of the guide."""
-    tracks, settings, keys = request.library.tracks, request.settings, match.lattice.guide.keys
-    frames = np.column_stack([path, match.neighbours[:, : settings.blend - 1]])
-    weights = fit_weights(keys[:, match.sound], match.lattice.library.keys[:, match.sound], frames)
-    envelope_db = blended(tracks.envelope_db, frames, weights)
-    envelope_db = smoothed(envelope_db, 1 / _PACE[0], pace=_pace(keys))
-    envelope_db += _EARLY_CONTRAST * lost_contrast_db(envelope_db, request, match)
-    if settings.clarity:
-        envelope_db += clarity_db(envelope_db, request, match)
-    envelope_db += lost_contrast_db(envelope_db, request, match)
-    accent_db = _accent_db(np.sum(tracks.relative_db[frames] * weights, axis=1), request, match)
-    return by_blocks(lambda span: levelled(envelope_db[span]), len(path)), accent_db
+def blend(request: Request, match: Match, path: Ints) -> tuple[Floats, Floats]:
+    """The envelope and the relative level of each fresh frame's mixture of close frames."""
+    tracks, lattice = request.library.tracks, match.lattice
+    frames = np.column_stack([path, match.neighbours[:, : request.settings.blend - 1]])
+    keys = lattice.guide.keys[:, match.sound], lattice.library.keys[:, match.sound]
+    weights = fit_weights(*keys, frames)
+    their_db = np.sum(tracks.relative_db[frames] * weights, axis=1)
+    return blended(tracks.envelope_db, frames, weights), their_db
+
+
+def target(
+    request: Request, match: Match, blend_db: Floats, their_db: Floats, mismatch: Floats
+) -> tuple[Floats, Floats]:
+    """``envelope_db`` and ``accent_db`` for each frame of the block."""
+    envelope_db = smoothed(blend_db, 1 / _PACE[0], pace=_pace(match.keys))
+    envelope_db += _EARLY_CONTRAST * lost_contrast_db(envelope_db, request, match, "early contrast")
+    if request.settings.clarity:
+        envelope_db += clarity_db(envelope_db, request, match, mismatch)
+    envelope_db += lost_contrast_db(envelope_db, request, match, "contrast")
+    envelope_db = by_blocks(lambda span: levelled(envelope_db[span]), len(envelope_db))
+    return envelope_db, _accent_db(their_db, request, match)
 
 
 def _pace(keys: Floats) -> Floats:
@@ -50,7 +58,7 @@ def _accent_db(their_db: Floats, request: Request, match: Match) -> Floats:
     """How much louder the singer makes each sound of a syllable. Syllables keep their level."""
     guide = request.guide
     apart_db = their_db - guide.relative_db
-    apart_db = _ACCENT * (apart_db - np.median(apart_db[guide.sounding]))
+    apart_db = _ACCENT * (apart_db - request.block.statistic("accent", median, apart_db, usual=0.0))
     audible = np.clip((guide.relative_db + FLOOR_DB) / 10, 0, 1)
     accent_db = smoothed(apart_db.clip(-_MOST_ACCENT_DB, _MOST_ACCENT_DB) * audible, 1.0)
     voiced_share = smoothed(guide.voiced, _SYLLABLE_FRAMES) + 0.05

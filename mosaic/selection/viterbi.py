@@ -122,9 +122,10 @@ def _join_distance(left: Floats, path: int, right: Floats, state: int) -> float:
 
 @kernel
 def _add_successors(
-    lattice: Lattice, frame: int, units: Ints, count: int, totals: Floats, weights: Weights
+    lattice: Lattice, frame: int, before: Ints, units: Ints, totals: Floats, weights: Weights
 ) -> int:
-    """Append to this frame's candidates the next frames of the best paths. Returns the count."""
+    """Append to this frame's neighbours the next frames of the best paths. Returns the count."""
+    count = lattice.neighbours.shape[1]
     wanted_voiced, passed = lattice.guide.semitones[frame] > 0, np.zeros(len(totals), np.bool_)
     home = lattice.home_take[frame]
     for _ in range(min(weights.runs, len(totals))):
@@ -133,47 +134,55 @@ def _add_successors(
             if not passed[path] and (best < 0 or totals[path] < totals[best]):
                 best = path
         passed[best] = True
-        unit = units[frame - 1, best] + 1
+        unit = before[best] + 1
         fits = unit < len(lattice.usable) and lattice.usable[unit]
         fits = fits and (home < 0 or home == lattice.take_of[unit])
         if fits and (wanted_voiced or not weights.classic):
             fits = (lattice.library.semitones[unit] > 0) == wanted_voiced
         for state in range(count):
-            fits = fits and units[frame, state] != unit
+            fits = fits and units[state] != unit
         if fits and weights.classic:
             cost = target_cost(lattice.guide, frame, lattice.library, unit, weights)
             distance = abs(lattice.guide.semitones[frame] - lattice.library.semitones[unit])
             in_range = distance <= weights.pitch_range or not wanted_voiced
             fits = in_range and cost <= lattice.ceiling[frame]
         if fits:
-            units[frame, count] = unit
+            units[count] = unit
             count += 1
     return count
 
 
 @kernel
-def cheapest_path(lattice: Lattice, weights: Weights) -> tuple[Ints, float]:
-    """The library frame for each guide frame, and the total cost."""
+def cheapest_path(lattice: Lattice, weights: Weights, sung: Ints) -> tuple[Ints, float]:
+    """The library frame for each guide frame, going on from those ``sung``; and the total cost."""
     length, given = lattice.neighbours.shape
-    width = given + weights.runs
-    units, came_from = np.zeros((length, width), np.int32), np.zeros((length, width), np.int32)
+    width, lead = given + weights.runs, len(sung)
+    units = np.zeros((lead + length, width), np.int32)
+    came_from, heard = np.zeros((lead + length, width), np.int32), np.ones(lead + length, np.bool_)
     # Two rows of each: this frame's states and the last one's.
     totals, drifts = np.zeros((2, width)), np.zeros((2, width))
     responses = np.zeros((2, width, 2 if weights.classic else 1, RESPONSE_TERMS), np.float32)
-    paths, heard = 0, lattice.heard
+    paths = min(lead, 1)
+    for row in range(lead):
+        units[row, 0] = sung[row]
+    if lead:
+        _note_responses(lattice, float(sung[-1]), lattice.shift[0], responses[1, 0])
     for frame in range(length):
-        now, last = frame % 2, 1 - frame % 2
+        now, last, row = frame % 2, 1 - frame % 2, lead + frame
+        heard[row] = lattice.heard[frame]
         left, right = responses[last], responses[now]
         for state in range(given):
-            units[frame, state] = lattice.neighbours[frame, state]
-        count = _add_successors(lattice, frame, units, given, totals[last, :paths], weights)
+            units[row, state] = lattice.neighbours[frame, state]
+        count = _add_successors(
+            lattice, frame, units[row - 1], units[row], totals[last, :paths], weights
+        )
         for state in range(count):
-            unit = units[frame, state]
+            unit = units[row, state]
             _note_responses(lattice, float(unit), lattice.shift[frame], right[state])
             fresh_cost = _shifted_cost(lattice, frame, float(unit), weights)
             best, best_drift = np.inf if paths else fresh_cost, 0.0
             for path in range(paths):
-                before, total, drift = units[frame - 1, path], totals[last, path] + fresh_cost, 0.0
+                before, total, drift = units[row - 1, path], totals[last, path] + fresh_cost, 0.0
                 if unit == before + 1:
                     wanted, own = lattice.guide.semitones[frame], lattice.library.semitones[unit]
                     if weights.classic and wanted > 0:
@@ -187,13 +196,13 @@ def cheapest_path(lattice: Lattice, weights: Weights) -> tuple[Ints, float]:
                     total += weights.join * max(0.0, distance - lattice.free_join[frame])
                 if total < best:
                     earlier = path
-                    for back in range(frame - 1, max(-1, frame - 1 - weights.repeat_frames), -1):
-                        if units[back, earlier] == unit and heard[back] and heard[frame]:
+                    for back in range(row - 1, max(-1, row - 1 - weights.repeat_frames), -1):
+                        if units[back, earlier] == unit and heard[back] and heard[row]:
                             total += REPEAT_COST
                             break
                         earlier = came_from[back, earlier]
                 if total < best:
-                    best, best_drift, came_from[frame, state] = total, drift, path
+                    best, best_drift, came_from[row, state] = total, drift, path
             totals[now, state], drifts[now, state] = best, best_drift
             if best_drift != 0:
                 _note_responses(lattice, unit + best_drift, lattice.shift[frame], right[state])
@@ -204,5 +213,5 @@ def cheapest_path(lattice: Lattice, weights: Weights) -> tuple[Ints, float]:
         state = path if final[path] < final[state] else state
     chosen, cost = np.zeros(length, np.int64), final[state]
     for frame in range(length - 1, -1, -1):
-        chosen[frame], state = units[frame, state], came_from[frame, state]
+        chosen[frame], state = units[lead + frame, state], came_from[lead + frame, state]
     return chosen, cost

@@ -9,7 +9,7 @@ from mosaic.selection.neighbours import nearest_frames
 
 
 def match_voices(request: Request) -> Match:
-    adapted, library = adapt(request.guide, request.library), request.library
+    adapted, library = adapt(request.block, request.pool), request.library
     keys, semitones = adapted.keys, request.wanted_semitones()
     match = empty_match(request, keys, library.index.keys, adapted.envelope_db, semitones)
     match = match._replace(
@@ -19,6 +19,7 @@ def match_voices(request: Request) -> Match:
         sound=OWN_SOUND,
     )
     count = max(CANDIDATES, request.settings.blend)
+    keys, semitones = match.lattice.guide.keys, match.lattice.guide.semitones
     neighbours, squared = nearest_frames(keys, semitones, request, count)
     # Keys have a variance of about 1, so unrelated ones are the square root of 2 apart.
     match = match.with_neighbours(neighbours, np.sqrt(squared / 2))

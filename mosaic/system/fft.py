@@ -3,17 +3,19 @@
 numpy works in single precision, and so three times faster, only where it also scales.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
-from numpy.fft import fftfreq, ifft, irfft, rfftfreq
+from numpy.typing import NDArray
 
 from mosaic.system.arrays import Complexes, Floats
 
-__all__ = ["fast_size", "fft", "fftfreq", "ifft", "irfft", "rfft", "rfftfreq"]
+fft, ifft, fftfreq, rfftfreq = np.fft.fft, np.fft.ifft, np.fft.fftfreq, np.fft.rfftfreq
+irfft: Callable[..., Floats] = np.fft.irfft
 
-fft = np.fft.fft
 
-
-def rfft(samples: Floats, size: int | None = None) -> Complexes:
+def rfft(samples: NDArray[Any], size: int | None = None) -> Complexes:
     spectra = np.fft.rfft(samples, size, norm="forward")
     parts = spectra.view(spectra.real.dtype)
     parts *= size or samples.shape[-1]

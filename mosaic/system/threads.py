@@ -74,9 +74,9 @@ def _pool(workers: int) -> Iterator[ThreadPoolExecutor]:
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def blocks(count: int, size: int = BLOCK_FRAMES) -> list[slice]:
-    """``range(count)`` in consecutive slices."""
-    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+def blocks(count: int, size: int = BLOCK_FRAMES, *, start: int = 0) -> list[slice]:
+    """``range(start, count)`` in consecutive slices."""
+    return [slice(first, min(first + size, count)) for first in range(start, count, size)]
 
 
 def even_blocks(count: int, most: int) -> list[slice]:

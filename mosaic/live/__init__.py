@@ -1,0 +1,1 @@
+"""Converting as the singer sings: the stream, and the audio devices."""
