@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from mosaic.analysis.frames import NARROW_RATE, to_db
+from mosaic.analysis.tracks import windows
 from mosaic.system import fft
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
@@ -22,6 +22,7 @@ _LONGEST_LAG = int(NARROW_RATE / LOWEST_HZ) + 6
 # Falls by 7 dB to 2 kHz and to nothing at 5 kHz. High harmonics make a dip too narrow to find
 # between whole lags, and they lose step first in a glide.
 _DULLING = float32(np.hanning(15) / 7 + 1.5 * np.pad(np.hanning(7) / 3, 4))
+_REACH = (_WINDOW + _LONGEST_LAG) // 2 + len(_DULLING)
 _TO_POWER = 1 / (_WINDOW * _LONGEST_LAG * float(_DULLING.sum()) ** 2)  # from a sum over lags
 _PERIODIC_DEPTH = 0.5  # at this depth, half of the sound repeats
 _DEEPER = 0.7  # a dip this much deeper than every shorter one is always kept
@@ -48,16 +49,16 @@ def find_dips(padded: Floats, centres: Ints) -> Dips:
 
     Here as in the rest of the analysis, a window that would pass the end of the audio moves back.
     """
-    dulled = np.convolve(padded, _DULLING, "same")
-    windows = sliding_window_view(padded, len(_TAPER))
+    pieces = windows(padded, len(_TAPER))
 
     def block(span: slice) -> Floats:
-        found = _dips(dulled, centres[span])
+        first = max(0, centres[span.start] - _REACH)
+        dulled = np.convolve(padded[first : centres[span.stop - 1] + _REACH], _DULLING, "same")
+        found = _dips(dulled, centres[span] - first)
         periodic = found[:, 1] < _PERIODIC_DEPTH
         rows = np.flatnonzero(periodic.any(axis=1))
-        spectra = fft.rfft(
-            windows[np.minimum(centres[span][rows] - len(_TAPER) // 2, len(windows) - 1)] * _TAPER
-        )
+        starts = np.minimum(centres[span][rows] - len(_TAPER) // 2, len(pieces) - 1)
+        spectra = fft.rfft(pieces[starts] * _TAPER)
         found[rows, 2] = _salience(np.abs(spectra) ** 2, (found[:, 0] * periodic)[rows])
         return found
 
@@ -70,20 +71,22 @@ def _dips(padded: Floats, centres: Ints) -> Floats:
     """Per frame: the lags of the best dips, their depths, a row of zeros, and the frame's power."""
     found = np.zeros((len(centres), 4, DIPS), np.float32)
     raw, normalised = np.zeros(_LONGEST_LAG + 2), np.ones(_LONGEST_LAG + 2)
-    ranks = np.empty(DIPS)
+    ranks, energy = np.empty(DIPS), np.zeros(2 * _REACH + 1)
     for frame in range(len(centres)):
-        total = 0.0
+        first, total = max(0, min(centres[frame] - _REACH, len(padded) - 2 * _REACH)), 0.0
+        near = padded[first : first + 2 * _REACH]
+        for n in range(len(near)):
+            energy[n + 1] = energy[n] + np.float64(near[n]) ** 2
         for lag in range(1, _LONGEST_LAG + 2):
             # Both windows move, so that the pair stays centred on the frame.
-            start = min(centres[frame] - (_WINDOW + lag) // 2, len(padded) - _WINDOW - lag)
-            early, late = padded[start:], padded[start + lag :]
-            product = early_energy = late_energy = np.float32(0)
+            start = min(centres[frame] - first - (_WINDOW + lag) // 2, len(near) - _WINDOW - lag)
+            early, late, product = near[start:], near[start + lag :], np.float32(0)
             for n in range(_WINDOW):
                 product += early[n] * late[n]
-                early_energy += early[n] * early[n]
-                late_energy += late[n] * late[n]
+            early_energy = energy[start + _WINDOW] - energy[start]
+            late_energy = energy[start + lag + _WINDOW] - energy[start + lag]
             # The squared difference with both windows at one level, so that a swell is periodic.
-            difference = max(0.0, np.sqrt(np.float64(early_energy) * late_energy) - product)
+            difference = max(0.0, np.sqrt(early_energy * late_energy) - product)
             total += difference
             raw[lag] = difference
             normalised[lag] = difference * lag / total if total > 1e-20 else 1.0

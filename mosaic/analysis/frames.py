@@ -18,6 +18,8 @@ WIDE_RATE = 48_000  # libraries are stored, and sound is rendered, at this rate
 WIDE_HOP = WIDE_RATE // FRAME_RATE
 SILENCE_DB = -200.0
 
+_NEPERS_PER_DB = np.float32(np.log(10) / 10)
+
 
 def frame_count(sample_count: int, rate: int) -> int:
     return -(-sample_count * FRAME_RATE // rate) + 1
@@ -28,7 +30,7 @@ def to_db(power: Floats) -> Floats:
 
 
 def to_power(level_db: Floats) -> Floats:
-    return np.exp(level_db * np.float32(np.log(10) / 10))
+    return np.exp(level_db * _NEPERS_PER_DB)
 
 
 def to_semitones(pitch_hz: Floats) -> Floats:

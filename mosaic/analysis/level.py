@@ -35,7 +35,8 @@ def fine_power(narrow: Floats, pitch_hz: Floats) -> Floats:
 
 def split_level(power: Floats) -> tuple[Floats, Floats]:
     """``level_db`` (frames,), and ``detail_db`` (frames, STEPS): each step's distance from it."""
-    padded = np.pad(power.astype(np.float64), _LEVEL_STEPS // 2, "edge")
+    reach = _LEVEL_STEPS // 2
+    padded = power.astype(np.float64).take(np.arange(-reach, len(power) + reach), mode="clip")
     level_db = to_db(np.convolve(padded, np.ones(_LEVEL_STEPS) / _LEVEL_STEPS, "valid")[::STEPS])
     return float32(level_db), float32(to_db(power) - at_steps(level_db)).reshape(-1, STEPS)
 

@@ -7,6 +7,7 @@ import numpy as np
 from mosaic.analysis.envelope import cosine_basis, sampler
 from mosaic.analysis.frames import to_db, to_power
 from mosaic.system.arrays import Floats, float32
+from mosaic.system.kernels import kernel
 
 ORDER = 12
 RESPONSE_TERMS = 24
@@ -16,26 +17,37 @@ _BINS = 128
 _TOP_HZ = 5000.0  # as if resampled to 10 kHz
 _ANGLES = np.pi * (np.arange(_BINS) + 0.5) / _BINS
 _WAVES = np.exp(-1j * np.outer(np.arange(ORDER + 1), _ANGLES))
+_COSINES, _SINES = _WAVES.real.copy(), _WAVES.imag.copy()
+_TAPS = np.arange(ORDER + 1)
+_BY_LAG = 1.0 * (np.abs(_TAPS[:, None] - _TAPS).reshape(-1, 1) == _TAPS)  # sums pairs of taps
 _WHITE_FLOOR = 1e-5  # keeps a pure tone's recursion stable
 
 
 def autocorrelation(envelope_db: Floats) -> Floats:
     """Lags 0 to ``ORDER`` of the sound that each envelope describes."""
-    lags = to_power(envelope_db @ _band_sampler()).astype(np.float64) @ _WAVES.real.T
+    lags = to_power(envelope_db @ _band_sampler()).astype(np.float64) @ _COSINES.T
     lags /= lags[:, :1]
     lags[:, 0] += _WHITE_FLOOR
     return lags
 
 
+@kernel
 def levinson(lags: Floats) -> tuple[Floats, Floats]:
     """Each frame's inverse filter ``[1, a1, ...]`` and the power of its prediction error."""
-    filters, error = np.zeros_like(lags), lags[:, 0].copy()
-    filters[:, 0] = 1
-    for order in range(1, lags.shape[1]):
-        reflection = -np.einsum("ij,ij->i", filters[:, :order], lags[:, order:0:-1]) / error
-        filters[:, : order + 1] += reflection[:, None] * filters[:, order::-1]
-        error *= 1 - reflection**2
-    return filters, error
+    filters, errors = np.zeros(lags.shape), np.zeros(len(lags))
+    for frame in range(len(lags)):
+        taps, error = filters[frame], lags[frame, 0]
+        taps[0] = 1
+        for order in range(1, lags.shape[1]):
+            reflection = 0.0
+            for n in range(order):
+                reflection -= taps[n] * lags[frame, order - n] / error
+            for n in range(order // 2 + 1):
+                low, high = taps[n], taps[order - n]
+                taps[n], taps[order - n] = low + reflection * high, high + reflection * low
+            error *= 1 - reflection**2
+        errors[frame] = error
+    return filters, errors
 
 
 def log_response(filters: Floats) -> Floats:
@@ -43,22 +55,19 @@ def log_response(filters: Floats) -> Floats:
 
     Distances between these equal distances between the responses, to within a few percent.
     """
-    response_db = -to_db((filters @ _WAVES.real) ** 2 + (filters @ _WAVES.imag) ** 2)
+    response_db = -to_db((filters @ _COSINES) ** 2 + (filters @ _SINES) ** 2)
     return float32(response_db) @ cosine_basis(_BINS)[:, 1 : RESPONSE_TERMS + 1]
 
 
 def itakura_terms(lags: Floats, filters: Floats, error: Floats) -> Floats:
     """Rows whose dot product, one of them ``swapped``, is the symmetric Itakura-Saito
     distance plus 2: each frame's filter applied to the other frame's sound."""
-    own = [
-        np.einsum("ij,ij->i", filters[:, lag:], filters[:, : ORDER + 1 - lag]) * (2 if lag else 1)
-        for lag in range(ORDER + 1)
-    ]
-    return float32(np.column_stack([*own, lags / error[:, None]]))
+    own = (filters[:, :, None] * filters[:, None, :]).reshape(len(filters), -1) @ _BY_LAG
+    return float32(np.concatenate([own, lags / error[:, None]], axis=1))
 
 
 def swapped(terms: Floats) -> Floats:
-    return np.roll(terms, ORDER + 1, axis=1)
+    return np.concatenate([terms[:, ORDER + 1 :], terms[:, : ORDER + 1]], axis=1)
 
 
 def lpc_features(envelope_db: Floats) -> Floats:

@@ -7,16 +7,14 @@ frequencies make the pick exact. Costs are in the dips' unit: the share that doe
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from mosaic.analysis.dips import DIPS, OCTAVE_COST, Dips, find_dips
 from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.loudness import HELD_FRAMES, passage_db
 from mosaic.analysis.refining import refined
-from mosaic.analysis.tracks import bridged, quantile, runs, smoothed
+from mosaic.analysis.tracks import bridged, quantile, runs, smoothed, windows
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
-from mosaic.system.threads import by_blocks
 
 _MARGIN = 1024  # zeros at each end, for the widest window
 
@@ -73,16 +71,17 @@ def follow_dips(dips: Dips, loud_db: float | None = None) -> tuple[Floats, Float
     count, frames = len(dips.lags), np.arange(len(dips.lags))
     octaves, voices = np.log2(dips.lags), np.interp(dips.salience, _VOICE_SALIENCE, (0, 1))
 
+    lags, dip_depths, octaves = float32(dips.lags), float32(dips.depths), float32(octaves)
+    least = dips.depths.min(axis=1)
+
     def dip_costs(voices: Floats) -> Floats:
-        return by_blocks(
-            lambda s: _dip_costs(dips.lags[s], dips.depths[s], float32(voices[s])), count
-        )
+        return _dip_costs(lags, octaves, dip_depths, float32(voices))
 
     def decoded(costs: Floats, unvoiced_costs: Floats) -> Ints:
-        return _decode(float32(np.column_stack([costs, unvoiced_costs])), float32(octaves))
+        return _decode(float32(costs), float32(unvoiced_costs), octaves)
 
     def depths(path: Ints) -> Floats:
-        return np.where(path < DIPS, dips.depths[frames, path % DIPS], dips.depths.min(axis=1))
+        return np.where(path < DIPS, dips.depths[frames, path % DIPS], least)
 
     # A first path, blind to level, finds the notes by which the second judges level and register.
     path = decoded(dip_costs(voices), np.full(count, _UNVOICED_COST))
@@ -97,24 +96,41 @@ def follow_dips(dips: Dips, loud_db: float | None = None) -> tuple[Floats, Float
         path[way] = _without_drops(path[way].copy(), *tracks)
 
     rough_hz = float32(np.where(path < DIPS, NARROW_RATE / dips.lags[frames, path % DIPS], 0))
-    crowding = smoothed(depths(path) - dips.depths.min(axis=1), 2.0, path < DIPS)
-    return rough_hz, float32(depths(path).clip(0, 1)), crowding
+    aperiodicity = depths(path)
+    crowding = smoothed(aperiodicity - least, 2.0, path < DIPS)
+    return rough_hz, np.minimum(aperiodicity, 1), crowding
 
 
-def _dip_costs(lags: Floats, depths: Floats, voices: Floats) -> Floats:
+@kernel
+def _dip_costs(lags: Floats, octaves: Floats, depths: Floats, voices: Floats) -> Floats:
     """Each dip's depth, with the loudest voice's own period put before its multiples.
 
     A harmony or a growl repeats best at a multiple of the lead's period. So as far as a dip is
     salient, it takes the depth of its deepest multiple, and the multiples pay.
     """
-    ratios = lags[:, None, :] / lags[:, :, None]  # [frame, shorter, longer]
-    multiple = (ratios > 1.5) & (np.abs(ratios - np.rint(ratios)) < _MULTIPLE_SLACK)
-    deeper_by = np.max((depths[:, :, None] - depths[:, None, :]) * multiple, axis=2)
-    costs = depths - voices * deeper_by
-    costs += _MULTIPLE_COST * np.max(voices[:, :, None] * multiple, axis=1)
-    length_costs = OCTAVE_COST * np.log2(lags)
-    best = (costs + length_costs).argmin(axis=1, keepdims=True)
-    return costs + length_costs - np.take_along_axis(length_costs, best, 1)
+    costs = np.zeros(lags.shape, np.float32)
+    for frame in range(len(lags)):
+        best = 0
+        for dip in range(DIPS):
+            deeper_by = shorter_voice = 0.0
+            for other in range(DIPS):
+                if _is_multiple(lags[frame, other] / lags[frame, dip]):
+                    deeper_by = max(deeper_by, depths[frame, dip] - depths[frame, other])
+                if _is_multiple(lags[frame, dip] / lags[frame, other]):
+                    shorter_voice = max(shorter_voice, voices[frame, other])
+            cost = depths[frame, dip] - voices[frame, dip] * deeper_by
+            costs[frame, dip] = (
+                cost + _MULTIPLE_COST * shorter_voice + OCTAVE_COST * octaves[frame, dip]
+            )
+            best = dip if costs[frame, dip] < costs[frame, best] else best
+        for dip in range(DIPS):
+            costs[frame, dip] -= OCTAVE_COST * octaves[frame, best]
+    return costs
+
+
+@kernel
+def _is_multiple(ratio: float) -> bool:
+    return bool(ratio > 1.5 and abs(ratio - np.rint(ratio)) < _MULTIPLE_SLACK)
 
 
 def _unvoiced_costs(below_db: Floats) -> Floats:
@@ -137,12 +153,15 @@ def _mend_slides(pitch_hz: Floats, level_db: Floats) -> None:
 def _from_held_note(path: Ints, octaves: Floats) -> Floats:
     """How many octaves each dip lies from the nearest held note."""
     held = np.zeros(len(path))
-    reach = _REGISTER_FRAMES
     for run in runs(path < DIPS, HELD_FRAMES):
-        sung = octaves[run][np.arange(run.stop - run.start), path[run]]
-        windows = sliding_window_view(np.pad(sung, reach, "reflect"), 2 * reach + 1)
-        held[run] = quantile(windows, 0.5, axis=1)  # a running median
+        held[run] = _running_median(octaves[np.arange(run.start, run.stop), path[run]])
     return np.abs(octaves - bridged(held)[:, None]) if held.any() else np.ones_like(octaves)
+
+
+def _running_median(values: Floats) -> Floats:
+    last, reach = len(values) - 1, _REGISTER_FRAMES
+    reflected = values[last - np.abs(np.arange(-reach, last + reach + 1) % (2 * last) - last)]
+    return quantile(windows(reflected, 2 * reach + 1), 0.5, axis=1)
 
 
 @kernel
@@ -166,7 +185,7 @@ def _without_drops(path: Ints, octaves: Floats, depths: Floats, level_db: Floats
 
 
 @kernel
-def _decode(costs: Floats, octaves: Floats) -> Ints:
+def _decode(costs: Floats, unvoiced_costs: Floats, octaves: Floats) -> Ints:
     """The cheapest path through each frame's dips and its last state, unvoiced."""
     came_from = np.zeros((len(costs), DIPS + 1), np.int64)
     totals = np.zeros((len(costs) + 1, DIPS + 1))
@@ -180,7 +199,9 @@ def _decode(costs: Floats, octaves: Floats) -> Ints:
                     move = 0.0 if state == earlier else _SWITCH_COST
                 if totals[frame, earlier] + move < best:
                     best, came_from[frame, state] = totals[frame, earlier] + move, earlier
-            totals[frame + 1, state] = best + costs[frame, state]
+            totals[frame + 1, state] = best + (
+                costs[frame, state] if state < DIPS else unvoiced_costs[frame]
+            )
     path, last = np.zeros(len(costs), np.int64), 0
     for state in range(DIPS + 1):
         last = state if totals[-1, state] < totals[-1, last] else last

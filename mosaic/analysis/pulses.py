@@ -98,17 +98,25 @@ def _folded(
     audio: Ints | Floats, positions: Floats, steps: Floats, window: Floats, size: int
 ) -> Floats:
     folded, half = np.zeros((len(positions), size), np.float32), len(window) // 2
+    starts, taps = np.zeros(len(window), np.uint64), np.zeros((4, len(window)), np.float32)
+    shares, weights = np.zeros(len(window), np.float32), np.zeros(len(window), np.float32)
     for row in range(len(positions)):
         # Along a parabola through three pulses, so that a glide leaves the harmonics in their bins.
         step, bend = (steps[1, row] + steps[0, row]) / 2, (steps[1, row] - steps[0, row]) / 2
         for point in range(len(window)):
             at = positions[row] + (point - half) * (step + bend * (point - half) / PERIOD_POINTS)
-            if 1 <= at < len(audio) - 2:
-                n = int(at)
-                t = np.float32(at - n)
-                a, b = np.float32(audio[n - 1]), np.float32(audio[n])
-                c, d = np.float32(audio[n + 1]), np.float32(audio[n + 2])
-                curve = 2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)  # Catmull-Rom
-                value = b + 0.5 * t * (c - a + t * curve)
-                folded[row, (point - half) & (size - 1)] += window[point] * value
+            inside = 1 <= at < len(audio) - 2
+            starts[point] = int(at) - 1 if inside else 0
+            shares[point], weights[point] = at - int(at), window[point] if inside else 0
+        # Apart, so that the loops on either side of the reading are vectorised.
+        for point in range(len(window)):
+            for tap in range(4):
+                taps[tap, point] = audio[starts[point] + np.uint64(tap)]
+        for point in range(len(window)):
+            a, b, c, d = taps[0, point], taps[1, point], taps[2, point], taps[3, point]
+            t, two, three = shares[point], np.float32(2), np.float32(3)
+            curve = two * (a - b) - three * (b - c) + c - d + t * (three * (b - c) + d - a)
+            weights[point] *= b + t / two * (c - a + t * curve)  # Catmull-Rom
+        for point in range(len(window)):
+            folded[row, np.uint64((point - half) & (size - 1))] += weights[point]
     return folded

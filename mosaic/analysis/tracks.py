@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 
+_WIDE_COLUMNS = 8
+_EVEN, _ALIKE = np.zeros(0), np.zeros(0, bool)  # for no pace and no kinds
+
 
 def sampled(mask: Bools, most: int) -> Ints:
     """At most ``most`` of the True positions, evenly spread."""
@@ -18,7 +21,9 @@ def sampled(mask: Bools, most: int) -> Ints:
 
 def runs(mask: Bools, shortest: int = 1) -> list[slice]:
     """Each unbroken stretch of True that is at least ``shortest`` long."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     spans = zip(edges[::2], edges[1::2], strict=True)
     return [slice(start, stop) for start, stop in spans if stop - start >= shortest]
 
@@ -36,6 +41,12 @@ def widened(track: NDArray[Any], reach: int) -> NDArray[Any]:
     return sliding_window_view(np.pad(track, reach, "edge"), 2 * reach + 1).max(axis=1)
 
 
+def windows(samples: Floats, size: int) -> Floats:
+    """Every run of ``size`` contiguous samples, as a view. numpy's own takes ten times as long."""
+    count, step = len(samples) - size + 1, samples.itemsize
+    return np.ndarray((count, size), samples.dtype, samples, strides=(step, step))
+
+
 def quantile(values: NDArray[Any], share: float, axis: int = 0) -> NDArray[Any]:
     """The value that ``share`` of them lie under. numpy's own imports its masked arrays, slowly."""
     rank = min(int(share * values.shape[axis]), values.shape[axis] - 1)
@@ -49,7 +60,9 @@ def median(values: NDArray[Any]) -> float:
 
 def bridged(pitch_hz: NDArray[Any]) -> NDArray[Any]:
     """Pitch, or any track that is 0 where unvoiced, with each gap given the nearest value."""
-    voiced = np.flatnonzero(pitch_hz > 0)
+    (voiced,) = (pitch_hz > 0).nonzero()
+    if len(voiced) == len(pitch_hz):
+        return pitch_hz.copy()
     if not len(voiced):
         return np.full_like(pitch_hz, 200)
     return pitch_hz[
@@ -59,8 +72,10 @@ def bridged(pitch_hz: NDArray[Any]) -> NDArray[Any]:
 
 def between(track: Floats, frames: Floats) -> Floats:
     """The track's rows at fractional frames, joined by straight lines."""
-    before = np.clip(frames.astype(int), 0, len(track) - 2)
-    share = float32(np.clip(frames - before, 0, 1)).reshape(-1, *[1] * (track.ndim - 1))
+    before = np.minimum(np.maximum(frames.astype(int), 0), len(track) - 2)
+    share = float32(np.minimum(np.maximum(frames - before, 0), 1)).reshape(
+        -1, *[1] * (track.ndim - 1)
+    )
     low, high = float32(track[before]), float32(track[before + 1])
     return low + share * (high - low)
 
@@ -76,13 +91,13 @@ def smoothed(
 
     ``pace``, 1 or more, makes a frame count as that many, and so narrows the average there.
     """
-    reach = round(2.5 * sigma_frames)
-    steps = np.ones(len(track)) if pace is None else pace.astype(np.float64)
-    if within is not None:
-        steps += 100 * sigma_frames * np.diff(within, prepend=False)
-    rows = np.ascontiguousarray(track, np.complex64 if np.iscomplexobj(track) else np.float32)
+    rows = np.ascontiguousarray(track, np.complex64 if track.dtype.kind == "c" else np.float32)
     table = float32(rows.view(np.float32).reshape(len(track), -1))
-    averaged = _gaussian_average(table, np.cumsum(steps) / sigma_frames, reach)
+    clock = _EVEN if pace is None else np.cumsum(pace, dtype=np.float64)
+    kinds = _ALIKE if within is None else np.array(within, bool)
+    averaged = _gaussian_average(
+        table, float(sigma_frames), round(2.5 * sigma_frames), clock, kinds
+    )
     return averaged.view(rows.dtype).reshape(track.shape)
 
 
@@ -94,19 +109,34 @@ def wander(count: int, sigma_frames: float, random: np.random.Generator) -> Floa
 
 
 @kernel
-def _gaussian_average(table: Floats, clock: Floats, reach: int) -> Floats:
-    averaged = np.zeros(table.shape, np.float32)
-    for frame in range(len(table)):
-        row, total = averaged[frame], np.float32(0)
-        for other in range(max(0, frame - reach), min(len(table), frame + reach + 1)):
-            if abs(clock[other] - clock[frame]) < 4:
-                weight, source = (
-                    np.float32(np.exp(-0.5 * (clock[other] - clock[frame]) ** 2)),
-                    table[other],
-                )
-                total += weight
-                for column in range(len(row)):
-                    row[column] += weight * source[column]
-        for column in range(len(row)):
-            row[column] /= total
+def _gaussian_average(
+    table: Floats, sigma: float, reach: int, clock: Floats, kinds: Bools
+) -> Floats:
+    count, columns = table.shape
+    averaged, weights = np.zeros((count, columns), np.float32), np.zeros(2 * reach + 1, np.float32)
+    for tap in range(len(weights)):
+        weights[tap] = np.exp(-0.5 * ((tap - reach) / sigma) ** 2)
+    start, stop = 0, 0 if len(kinds) else count  # of the frame's run of one kind
+    for frame in range(count):
+        if frame == stop:
+            start = frame
+            while stop < count and kinds[stop] == kinds[frame]:
+                stop += 1
+        first, last = max(start, frame - reach), min(stop, frame + reach + 1)
+        own, rows, total = weights[first - frame + reach :], table[first:last], np.float32(0)
+        for tap in range(len(rows) if len(clock) else 0):
+            apart = (clock[first + tap] - clock[frame]) / sigma
+            own[tap] = np.exp(-0.5 * apart**2) if abs(apart) < 4 else 0.0
+        for tap in range(len(rows)):
+            total += own[tap]
+        # The longer loop goes inside, where it is vectorised.
+        for column in range(columns if columns < _WIDE_COLUMNS else 0):
+            value = np.float32(0)
+            for tap in range(len(rows)):
+                value += own[tap] * rows[tap, column]
+            averaged[frame, column] = value / total
+        for tap in range(0 if columns < _WIDE_COLUMNS else len(rows)):
+            weight = own[tap] / total
+            for column in range(columns):
+                averaged[frame, column] += weight * rows[tap, column]
     return averaged

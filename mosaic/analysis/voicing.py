@@ -1,11 +1,10 @@
 """Voicing by degree and by band: how far each band repeats itself one period later."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.pulses import phasors
-from mosaic.analysis.tracks import bridged, quantile, smoothed
+from mosaic.analysis.tracks import bridged, quantile, smoothed, windows
 from mosaic.system import fft
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.threads import by_blocks
@@ -45,12 +44,12 @@ def band_voicing(narrow: Floats, pitch_hz: Floats) -> Floats:
 
 
 def band_coherence(padded: Floats, centres: Ints, tried_hz: Floats) -> Floats:
-    windows, periods = sliding_window_view(padded, _SIZE), NARROW_RATE / tried_hz
+    pieces, periods = windows(padded, _SIZE), NARROW_RATE / tried_hz
 
     def block(span: slice) -> Floats:
         lags = np.round(periods[span]).astype(int)
-        starts = np.minimum(centres[span] - _SIZE // 2 - lags // 2, len(windows) - 1 - lags)
-        early, late = fft.rfft(windows[np.array([starts, starts + lags])] * _WINDOW)
+        starts = np.minimum(centres[span] - _SIZE // 2 - lags // 2, len(pieces) - 1 - lags)
+        early, late = fft.rfft(pieces[np.array([starts, starts + lags])] * _WINDOW)
         late *= phasors(
             float32(periods[span] - lags)[:, None] * _BIN_HZ * (2 * np.pi / NARROW_RATE)
         )

@@ -88,17 +88,18 @@ class Trail:
     def __init__(self) -> None:
         self._settled: NDArray[Any] | None = None
 
-    def last(self, count: int) -> NDArray[Any] | None:
-        return None if self._settled is None else self._settled[len(self._settled) - count :]
+    @property
+    def settled(self) -> NDArray[Any] | None:
+        """The last ``CONTEXT_FRAMES`` rows, or as many as there have been."""
+        return self._settled
 
     def joined(self, fresh: NDArray[Any], own: slice) -> NDArray[Any]:
-        """The rows of a whole block, given its fresh ones."""
-        settled = self.last(own.start)
-        rows = np.concatenate(
-            [fresh[:1].repeat(own.start, 0) if settled is None else settled, fresh]
-        )
-        self._settled = rows[max(0, own.stop - CONTEXT_FRAMES) : own.stop].copy()
-        return rows
+        """The rows of a whole block, given its fresh ones. They are not to be changed."""
+        settled = fresh[:1].repeat(own.start, 0) if self._settled is None else self._settled
+        rows = np.concatenate([settled, fresh])
+        stop = len(settled) + own.stop - own.start
+        self._settled = rows[max(0, stop - CONTEXT_FRAMES) : stop]
+        return rows[len(settled) - own.start :]
 
 
 class PerformanceTrail:

@@ -62,9 +62,9 @@ class Renderer:
 
     def _with_effects(self, sound: Floats, block: Block) -> Floats:
         guide, own, settings = block.guide, block.own, self._settings
-        turns, last = count_turns(guide.pitch_hz), self._turns.last(1)
+        turns, last = count_turns(guide.pitch_hz), self._turns.settled
         if last is not None:
-            turns += last[0] - turns[own.start - 1]
+            turns += last[-1] - turns[own.start - 1]
         turns = self._turns.joined(turns[block.fresh], own)
         add_growl(sound, guide, turns, settings.growl)
         return roughened(sound, guide, turns, settings)

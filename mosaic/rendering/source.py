@@ -10,8 +10,8 @@ from mosaic.library.record import Library
 from mosaic.rendering.train import Train
 from mosaic.system.arrays import Complexes, Floats, float32
 
-# The tract is the mean of the envelopes this far to each side, so that quicker flicker stays in.
-_TRACT_FRAMES = 1.45
+# The tract is the mean of the envelopes these many frames away, so that quicker flicker stays in.
+_TRACT_LAGS = np.array([[-1.45], [0], [1.45]])
 _TYPICAL_HARMONICS = slice(1, 9)
 _LARGEST = 8.0  # times the typical harmonic; more is a click, or a valley measured too deep
 
@@ -20,8 +20,8 @@ def source_pulses(train: Train, library: Library, count: int) -> tuple[Floats, F
     """Sizes, about 1, and phases in radians of ``count`` harmonics; all takes the same way up."""
     tracks, frames = library.tracks, train.source_at / WIDE_HOP
     harmonics = Harmonics(train.source_hz, count)
-    lags = (-_TRACT_FRAMES, 0, _TRACT_FRAMES)
-    tract_db = np.mean([between(tracks.envelope_db, frames + lag) for lag in lags], axis=0)
+    around = between(tracks.envelope_db, (frames + _TRACT_LAGS).ravel())
+    tract_db = around.reshape(len(_TRACT_LAGS), len(frames), -1).mean(axis=0)
     takes = library.take_of.take(frames.astype(int), mode="clip")
 
     pulses = cut_pulses(tracks.audio.reshape(-1), train.source_at, train.source_hz)[:, :count]

@@ -12,6 +12,8 @@ _BANDS = band_shapes(GRID_HZ)
 _FRICTION = float32(np.interp(GRID_HZ, (1200, 2400), (0, 1)))
 _MOST_FRICTION = 0.95  # the pulses bring noise of their own
 
+_FRICTION_BANDS = _BANDS * _FRICTION * np.float32(_MOST_FRICTION)
+
 _TAIL_FRAMES = 3  # a note's pitch is a fair guess for this long
 _TAIL_VOICING = (0.6, 1.0)
 _TAIL_DB = (-25.0, -15.0)  # quieter tails are the room's, which repeats as well as a voice does
@@ -22,7 +24,7 @@ _ADDED_BREATH = float32(np.clip((GRID_HZ / 2500) ** 1.5, 0.03, 1))
 
 def pulse_shares(guide: Performance, breath: float) -> Floats:
     """The share of the power that pulses carry, on the envelope's grid. The rest is noise."""
-    shares = 1 - (1 - guide.voicing) ** 2 @ (_BANDS * _FRICTION * np.float32(_MOST_FRICTION))
+    shares = 1 - (1 - guide.voicing) ** 2 @ _FRICTION_BANDS
     unvoiced = ~guide.voiced
     shares[unvoiced] = (guide.voicing**2 * tails(guide)[:, None])[unvoiced] @ _BANDS
     return (shares * breath_shares(breath)).clip(0, 1)
@@ -35,9 +37,10 @@ def breath_shares(breath: float) -> Floats:
 
 def tails(guide: Performance) -> Floats:
     """How much of a note lives on in the frames before and after it, from 0 to 1."""
-    alive = float32(guide.voiced)
+    padded, voicing = np.zeros(len(guide) + 2, np.float32), guide.voicing[:, 0]
+    alive = padded[1:-1]
+    alive[:] = guide.voiced
     for _ in range(_TAIL_FRAMES):
-        padded = np.pad(alive, 1)
-        alive = np.maximum(alive, np.maximum(padded[:-2], padded[2:]) * guide.voicing[:, 0])
+        np.maximum(alive, np.maximum(padded[:-2], padded[2:]) * voicing, out=alive)
     loud = np.interp(guide.relative_db, _TAIL_DB, (0, 1))
     return float32(np.interp(alive, _TAIL_VOICING, (0, 1)) * loud)

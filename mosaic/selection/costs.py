@@ -34,7 +34,7 @@ class Request(NamedTuple):
     block: Block
     pool: Pool
     settings: Settings
-    sung: Ints  # the path through the block's settled frames; empty at the start
+    sung: Ints  # the path so far, or its last frames; empty at the start
 
     @property
     def guide(self) -> Performance:

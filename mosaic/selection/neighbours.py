@@ -11,6 +11,7 @@ from mosaic.system.threads import blocks, in_parallel
 
 _PROBES = 8
 _QUERY_BLOCK = 2600
+_GROUP = 6  # terms of a key that fit in the registers; it divides KEY_SIZE
 
 
 def nearest_frames(
@@ -85,16 +86,33 @@ def _keep_nearest(
 ) -> None:
     """Merge each probed cluster into its query's sorted list."""
     last = best.shape[1] - 1
+    largest = 0
+    for cluster in range(len(edges) - 1):
+        largest = max(largest, edges[cluster + 1] - edges[cluster])
+    # A cluster's keys with a column for each frame, which lets many be measured at once.
+    table, squared = np.empty((KEY_SIZE, largest), np.float32), np.empty(largest, np.float32)
     for probe in range(len(probes)):
         cluster, row = probes[probe, 0], probes[probe, 1]
-        for member in range(edges[cluster], edges[cluster + 1]):
-            frame, squared = frames[member], np.float32(0)
-            for n in range(KEY_SIZE):
-                squared += (queries[row, n] - keys[frame, n]) ** 2
-            if squared >= distances[row, last]:
+        members = frames[edges[cluster] : edges[cluster + 1]]
+        if probe == 0 or cluster != probes[probe - 1, 0]:
+            for member in range(len(members)):
+                for n in range(KEY_SIZE):
+                    table[n, member] = keys[members[member], n]
+        for member in range(len(members)):
+            squared[member] = 0
+        for group in range(KEY_SIZE // _GROUP):
+            query, columns = queries[row, group * _GROUP :], table[group * _GROUP :]
+            for member in range(len(members)):
+                total = squared[member]
+                for n in range(_GROUP):
+                    total += (query[n] - columns[n, member]) ** 2
+                squared[member] = total
+        for member in range(len(members)):
+            if squared[member] >= distances[row, last]:
                 continue
+            frame = members[member]
             excess = max(0.0, abs(wanted[row] - semitones[frame]) - pitch_range)
-            distance, slot = squared + pitch_weight * excess, last
+            distance, slot = squared[member] + pitch_weight * excess, last
             if distance < distances[row, last]:
                 while slot > 0 and distances[row, slot - 1] > distance:
                     best[row, slot] = best[row, slot - 1]

@@ -57,7 +57,7 @@ def match_notes(request: Request) -> Match:
     for span in spans:
         frames = np.arange(max(span.start, fresh.start), span.stop)
         near = _near_pitch(request.pool, semitones[span.start])
-        goes_on = span.start < len(request.sung) and near[request.sung[-1]]
+        goes_on = span.start < fresh.start and len(request.sung) and near[request.sung[-1]]
         take = library.take_of[request.sung[-1]] if goes_on else best_take(frames, near)
         start, stop = library.take_starts[take : take + 2]
         pool = start + sampled(near[start:stop], _TAKE_POOL)

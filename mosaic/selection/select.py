@@ -25,7 +25,7 @@ class Selector:
         self._blend_db, self._their_db = Trail(), Trail()
 
     def select(self, block: Block) -> Selection:
-        own, sung = block.own, self._path.last(block.own.start)
+        own, sung = block.own, self._path.settled
         sung = np.zeros(0, np.int64) if sung is None else sung
         request = Request(block, self._pool, self._settings, sung)
         match = _MATCHERS[self._settings.matcher](request)

@@ -13,4 +13,5 @@ Bools = NDArray[np.bool_]
 
 def float32(values: NDArray[Any]) -> Floats:
     """Contiguous, writable float32. Any other layout would make numba compile a kernel again."""
-    return np.require(values, np.float32, ["C", "W", "E"])
+    result = np.asarray(values, np.float32, order="C")
+    return result if result.flags.writeable else result.copy()

@@ -26,7 +26,8 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 
 def kernel(function: Function) -> Function:
     """Compile ``function`` on first use, cache it on disk, and release the GIL while it runs."""
-    compiled: Any = numba.njit(nogil=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "forceinline": True}
+    compiled: Any = numba.njit(**options)(function)
     with contextlib.suppress(RuntimeError, OSError):  # with nowhere to keep it, compile every time
         _choose_folder()
         compiled._cache = _ForgivingCache(function)
