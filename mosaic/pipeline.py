@@ -8,7 +8,7 @@ import numpy as np
 
 from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.reading import Recording
-from mosaic.audio.resampling import resampled
+from mosaic.audio.resampling import resample
 from mosaic.engines.voice import Voice
 from mosaic.library.record import Library
 from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
@@ -98,7 +98,7 @@ def resing(
     if dry is not None and settings.mix < 1:
         if settings.stretch != 1:
             dry = Voice(dry, plain).sing(guide, when, Settings())
-        dry = scratch.joined(resampled(scratch.pieces(dry), guide.rate, rate, len(samples)))
+        dry = resample(dry, guide.rate, rate, count=len(samples))
         samples = with_dry(samples, dry, settings.mix)
     lowered_db = make_headroom(samples)
     progress("Rendering", 1, 1)
@@ -122,9 +122,10 @@ def _sung(
             frames.append(selection.frames[block.own])
             mismatch.append(selection.mismatch[block.own])
             progress("Rendering", (start + 2 * stop) // 3, len(guide))
-            yield from scratch.pieces(renderer.render(block, selection))
+            yield renderer.render(block, selection)
 
-    samples = scratch.joined(resampled(sounds(), WIDE_RATE, rate, guide.at_rate(rate).sample_count))
+    count = guide.at_rate(rate).sample_count
+    samples = resample(scratch.joined(sounds()), WIDE_RATE, rate, count=count)
     return samples, np.concatenate(frames), np.concatenate(mismatch)
 
 

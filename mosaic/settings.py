@@ -62,6 +62,9 @@ class Settings:
     mix: float = _number(1.0, 0, 1, "The new voice's share; the rest is the guide.")
     choir: int = _number(1, 1, 32, "Sing with this many voices, in stereo.")
 
+    # Live
+    quick: bool = _choice(False, True)
+
     # Retouching
     engine: str = _choice("wide", "narrow", "sinusoidal")
 

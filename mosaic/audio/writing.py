@@ -9,7 +9,7 @@ from mosaic.audio.chunks import clear_clock, with_stamp
 from mosaic.audio.formats import OUTPUT_FORMATS
 from mosaic.audio.ogg import with_own_serial
 from mosaic.audio.reading import Recording
-from mosaic.audio.resampling import resampled
+from mosaic.audio.resampling import resample
 from mosaic.errors import MosaicError
 from mosaic.system import scratch
 from mosaic.system.files import whole_file
@@ -63,15 +63,15 @@ def file_bytes(path: Path, recording: Recording) -> list[bytes | memoryview]:
 
 def encode(recording: Recording, name: str, rate: int) -> memoryview:
     """The bytes of a file. They are not made in its place, since libsndfile hides a full disk."""
-    samples = recording.samples.reshape(len(recording.samples), -1)
-    count, channels = max(1, round(len(samples) * rate / recording.rate)), samples.shape[1]
+    samples = resample(recording.samples, recording.rate, rate)
+    channels = samples.size // len(samples)
     container = OUTPUT_FORMATS[name]
-    if container == "WAV" and count * channels > _LARGEST_RIFF_SAMPLES:
+    if container == "WAV" and samples.size > _LARGEST_RIFF_SAMPLES:
         container = "RF64"
     subtype = _LOSSY.get(name) or _depth(container, recording.subtype)
     file = scratch.new_file(0 if name in _LOSSY else samples.nbytes)
     with soundfile.SoundFile(file, "w", rate, channels, subtype, None, container) as out:
-        for piece in resampled(scratch.pieces(samples), recording.rate, rate, count):
+        for piece in scratch.pieces(samples):
             for span in blocks(len(piece), _WRITE_SAMPLES):
                 out.write(_rounded(piece[span], subtype))
     if name == "wav":

@@ -1,14 +1,14 @@
 """What the commands that make sound share: from files and folders to jobs, run and reported."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from mosaic.audio.formats import OUTPUT_FORMATS
-from mosaic.cli import console, summary
+from mosaic.cli import console, options, summary
 from mosaic.errors import MosaicError, describe
 from mosaic.settings import Settings, model_path
 
@@ -22,14 +22,20 @@ Flags = dict[str, Any]
 _FOR_ONE_FILE = ("performance", "report", "frames", "labels")
 
 
-def run_command(places: Sequence[Path], inputs: "Inputs", source: "Source", flags: Flags) -> None:
+def run_command(
+    places: Sequence[Path],
+    inputs: "Inputs",
+    source: "Source",
+    flags: Flags,
+    check: Callable[[Settings], None] = lambda _: None,
+) -> None:
     """Run ``source`` on each of the files, and end with the exit status of the worst."""
     from mosaic.batch.running import Outcome
 
-    given = {name: flags[name] for name in vars(Settings()) if flags.get(name) is not None}
     jobs, outcomes, passed_over, as_json = list["Job"](), list[Outcome](), 0, flags["as_json"]
     try:
-        settings = Settings.load(flags["model"], **given)
+        settings = Settings.load(flags["model"], **options.given_settings(flags))
+        check(settings)
         jobs, passed_over = _jobs(places, inputs, source, flags)
         for outcome in _run(jobs, settings, flags):
             outcomes.append(outcome)

@@ -34,9 +34,13 @@ def progress_bar(task: str, done: int, total: int) -> None:
     """A ``Progress`` that draws on a terminal, and leaves logs and pipes alone."""
     if done >= total:
         _clear_bar()
-    elif sys.stderr.isatty():
-        filled = _BAR_WIDTH * done // total
-        line = f"[{'#' * filled:-<{_BAR_WIDTH}}] {done / total:4.0%} {task}"
+    else:
+        status(f"[{'#' * (_BAR_WIDTH * done // total):-<{_BAR_WIDTH}}] {done / total:4.0%} {task}")
+
+
+def status(line: str) -> None:
+    """A line that the next one replaces, on a terminal only."""
+    if sys.stderr.isatty():
         click.echo(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1], nl=False, err=True)
 
 

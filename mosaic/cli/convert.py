@@ -1,6 +1,7 @@
 """``mosaic convert``."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,10 @@ import click
 
 from mosaic.cli import batches, options
 from mosaic.cli.grouping import GroupedCommand
+from mosaic.errors import MosaicError
 
 _HEADINGS = {
-    "What to sing, and where": "sources output model",
+    "What to sing, and where": "sources output model live quick",
     "The guide": "stem gate channel performance",
     "Pitch and time": options.PITCH,
     "The voice": f"{options.VOICE} mix",
@@ -25,6 +27,8 @@ _HEADINGS = {
 @options.library
 @options.output
 @options.model("voice")
+@click.option("--live", is_flag=True, help="As `mosaic live` would, with the delay taken out.")
+@options.quick
 @options.stem
 @options.controls("gate")
 @options.channel
@@ -48,5 +52,14 @@ def convert(guides: Sequence[Path], **flags: Any) -> None:
     from mosaic.converting import Converting
 
     batches.check_choir(flags)
-    source = Converting(flags["channel"], flags["performance"], bool(flags["report"]))
-    batches.run_command(guides, RECORDINGS, source, flags)
+    if flags["live"]:
+        from mosaic.live.running import check_settings
+        from mosaic.streaming import Streaming
+
+        if flags["performance"]:
+            raise MosaicError("performance cannot work live: a stream finds its own pitch")
+        check = partial(check_settings, library_count=len(flags["sources"]))
+        batches.run_command(guides, RECORDINGS, Streaming(flags["channel"]), flags, check)
+    else:
+        source = Converting(flags["channel"], flags["performance"], bool(flags["report"]))
+        batches.run_command(guides, RECORDINGS, source, flags)

@@ -17,6 +17,7 @@ from mosaic.cli.convert import convert
 from mosaic.cli.demo import demo
 from mosaic.cli.inspect import analyze, compare, model
 from mosaic.cli.library import library
+from mosaic.cli.live import live
 from mosaic.cli.retouch import retouch
 from mosaic.cli.sing import say, sing
 from mosaic.errors import MosaicError, describe
@@ -44,7 +45,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, compare, convert, demo, library, model, retouch, say, sing],
+    commands=[analyze, compare, convert, demo, library, live, model, retouch, say, sing],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="mosaic")
@@ -57,6 +58,7 @@ def cli() -> None:
       mosaic convert guide.wav --library singer/ --transpose auto --output new.wav
       mosaic sing song.musicxml --library singer/ --transpose auto --output song.wav
       mosaic retouch take.wav --tune "A minor" --stretch 120/96 --output tuned.wav
+      mosaic live --library singer/ --transpose 12
       mosaic library info singer/
     """
 

@@ -53,6 +53,14 @@ channel = click.option(
 stem = click.option(
     "--stem", is_flag=True, default=None, help="Take out echo, reverb and backing first."
 )
+quick = click.option(
+    "--quick", is_flag=True, default=None, help="Live, 20 ms less delay for twice the work."
+)
+
+
+def given_settings(flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags that are to win over the model."""
+    return {name: flags[name] for name in vars(Settings()) if flags.get(name) is not None}
 
 
 def checked(context: click.Context, option: click.Parameter, value: Any) -> Any:
@@ -94,13 +102,14 @@ def rate(default: str) -> Options:
     )
 
 
-def controls(*names: str) -> Options:
+def controls(*names: str, hidden: str = "") -> Options:
     """A flag for each of the settings named. One that is not given leaves the model's value."""
-    return together(*map(_control, " ".join(names).split()))
+    return together(*(_control(name, name in hidden.split()) for name in " ".join(names).split()))
 
 
-def _control(name: str) -> Options:
-    flag = functools.partial(click.option, f"--{name.replace('_', '-')}", callback=checked)
+def _control(name: str, hidden: bool) -> Options:
+    spelling = f"--{name.replace('_', '-')}"
+    flag = functools.partial(click.option, spelling, callback=checked, hidden=hidden)
     if name == "transpose":
         text = "auto moves by whole octaves into the library's range."
         return flag(metavar="SEMITONES|auto", type=semitones_or_auto, help=text)

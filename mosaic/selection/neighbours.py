@@ -11,6 +11,10 @@ from mosaic.system.threads import blocks, in_parallel
 
 _PROBES = 8
 _QUERY_BLOCK = 2600
+# A distance in these units and a frame make one whole number, which sorts as the distance does.
+_UNIT = 2.0**-22
+_FRAME_LIMIT = 1 << 24
+_NOT_FOUND = 1 << 62
 _GROUP = 6  # terms of a key that fit in the registers; it divides KEY_SIZE
 
 
@@ -36,13 +40,13 @@ def nearest_frames(
         scores = centre_norms - 2 * queries @ index.centres.T
         if not either_voicing:
             scores[(wanted > 0)[:, None] != index.centre_voiced] = np.inf
-        best = np.zeros((len(queries), count), np.int64)
-        distances = np.full(best.shape, np.inf, np.float32)
+        ranked = np.full((len(queries), count), _NOT_FOUND)
         _keep_nearest(
             _probes(scores), edges, frames, queries, wanted, index.keys, request.library.semitones,
-            float(settings.pitch_range), pitch_weight, best, distances,
+            float(settings.pitch_range), pitch_weight, ranked,
         )  # fmt: skip
-        return np.where(distances < np.inf, best, best[:, :1]), distances
+        is_found, (units, best) = ranked < _NOT_FOUND, np.divmod(ranked, _FRAME_LIMIT)
+        return np.where(is_found, best, best[:, :1]), np.where(is_found, units * _UNIT, np.inf)
 
     found = list(in_parallel(search, blocks(len(keys), _QUERY_BLOCK)))
     return np.concatenate([each[0] for each in found]), np.concatenate([each[1] for each in found])
@@ -65,9 +69,11 @@ def _probes(scores: Floats) -> Ints:
     """
     last = min(_PROBES, scores.shape[1]) - 1
     reach = np.partition(scores, last, axis=1)[:, last, None]
-    nearest = scores == scores.min(axis=1, keepdims=True)
-    others = (scores <= reach) & (scores < np.inf) & ~nearest
-    return np.concatenate([np.nonzero(nearest.T), np.nonzero(others.T)], axis=1).T.copy()
+    queries, clusters = np.divmod(
+        np.flatnonzero((scores <= reach) & (scores < np.inf)), scores.shape[1]
+    )
+    order = np.lexsort([clusters, clusters != scores.argmin(axis=1)[queries]])
+    return np.column_stack([clusters, queries])[order]
 
 
 @kernel
@@ -81,11 +87,10 @@ def _keep_nearest(
     semitones: Floats,
     pitch_range: float,
     pitch_weight: float,
-    best: Ints,
-    distances: Floats,
+    ranked: Ints,
 ) -> None:
     """Merge each probed cluster into its query's sorted list."""
-    last = best.shape[1] - 1
+    last = ranked.shape[1] - 1
     largest = 0
     for cluster in range(len(edges) - 1):
         largest = max(largest, edges[cluster + 1] - edges[cluster])
@@ -107,15 +112,15 @@ def _keep_nearest(
                 for n in range(_GROUP):
                     total += (query[n] - columns[n, member]) ** 2
                 squared[member] = total
+        ranks = ranked[row]
+        worst = np.float32(ranks[last] // _FRAME_LIMIT * _UNIT)
         for member in range(len(members)):
-            if squared[member] >= distances[row, last]:
-                continue
-            frame = members[member]
-            excess = max(0.0, abs(wanted[row] - semitones[frame]) - pitch_range)
-            distance, slot = squared[member] + pitch_weight * excess, last
-            if distance < distances[row, last]:
-                while slot > 0 and distances[row, slot - 1] > distance:
-                    best[row, slot] = best[row, slot - 1]
-                    distances[row, slot] = distances[row, slot - 1]
-                    slot -= 1
-                best[row, slot], distances[row, slot] = frame, distance
+            if squared[member] < worst:
+                excess = max(0.0, abs(wanted[row] - semitones[members[member]]) - pitch_range)
+                units = int((squared[member] + pitch_weight * excess) / _UNIT)
+                rank = units * _FRAME_LIMIT + members[member]
+                for above in range(last):  # an insertion with no branch to mispredict
+                    slot = np.uint64(last - above)
+                    ranks[slot] = min(max(rank, ranks[slot - np.uint64(1)]), ranks[slot])
+                ranks[0] = min(rank, ranks[0])
+                worst = np.float32(ranks[last] // _FRAME_LIMIT * _UNIT)

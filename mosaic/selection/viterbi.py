@@ -77,9 +77,9 @@ def target_cost(guide: Frames, frame: int, library: Frames, unit: int, weights: 
 
 
 @kernel
-def _between(lattice: Lattice, position: float) -> tuple[int, float]:
+def _between(position: float, count: int) -> tuple[int, float]:
     """The frame before a fractional position, and the share of the one after."""
-    position = min(max(position, 0.0), len(lattice.usable) - 1.001)
+    position = min(max(position, 0.0), count - 1.001)
     return int(position), position - int(position)
 
 
@@ -87,8 +87,8 @@ def _between(lattice: Lattice, position: float) -> tuple[int, float]:
 def _shifted_cost(lattice: Lattice, frame: int, position: float, weights: Weights) -> float:
     """Equations 4.9 and 4.11: the worse of starting on time and starting late."""
     worst = 0.0
-    for late in range(2 if weights.classic else 1):
-        unit, share = _between(lattice, position + late * lattice.shift[frame])
+    for late in range(2):
+        unit, share = _between(position + late * lattice.shift[frame], len(lattice.usable))
         cost = target_cost(lattice.guide, frame, lattice.library, unit, weights)
         if share > 0:
             after = target_cost(lattice.guide, frame, lattice.library, unit + 1, weights)
@@ -98,13 +98,14 @@ def _shifted_cost(lattice: Lattice, frame: int, position: float, weights: Weight
 
 
 @kernel
-def _note_responses(lattice: Lattice, position: float, shift: float, into: Floats) -> None:
+def _note_responses(lpc: Floats, position: float, shift: float, into: Floats, state: int) -> None:
     """The LPC responses at which a state may be joined: on time, and late."""
-    for late in range(len(into)):
-        unit, share = _between(lattice, position + late * shift)
+    for late in range(into.shape[1]):
+        unit, share = _between(position + late * shift, len(lpc))
         for n in range(RESPONSE_TERMS):
-            here = lattice.library.lpc[unit, n]
-            into[late, n] = here + share * (lattice.library.lpc[unit + 1, n] - here)
+            into[state, late, n] = lpc[unit, n] + np.float32(share) * (
+                lpc[unit + 1, n] - lpc[unit, n]
+            )
 
 
 @kernel
@@ -122,19 +123,13 @@ def _join_distance(left: Floats, path: int, right: Floats, state: int) -> float:
 
 @kernel
 def _add_successors(
-    lattice: Lattice, frame: int, before: Ints, units: Ints, totals: Floats, weights: Weights
+    lattice: Lattice, frame: int, before: Ints, units: Ints, order: Ints, weights: Weights
 ) -> int:
     """Append to this frame's neighbours the next frames of the best paths. Returns the count."""
     count = lattice.neighbours.shape[1]
-    wanted_voiced, passed = lattice.guide.semitones[frame] > 0, np.zeros(len(totals), np.bool_)
-    home = lattice.home_take[frame]
-    for _ in range(min(weights.runs, len(totals))):
-        best = -1
-        for path in range(len(totals)):
-            if not passed[path] and (best < 0 or totals[path] < totals[best]):
-                best = path
-        passed[best] = True
-        unit = before[best] + 1
+    wanted_voiced, home = lattice.guide.semitones[frame] > 0, lattice.home_take[frame]
+    for path in order[: weights.runs]:
+        unit = before[path] + 1
         fits = unit < len(lattice.usable) and lattice.usable[unit]
         fits = fits and (home < 0 or home == lattice.take_of[unit])
         if fits and (wanted_voiced or not weights.classic):
@@ -153,6 +148,18 @@ def _add_successors(
 
 
 @kernel
+def _rank(totals: Floats, order: Ints) -> None:
+    """Fill ``order`` with the paths from the cheapest on."""
+    for path in range(len(order)):
+        place = 0
+        for other in range(len(order)):
+            place += (totals[other] < totals[path]) | (
+                (totals[other] == totals[path]) & (other < path)
+            )
+        order[place] = path
+
+
+@kernel
 def cheapest_path(lattice: Lattice, weights: Weights, sung: Ints) -> tuple[Ints, float]:
     """The library frame for each guide frame, going on from those ``sung``; and the total cost."""
     length, given = lattice.neighbours.shape
@@ -162,29 +169,32 @@ def cheapest_path(lattice: Lattice, weights: Weights, sung: Ints) -> tuple[Ints,
     # Two rows of each: this frame's states and the last one's.
     totals, drifts = np.zeros((2, width)), np.zeros((2, width))
     responses = np.zeros((2, width, 2 if weights.classic else 1, RESPONSE_TERMS), np.float32)
-    paths = min(lead, 1)
+    paths, order = min(lead, 1), np.zeros(width, np.int64)
+    guide, library, shift = lattice.guide, lattice.library, lattice.shift
     for row in range(lead):
         units[row, 0] = sung[row]
     if lead:
-        _note_responses(lattice, float(sung[-1]), lattice.shift[0], responses[1, 0])
+        _note_responses(library.lpc, float(sung[-1]), shift[0], responses[1], 0)
     for frame in range(length):
         now, last, row = frame % 2, 1 - frame % 2, lead + frame
         heard[row] = lattice.heard[frame]
         left, right = responses[last], responses[now]
         for state in range(given):
             units[row, state] = lattice.neighbours[frame, state]
-        count = _add_successors(
-            lattice, frame, units[row - 1], units[row], totals[last, :paths], weights
-        )
+        count = _add_successors(lattice, frame, units[row - 1], units[row], order[:paths], weights)
         for state in range(count):
             unit = units[row, state]
-            _note_responses(lattice, float(unit), lattice.shift[frame], right[state])
-            fresh_cost = _shifted_cost(lattice, frame, float(unit), weights)
+            _note_responses(library.lpc, float(unit), shift[frame], right, state)
+            if weights.classic:
+                fresh_cost = _shifted_cost(lattice, frame, float(unit), weights)
+            else:
+                fresh_cost = target_cost(guide, frame, library, unit, weights)
             best, best_drift = np.inf if paths else fresh_cost, 0.0
-            for path in range(paths):
+            for place in range(paths):  # the cheapest first, so that few joins need measuring
+                path = order[place]
                 before, total, drift = units[row - 1, path], totals[last, path] + fresh_cost, 0.0
                 if unit == before + 1:
-                    wanted, own = lattice.guide.semitones[frame], lattice.library.semitones[unit]
+                    wanted, own = guide.semitones[frame], library.semitones[unit]
                     if weights.classic and wanted > 0:
                         drift = drifts[last, path] + 2 ** ((wanted - own) / 12) - 1
                         total += _shifted_cost(lattice, frame, unit + drift, weights) - fresh_cost
@@ -205,13 +215,12 @@ def cheapest_path(lattice: Lattice, weights: Weights, sung: Ints) -> tuple[Ints,
                     best, best_drift, came_from[row, state] = total, drift, path
             totals[now, state], drifts[now, state] = best, best_drift
             if best_drift != 0:
-                _note_responses(lattice, unit + best_drift, lattice.shift[frame], right[state])
+                _note_responses(library.lpc, unit + best_drift, shift[frame], right, state)
         paths = count
+        _rank(totals[now], order[:paths])
 
-    final, state = totals[(length - 1) % 2], 0
-    for path in range(paths):
-        state = path if final[path] < final[state] else state
-    chosen, cost = np.zeros(length, np.int64), final[state]
+    state = order[0]
+    chosen, cost = np.zeros(length, np.int64), totals[(length - 1) % 2, state]
     for frame in range(length - 1, -1, -1):
         chosen[frame], state = units[lead + frame, state], came_from[lead + frame, state]
     return chosen, cost
