@@ -13,7 +13,8 @@ import numpy as np
 from mosaic.analysis.envelope import GRID_HZ, Harmonics, as_sung, read_at
 from mosaic.analysis.tracks import smoothed
 from mosaic.system.arrays import Floats, float32
-from mosaic.system.threads import blocks, by_blocks, in_parallel
+from mosaic.system.kernels import kernel
+from mosaic.system.threads import by_blocks
 
 _COUNT = 5
 _TOP_HZ = 5000.0
@@ -26,6 +27,7 @@ _NOISE_DB = (-70.0, -40.0)  # under the strongest, where a harmonic counts for n
 # A fit is the logarithms of the centres and of the widths, then the source's terms in dB.
 _CENTRES, _WIDTHS, _SOURCE = slice(_COUNT), slice(_COUNT, 2 * _COUNT), slice(2 * _COUNT, None)
 _USUAL = float32(np.r_[np.log([500, 1500, 2700, 3700, 4700, 80, 100, 150, 200, 250]), 0, 0, 6, 10])
+_TERMS = len(_USUAL)
 _SPREADS = float32(np.r_[0.5, 0.45, 0.22, 0.15, 0.15, [0.5] * _COUNT, 1000, 6, 6, 20])
 _LONGEST_STEPS = float32(np.r_[[0.12] * _COUNT, [0.5] * _COUNT, [np.inf] * 4])
 _STARTS_HZ = (
@@ -33,8 +35,6 @@ _STARTS_HZ = (
     (420, 1100, 2400), (530, 850, 2500), (750, 1150, 2600), (950, 1500, 2900), (490, 1350, 1750),
 )  # fmt: skip
 _STEPS = (6, 6)  # for every start, and then for the best
-
-_FITTED_FRAMES = 64  # at once, from every start
 
 _STEADY_FRAMES = 1.0
 _LEAST_RATIO = 1.08  # of neighbouring centres
@@ -53,8 +53,7 @@ class Resonances(NamedTuple):
 def find_resonances(envelope_db: Floats, pitch_hz: Floats) -> Resonances:
     """Of voiced frames, whose envelopes were measured at the harmonics of ``pitch_hz``."""
     spacing_hz = np.maximum(pitch_hz, _LOWEST_SPACING_HZ)
-    spans = blocks(len(pitch_hz), _FITTED_FRAMES)
-    fits = np.vstack([*in_parallel(lambda s: _fitted(envelope_db[s], spacing_hz[s]), spans)])
+    fits = by_blocks(lambda span: _fitted(envelope_db[span], spacing_hz[span]), len(pitch_hz))
     order = np.argsort(fits[:, _CENTRES], axis=1)
     centres_hz, widths_hz = (
         np.exp(np.take_along_axis(fits[:, s], order, 1)) for s in (_CENTRES, _WIDTHS)
@@ -77,7 +76,7 @@ def with_resonances_moved(
     old_hz, widths_hz, source_db, residual_db = find_resonances(
         envelope_db[voiced], pitch_hz[voiced]
     )
-    new_hz = float32(_in_order(old_hz, np.pad(semitones, (0, _COUNT - len(semitones)))))
+    new_hz = float32(_in_order(old_hz, np.append(semitones, np.zeros(_COUNT - len(semitones)))))
     tract_db = _tract_db(new_hz, widths_hz)
     risen_db = tract_db[:, -1:] - _tract_db(old_hz, widths_hz)[:, -1:]
     tract_db -= risen_db * np.interp(GRID_HZ, _SETTLED_HZ, (0, 1))
@@ -91,8 +90,7 @@ def with_resonances_moved(
 
 
 def _tract_db(centres_hz: Floats, widths_hz: Floats) -> Floats:
-    fits = np.log(np.hstack([centres_hz, widths_hz]))
-    return by_blocks(lambda span: _resonators(fits[span], _FITTED_HZ)[0], len(fits))
+    return _gains_db(float32(np.log(np.hstack([centres_hz, widths_hz]))), _FITTED_HZ[0])
 
 
 def _in_order(centres_hz: Floats, semitones: Floats) -> Floats:
@@ -113,39 +111,109 @@ def _fitted(envelope_db: Floats, spacing_hz: Floats) -> Floats:
 
     starts = np.tile(_USUAL, (len(_STARTS_HZ), 1))
     starts[:, :3] = np.log(_STARTS_HZ)
-    each_start = (np.tile(track, (len(starts), 1)) for track in data)
-    fits, costs = _improved(starts.repeat(len(hz), 0), _STEPS[0], *each_start)
-    best = costs.reshape(len(starts), -1).argmin(axis=0) * len(hz) + np.arange(len(hz))
-    return _improved(fits[best], _STEPS[1], *data)[0]
+    return _best_fits(starts, *map(float32, (*data, _source_terms(hz))))
 
 
-def _improved(
-    fits: Floats, steps: int, hz: Floats, found_db: Floats, weights: Floats
-) -> tuple[Floats, Floats]:
-    """Better fits, and what each cost before its last step."""
-    terms = _source_terms(hz)
+@kernel
+def _best_fits(
+    starts: Floats, hz: Floats, found_db: Floats, weights: Floats, terms: Floats
+) -> Floats:
+    fits, fit = np.zeros((len(hz), _TERMS), np.float32), np.zeros(_TERMS, np.float32)
+    for frame in range(len(hz)):
+        least, own_hz, own_db, own_weights = np.inf, hz[frame], found_db[frame], weights[frame]
+        for start in range(len(starts)):
+            for term in range(_TERMS):
+                fit[term] = starts[start, term]
+            cost = _improve(fit, _STEPS[0], own_hz, own_db, own_weights, terms[frame])
+            if cost < least:
+                least = cost
+                for term in range(_TERMS):
+                    fits[frame, term] = fit[term]
+        _improve(fits[frame], _STEPS[1], own_hz, own_db, own_weights, terms[frame])
+    return fits
+
+
+@kernel
+def _improve(
+    fit: Floats, steps: int, hz: Floats, found_db: Floats, weights: Floats, terms: Floats
+) -> float:
+    """Better ``fit`` in place. Returns what it cost before its last step."""
+    # The rows are the slopes by each term, and last the errors.
+    table, system = np.zeros((_TERMS + 1, len(hz)), np.float32), np.zeros((_TERMS + 1, _TERMS + 1))
+    cost = 0.0
     for step in range(steps):
-        tract_db, slopes = _resonators(fits, hz)
-        errors = weights * (found_db - tract_db - (fits[:, None, _SOURCE] @ terms)[:, 0])
-        strays = (_USUAL - fits) / _SPREADS
-        jacobian = np.concatenate([slopes, terms], axis=1) * weights[:, None] * _SPREADS[:, None]
-        # Damping keeps a narrow resonance from leaping over a harmonic.
-        damping = np.where(np.isfinite(_LONGEST_STEPS), 1 + 20 / (1 + step) ** 2, 1)
-        normal = jacobian @ jacobian.transpose(0, 2, 1) + np.diag(damping)
-        change = np.linalg.solve(normal, jacobian @ errors[..., None] + strays[..., None])[..., 0]
-        fits = float32(fits + np.clip(change * _SPREADS, -_LONGEST_STEPS, _LONGEST_STEPS))
-    return fits, np.sum(errors**2, axis=1) + np.sum(strays**2, axis=1)
+        _resonators(fit, hz, table)
+        for n in range(len(hz)):
+            error = found_db[n] - table[_TERMS, n]
+            for term in range(len(terms)):
+                error -= fit[2 * _COUNT + term] * terms[term, n]
+                table[2 * _COUNT + term, n] = terms[term, n]
+            for term in range(_TERMS):
+                table[term, n] *= weights[n] * _SPREADS[term]
+            table[_TERMS, n] = weights[n] * error
+        for one in range(_TERMS + 1):
+            for other in range(one, _TERMS + 1):
+                total = np.float32(0)
+                for n in range(len(hz)):
+                    total += table[one, n] * table[other, n]
+                system[one, other] = total
+        cost = system[_TERMS, _TERMS]
+        for term in range(_TERMS):
+            stray = (_USUAL[term] - fit[term]) / _SPREADS[term]
+            # Damping keeps a narrow resonance from leaping over a harmonic.
+            system[term, term] += 1 + (20 / (1 + step) ** 2 if term < 2 * _COUNT else 0)
+            system[term, _TERMS] += stray
+            cost += stray**2
+        _solve(system)
+        for term in range(_TERMS):
+            most = _LONGEST_STEPS[term]
+            fit[term] += min(max(system[term, _TERMS] * _SPREADS[term], -most), most)
+    return cost
 
 
-def _resonators(fits: Floats, hz: Floats) -> tuple[Floats, Floats]:
-    """Their joint gain in dB, (frames, hz); and its slopes by each centre and width."""
-    centre, damped = np.exp(fits[:, _CENTRES, None]), np.exp(2 * fits[:, _WIDTHS, None]) / 4
-    below, above = centre - hz[:, None], centre + hz[:, None]
-    at_0, near, far = centre**2 + damped, below**2 + damped, above**2 + damped
-    by_centre = 2 * centre * (2 * centre / at_0 - below / near - above / far)
-    by_width = 2 * damped * (2 / at_0 - 1 / near - 1 / far)
-    gain_db = 10 * np.log10(at_0**2 / (near * far)).sum(axis=1)
-    return gain_db, np.concatenate([by_centre, by_width], axis=1) * np.float32(10 / np.log(10))
+@kernel
+def _solve(system: Floats) -> None:
+    """The upper triangle of a positive definite system; its last column becomes the solution."""
+    for pivot in range(_TERMS):
+        for row in range(pivot + 1, _TERMS):
+            factor = system[pivot, row] / system[pivot, pivot]
+            for column in range(row, _TERMS + 1):
+                system[row, column] -= factor * system[pivot, column]
+    for row in range(_TERMS - 1, -1, -1):
+        for column in range(row + 1, _TERMS):
+            system[row, _TERMS] -= system[row, column] * system[column, _TERMS]
+        system[row, _TERMS] /= system[row, row]
+
+
+@kernel
+def _resonators(fit: Floats, hz: Floats, table: Floats) -> None:
+    """Fill the first rows with the slopes by each centre and width, and the last with their dB."""
+    for n in range(len(hz)):
+        table[-1, n] = 1
+    for number in range(_COUNT):
+        centre, damped = np.exp(fit[number]), np.exp(2 * fit[_COUNT + number]) / 4
+        at_0, db = centre**2 + damped, 20 / np.log(10)
+        for n in range(len(hz)):
+            below, above = centre - hz[n], centre + hz[n]
+            near, far = 1 / (below**2 + damped), 1 / (above**2 + damped)
+            table[number, n] = db * centre * (2 * centre / at_0 - below * near - above * far)
+            table[_COUNT + number, n] = db * damped * (2 / at_0 - near - far)
+            table[-1, n] *= at_0**2 * near * far
+    for n in range(len(hz)):
+        table[-1, n] = 10 * np.log10(table[-1, n])
+
+
+@kernel
+def _gains_db(fits: Floats, hz: Floats) -> Floats:
+    gains_db, table = (
+        np.zeros((len(fits), len(hz)), np.float32),
+        np.zeros((_TERMS + 1, len(hz)), np.float32),
+    )
+    for frame in range(len(fits)):
+        _resonators(fits[frame], hz, table)
+        for n in range(len(hz)):
+            gains_db[frame, n] = table[-1, n]
+    return gains_db
 
 
 def _source_terms(hz: Floats) -> Floats:

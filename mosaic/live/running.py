@@ -26,6 +26,7 @@ Watch = Callable[[Block, Selection], None]
 
 _LAG_FRAMES = 1  # that the search sees before it decides
 _WINDOW_REACH_S = 0.0137  # past the newest frame's centre
+_SOUND_FRAMES = 14  # of the past serve for a sound, where a note needs all of the context
 _KNEE = 0.7  # a stream cannot turn the whole down, so it rounds off what is louder than this
 _MOST_LOADED_BYTES = 1 << 28  # of one track of the library
 
@@ -113,6 +114,7 @@ class Running:
             guide = heard.joined(listener.hear(samples, frame), own)
             block = Block(guide, own, frame - own.start, memory)
             block = replace(block, guide=wanted.joined(editor.edited(block), own))
+            block = block.narrowed(CONTEXT_FRAMES if settings.matcher == "notes" else _SOUND_FRAMES)
             selection = selector.select(block)
 
             yield needed + self._pause

@@ -1,5 +1,6 @@
 """Edits of a performance's pitch. Each returns a new one, or the same one at its neutral value."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from mosaic.performance.notes import find_notes
 from mosaic.performance.record import Performance
 from mosaic.scales import pitch_classes
 from mosaic.settings import Settings
-from mosaic.system.arrays import Floats, float32
+from mosaic.system.arrays import Floats, Ints, float32
 
 SINGABLE_HZ = (20.0, 7000.0)
 
@@ -62,11 +63,15 @@ def tuned(guide: Performance, key: str | None, strength: float) -> Performance:
     """Each note's centre moved towards the scale, with its vibrato and slides left on it."""
     if key is None:
         return guide
-    scale = np.array([note for note in range(140) if note % 12 in pitch_classes(key)])
-    moves = np.zeros(len(guide))
+    scale, moves = _notes_of(key), np.zeros(len(guide))
     for note in find_notes(guide.pitch_hz):
         moves[note.frames] = scale[np.abs(scale - note.semitones).argmin()] - note.semitones
     return transposed(guide, strength * smoothed(moves, _RETUNE_FRAMES, guide.voiced))
+
+
+@functools.lru_cache(maxsize=8)
+def _notes_of(key: str) -> Ints:
+    return np.flatnonzero(np.isin(np.arange(140) % 12, list(pitch_classes(key))))
 
 
 def with_vibrato_scaled(guide: Performance, scale: float) -> Performance:
@@ -87,7 +92,7 @@ def swings(guide: Performance) -> Iterator[tuple[slice, Floats]]:
         crossings = frames.start + 1 + np.flatnonzero(np.diff(semitones[frames] > centre))
         if len(crossings) >= 2:
             body = slice(crossings[0], crossings[-1])
-            padded = np.pad(semitones[body], reach, constant_values=centre)
+            padded = np.concatenate([rest := np.full(reach, centre), semitones[body], rest])
             yield body, semitones[body] - smoothed(padded, _TREND_FRAMES)[reach:-reach]
 
 

@@ -15,7 +15,6 @@ _QUERY_BLOCK = 2600
 _UNIT = 2.0**-22
 _FRAME_LIMIT = 1 << 24
 _NOT_FOUND = 1 << 62
-_GROUP = 6  # terms of a key that fit in the registers; it divides KEY_SIZE
 
 
 def nearest_frames(
@@ -91,36 +90,17 @@ def _keep_nearest(
 ) -> None:
     """Merge each probed cluster into its query's sorted list."""
     last = ranked.shape[1] - 1
-    largest = 0
-    for cluster in range(len(edges) - 1):
-        largest = max(largest, edges[cluster + 1] - edges[cluster])
-    # A cluster's keys with a column for each frame, which lets many be measured at once.
-    table, squared = np.empty((KEY_SIZE, largest), np.float32), np.empty(largest, np.float32)
     for probe in range(len(probes)):
         cluster, row = probes[probe, 0], probes[probe, 1]
-        members = frames[edges[cluster] : edges[cluster + 1]]
-        if probe == 0 or cluster != probes[probe - 1, 0]:
-            for member in range(len(members)):
-                for n in range(KEY_SIZE):
-                    table[n, member] = keys[members[member], n]
-        for member in range(len(members)):
-            squared[member] = 0
-        for group in range(KEY_SIZE // _GROUP):
-            query, columns = queries[row, group * _GROUP :], table[group * _GROUP :]
-            for member in range(len(members)):
-                total = squared[member]
-                for n in range(_GROUP):
-                    total += (query[n] - columns[n, member]) ** 2
-                squared[member] = total
-        ranks = ranked[row]
-        worst = np.float32(ranks[last] // _FRAME_LIMIT * _UNIT)
-        for member in range(len(members)):
-            if squared[member] < worst:
-                excess = max(0.0, abs(wanted[row] - semitones[members[member]]) - pitch_range)
-                units = int((squared[member] + pitch_weight * excess) / _UNIT)
-                rank = units * _FRAME_LIMIT + members[member]
+        query, ranks = queries[row], ranked[row]
+        for frame in frames[edges[cluster] : edges[cluster + 1]]:
+            key, squared = keys[np.uint64(frame)], np.float32(0)
+            for n in range(KEY_SIZE):
+                squared += (query[n] - key[n]) ** 2
+            if int(squared / _UNIT) * _FRAME_LIMIT < ranks[last]:
+                excess = max(0.0, abs(wanted[row] - semitones[frame]) - pitch_range)
+                rank = int((squared + pitch_weight * excess) / _UNIT) * _FRAME_LIMIT + frame
                 for above in range(last):  # an insertion with no branch to mispredict
                     slot = np.uint64(last - above)
                     ranks[slot] = min(max(rank, ranks[slot - np.uint64(1)]), ranks[slot])
                 ranks[0] = min(rank, ranks[0])
-                worst = np.float32(ranks[last] // _FRAME_LIMIT * _UNIT)
