@@ -69,6 +69,7 @@ def main() -> None:
     parser.add_argument("--score", type=Path, help="to sing, and then convert what was sung")
     parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
@@ -132,6 +133,11 @@ def main() -> None:
             usual,
             "the conversion",
         )
+        hour = np.resize(samples, 3600 * rate)
+        soundfile.write(scratch / "hour.wav", np.column_stack([hour, hour]), rate, "PCM_24")
+        show("An hour, stereo", convert(scratch / "hour.wav", built, 1), usual, "the conversion")
+        soundfile.write(scratch / "clip.wav", samples[: 2 * rate], rate)
+        show("Two seconds", convert(scratch / "clip.wav", built), usual, "the conversion")
         write_larger_library(arguments.library, scratch / "larger")
         build(scratch / "larger", large)
         show(

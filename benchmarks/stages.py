@@ -27,10 +27,11 @@ STAGES = {
     "Adaptation and costs": ("selection.voices", "adapt", "empty_match"),
     "Neighbours": ("selection.voices", "nearest_frames"),
     "Viterbi": ("selection.select", "cheapest_path"),
-    "Blend, contrast and clarity": ("selection.select", "target"),
-    "Pulses": ("rendering.render", "render_pulses"),
+    "Blend, contrast and clarity": ("selection.select", "blend", "target"),
+    "Pulses": ("rendering.render", "Pulses.add"),
     "Noise": ("rendering.render", "pulse_shares", "add_noise"),
-    "Consonants, rate and level": ("rendering.render", "balanced", "resample", "follow_level"),
+    "Consonants and level": ("rendering.render", "balanced", "level_gains", "apply_gains"),
+    "The output's rate": ("pipeline", "resample"),
     "Writing": ("job", "file_bytes", "_write"),
 }
 
@@ -51,8 +52,10 @@ def main(guide: str, library: str) -> None:
     start = time.perf_counter()
     for stage, (home, *names) in STAGES.items():
         module = timed("Importing", importlib.import_module)(f"mosaic.{home}")
-        for name in names:
-            setattr(module, name, timed(stage, getattr(module, name)))
+        for path in names:
+            owner, _, name = path.rpartition(".")
+            holder = getattr(module, owner) if owner else module
+            setattr(holder, name, timed(stage, getattr(holder, name)))
     cli = importlib.import_module("mosaic.cli.main").cli
     with tempfile.TemporaryDirectory() as scratch:
         cli(["convert", guide, "-l", library, "-o", f"{scratch}/out.wav"], standalone_mode=False)

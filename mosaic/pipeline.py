@@ -9,7 +9,6 @@ import numpy as np
 from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.reading import Recording
 from mosaic.audio.resampling import resample
-from mosaic.engines.voice import Voice
 from mosaic.library.record import Library
 from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
 from mosaic.performance.choir import humanised, member_settings
@@ -97,6 +96,8 @@ def resing(
     samples = spread(voices(), count)
     if dry is not None and settings.mix < 1:
         if settings.stretch != 1:
+            from mosaic.engines.voice import Voice  # off the usual start-up
+
             dry = Voice(dry, plain).sing(guide, when, Settings())
         dry = resample(dry, guide.rate, rate, count=len(samples))
         samples = with_dry(samples, dry, settings.mix)

@@ -16,7 +16,7 @@ Steps: TypeAlias = Generator[None, None, Value]
 MEMORY_FRAMES = 1500
 
 _NEWS_SHARE = 0.2  # of what is remembered, so a singer's first notes are learnt quickly
-_NEWS_FRAMES = (4, 100)
+_NEWS_FRAMES = (4, 300)
 
 
 def finished(result: Value | Steps[Value]) -> Value:

@@ -93,7 +93,6 @@ def _jobs(
 
 
 def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outcome"]:
-    from mosaic.batch.cluster import run_on_cluster
     from mosaic.batch.running import attempt, run_here, sort_out
     from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
     from mosaic.system.files import check_inputs_are_safe
@@ -111,6 +110,8 @@ def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outco
     libraries = [open_library(source, progress=console.progress_bar) for source in sources]
     console.progress_bar("Converting", len(settled), len(jobs))
     if flags.get("scheduler"):
+        from mosaic.batch.cluster import run_on_cluster
+
         yield from run_on_cluster(waiting, sources, settings, flags["scheduler"])
     elif len(jobs) == 1:
         yield attempt(waiting[0], libraries, settings, console.progress_bar)

@@ -36,7 +36,8 @@ _SURGE_DB = 3.0  # a note this far over the loud ones is the new measure at once
 _QUIETEST_NOTE_DB = 50.0
 _LOUDEST_ROOM_DB = -40.0  # a steady sound under this is the room's, however soft the singer is
 _FLOOR_MARGIN_DB = 3.0
-_FLOOR_KNOWN_FRAMES = 50
+_DIGITAL_SILENCE_DB = -120.0
+_FLOOR_KNOWN_FRAMES = 200  # until then, any soft, low pitch is taken for hum
 
 
 class Listener:
@@ -57,6 +58,7 @@ class Listener:
             Trail(),
         )
         self._loud_db: float | None = None
+        self._floor_frames = 0
 
     def hear(self, samples: Floats, frame: int) -> Performance:
         """The fresh frames, from number ``frame`` on, now that ``samples`` have come in."""
@@ -72,7 +74,7 @@ class Listener:
         recent_hz = self._pitch_hz.joined(pitch_hz, own)
         levels = split_level(fine_power(narrow, recent_hz[own.start - _SOUND_FRAMES :]))
         level_db, detail_db = (track[_SOUND_FRAMES:] for track in levels)
-        level_db, is_room = self._without_room(level_db, pitch_hz, loud, frame)
+        level_db, is_room = self._without_room(level_db, pitch_hz, loud)
         pitch_hz[is_room] = 0
         self._learn_loudness(level_db, (pitch_hz > 0) & (aperiodicity < CLEAR_APERIODICITY))
 
@@ -99,16 +101,19 @@ class Listener:
         return [n for n in range(self._own.stop - self._own.start) if where[n]]
 
     def _without_room(
-        self, level_db: Floats, pitch_hz: Floats, loud: float, frame: int
+        self, level_db: Floats, pitch_hz: Floats, loud: float
     ) -> tuple[Floats, Bools]:
         """The level less any steady hiss or hum, and the frames whose pitch is only the room's."""
         is_soft = level_db < max(loud - FLOOR_BELOW_DB, _LOUDEST_ROOM_DB)
         could_be = is_soft & (pitch_hz < MAINS_TOP_HZ)
-        every = range(self._own.stop - self._own.start)
+        # Devices start with digital silence, which is under any floor.
+        frames = self._own_frames(level_db > _DIGITAL_SILENCE_DB)
         floor_db = self._memory.recall(
-            "floor", noise_floor_db, (level_db, could_be), every, -np.inf
+            "floor", noise_floor_db, (level_db, could_be), frames, -np.inf
         )
-        on_floor = (level_db < floor_db + _FLOOR_MARGIN_DB) | (frame < _FLOOR_KNOWN_FRAMES)
+        self._floor_frames += len(frames)
+        is_early = self._floor_frames < _FLOOR_KNOWN_FRAMES
+        on_floor = (level_db < floor_db + _FLOOR_MARGIN_DB) | is_early
         hums = could_be & on_floor & (pitch_hz > 0)
         return above_floor(level_db, floor_db) - float32(DRONE_CUT_DB * hums), hums
 

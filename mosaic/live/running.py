@@ -5,7 +5,6 @@ from collections.abc import Callable, Generator
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from mosaic.analysis.frames import FRAME_RATE, WIDE_HOP, WIDE_RATE
 from mosaic.analysis.memory import Memory
@@ -21,6 +20,7 @@ from mosaic.selection.record import Selection
 from mosaic.selection.select import Selector
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats, float32
+from mosaic.system.threads import BlasLimit
 
 Watch = Callable[[Block, Selection], None]
 
@@ -56,7 +56,7 @@ class Running:
     ) -> None:
         check_settings(settings)
         self.rate, self._settings, self._pool = rate, settings, Pool.of(library, settings)
-        self._blas = ThreadpoolController().select(user_api="blas")
+        self._blas = BlasLimit()
         self._frames, self._reach = 1 if settings.quick else 2, int(_WINDOW_REACH_S * rate)
         # Two frames at once are half the work, and are rendered a frame later to spread it.
         self._pause = (self._frames - 1) * math.ceil(rate / FRAME_RATE)
@@ -81,7 +81,7 @@ class Running:
         count, mix = len(samples), np.float32(self._settings.mix)
         self._input, self._count = np.concatenate([self._input, samples]), self._count + count
         if self._count >= self._due:
-            with self._blas.limit(limits=1):  # more threads would only spin
+            with self._blas:  # more threads would only spin
                 while self._count >= self._due:
                     self._due = next(self._steps)
         output = np.concatenate([self._output, *self._sounds])

@@ -40,49 +40,36 @@ class Session:
         self, source: Device, sink: Device, sink_rate: int, block_s: float
     ) -> Iterator[None]:
         """Runs while the ``with`` block does."""
-        audio, rate = portaudio(), self._running.rate
-
-        def options(device: Device, rate: int) -> dict[str, Any]:
-            # JACK has one block size for all, and any other would only be buffered.
-            size = 0 if "JACK" in device.system else round(block_s * rate)
-            return {"samplerate": rate, "blocksize": size, "dtype": "float32", "latency": "low"}
-
-        channels = self._channel, min(2, sink.outputs)
+        audio, rate, outputs = portaudio(), self._running.rate, min(2, sink.outputs)
         with contextlib.ExitStack() as streams:
-            try:
-                if rate == sink_rate and source.system == sink.system:
-                    devices = source.number, sink.number
-                    both = audio.Stream(
-                        device=devices,
-                        channels=channels,
-                        callback=self._both,
-                        **options(source, rate),
+
+            def start(kind: Any, system: str, rate: int, **options: Any) -> Any:
+                # JACK has one block size for all, and any other would only be buffered.
+                size = 0 if "JACK" in system else round(block_s * rate)
+                try:
+                    stream = kind(
+                        samplerate=rate, blocksize=size, dtype="float32", latency="low", **options
                     )
-                    self._streams, waiting_s = [streams.enter_context(both)], sum(both.latency)
-                else:
-                    queue = Queue(
-                        Resampler(rate, sink_rate), round(_QUEUED_BLOCKS * block_s * sink_rate)
-                    )
-                    hear, play = self._callbacks(queue)
-                    self._streams = [
-                        streams.enter_context(
-                            kind(
-                                device=device.number,
-                                channels=count,
-                                callback=callback,
-                                **options(device, own_rate),
-                            )
-                        )
-                        for kind, device, count, callback, own_rate in (
-                            (audio.InputStream, source, channels[0], hear, rate),
-                            (audio.OutputStream, sink, channels[1], play, sink_rate),
-                        )
-                    ]
-                    waiting_s = (
-                        sum(each.latency for each in self._streams) + _QUEUED_BLOCKS * block_s
-                    )
-            except audio.PortAudioError as error:
-                raise MosaicError(f"{source.name} to {sink.name}: {error.args[0]}") from error
+                    self._streams.append(streams.enter_context(stream))
+                except audio.PortAudioError as error:
+                    raise MosaicError(f"{source.name} to {sink.name}: {error.args[0]}") from error
+                return self._streams[-1].latency
+
+            if rate == sink_rate and source.system == sink.system:
+                ends = {
+                    "device": (source.number, sink.number),
+                    "channels": (self._channel, outputs),
+                }
+                waiting_s = sum(start(audio.Stream, sink.system, rate, callback=self._both, **ends))
+            else:
+                waiting_s = _QUEUED_BLOCKS * block_s
+                hear, play = self._callbacks(
+                    Queue(Resampler(rate, sink_rate), round(waiting_s * sink_rate))
+                )
+                heard = {"device": source.number, "channels": self._channel, "callback": hear}
+                played = {"device": sink.number, "channels": outputs, "callback": play}
+                waiting_s += start(audio.InputStream, source.system, rate, **heard)
+                waiting_s += start(audio.OutputStream, sink.system, sink_rate, **played)
             self.delay_s = waiting_s + self._running.latency / rate
             yield
 

@@ -91,7 +91,8 @@ def swings(guide: Performance) -> Iterator[tuple[slice, Floats]]:
         # The slides end where the pitch first, and last, crosses the centre.
         crossings = frames.start + 1 + np.flatnonzero(np.diff(semitones[frames] > centre))
         if len(crossings) >= 2:
-            body = slice(crossings[0], crossings[-1])
+            is_cut_off = frames.stop == len(guide)
+            body = slice(crossings[0], frames.stop if is_cut_off else crossings[-1])
             padded = np.concatenate([rest := np.full(reach, centre), semitones[body], rest])
             yield body, semitones[body] - smoothed(padded, _TREND_FRAMES)[reach:-reach]
 

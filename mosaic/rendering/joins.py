@@ -34,6 +34,16 @@ def spread_phases(
     return radians + (ramps - stairs), slips.astype(np.float64) / (2 * np.pi)
 
 
+def catching_up(played: Floats, wanted: Floats, count: int) -> Floats:
+    """What to add to the next ``count`` pulses' phases, where the last was not played as wanted.
+
+    A stream sees a join only when the pulses before it, which should share its step, are gone.
+    """
+    missed, shared = np.zeros_like(wanted), min(len(played), len(wanted))
+    missed[:shared] = _wrapped(played[:shared] - wanted[:shared])
+    return np.exp(np.arange(1, count + 1, dtype=np.float32) / -_SPREAD_PULSES)[:, None] * missed
+
+
 def steadied_sizes(sizes: Floats, calm: Floats, train: Train) -> Floats:
     """The sizes without the share ``calm`` of their change from pulse to pulse."""
     return sizes + calm * (smoothed(sizes, _SIZE_PULSES, notes(train)) - sizes)

@@ -26,17 +26,18 @@ def play_periods(
     output: Floats,
 ) -> None:
     """Add each period, turned by ``cycles``. It fades over ``overlap`` of the way to the next."""
-    size = tables.shape[1]
+    size, last = tables.shape[1], tables.shape[1] - 1
     for pulse in range(len(tables)):
-        table, centre = tables[pulse], at[pulse]
+        table, centre, cycle = tables[pulse], at[pulse], cycles[pulse]
         for start, period in ((centre - before[pulse], before[pulse]), (centre, after[pulse])):
             first, bend = max(0, int(np.ceil(start))), (after[pulse] - before[pulse]) / (2 * period)
-            for n in range(first, min(len(output), int(np.ceil(start + period)))):
-                turn = (n - centre) / period
+            played, lead = output[first : max(0, int(np.ceil(start + period)))], first - centre
+            for n in range(len(played)):
+                turn = (n + lead) / period
                 gliding = turn + bend * abs(turn) * (1 - abs(turn))
-                position = (gliding + cycles[pulse] + 1) * size
+                position = (gliding + cycle + 1) * size
                 index = int(position)
-                low, high = table[index & (size - 1)], table[(index + 1) & (size - 1)]
+                low, high = table[np.uint64(index & last)], table[np.uint64((index + 1) & last)]
                 near = min(max(0.5 + (0.5 - abs(turn)) / overlap, 0.0), 1.0)
                 fade = near * near * (3 - 2 * near)
-                output[n] += fade * (low + (position - index) * (high - low))
+                played[n] += fade * (low + (position - index) * (high - low))

@@ -4,8 +4,6 @@ Each pulse is kept as one period, so playing it at any pitch leaves the formants
 puts them (Bonada 2.3.2).
 """
 
-from functools import partial
-
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
@@ -16,12 +14,12 @@ from mosaic.library.record import Library
 from mosaic.performance.blocks import Block
 from mosaic.performance.record import Performance
 from mosaic.rendering.canvas import Canvas
-from mosaic.rendering.joins import MARGIN_PULSES, notes, spread_phases, steadied_sizes
+from mosaic.rendering.joins import MARGIN_PULSES, catching_up, notes, spread_phases, steadied_sizes
 from mosaic.rendering.periods import period_tables, play_periods
 from mosaic.rendering.source import source_pulses
 from mosaic.rendering.train import Place, Train, lay_train, pulse_times
 from mosaic.selection.record import Selection
-from mosaic.system.arrays import Complexes, Floats, float32
+from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import blocks, in_parallel
 
 _TRACT_PULSES = 5.0  # a tract's phase that moved faster would be heard as jitter
@@ -35,7 +33,7 @@ class Pulses:
     def __init__(self, library: Library, band_hz: float, calm: float) -> None:
         self._library, self._band_hz, self._calm = library, band_hz, calm
         self._place: Place | None = None  # counted from the guide's very first frame
-        self._cycle = 0.0  # by which the last settled pulse was turned
+        self._cycle, self._radians = 0.0, float32(np.zeros(0))  # of the last settled pulse
 
     def add(self, canvas: Canvas, block: Block, selection: Selection, shares: Floats) -> None:
         """``shares`` are those of ``pulse_shares``."""
@@ -68,43 +66,54 @@ class Pulses:
         own: slice,
     ) -> None:
         spans = blocks(len(train.at), start=own.start)
-        periods = partial(self._periods, train, to_power(guide.level_db), selection, shares)
-        cycle = self._cycle
-        for span, (tables, slips) in zip(spans, in_parallel(periods, spans), strict=True):
-            cycles = (cycle - np.cumsum(slips)) % 1
-            settled, part = max(0, min(own.stop, span.stop) - span.start), train.part(span)
+        level, cycle, last = to_power(guide.level_db), self._cycle, self._radians
+
+        def periods(span: slice) -> tuple[Floats, Floats, Floats]:
+            """A table, the phases and the slip of each pulse."""
+            start = max(0, span.start - MARGIN_PULSES)
+            part = train.part(slice(start, span.stop + MARGIN_PULSES))
+            sizes, radians, slips = self._harmonics(part, level, selection.envelope_db, shares)
+            first, stop = span.start - start, span.stop - start
+            if span.start == own.start > 0:
+                radians[first:] += catching_up(last, radians[first - 1], len(radians) - first)
+            sizes, radians, slips = sizes[first:stop], radians[first:stop], slips[first:stop]
+            return period_tables(sizes * phasors(radians)), radians, slips
+
+        for span, (tables, radians, slips) in zip(spans, in_parallel(periods, spans), strict=True):
+            cycles, settled = (
+                (cycle - np.cumsum(slips)) % 1,
+                max(0, min(own.stop, span.stop) - span.start),
+            )
             for rows, sound in (
                 (slice(settled), canvas.settled),
                 (slice(settled, None), canvas.draft),
             ):
-                at, before, after, *_ = part.part(rows)
+                at, before, after = (column[span][rows] for column in train[:3])
                 play_periods(tables[rows], cycles[rows], at, before, after, 1.0, sound)
-            cycle, self._cycle = cycles[-1], cycles[settled - 1] if settled else self._cycle
+            cycle = cycles[-1]
+            if settled:
+                self._cycle, self._radians = cycles[settled - 1], radians[settled - 1]
 
-    def _periods(
-        self, train: Train, level: Floats, selection: Selection, shares: Floats, span: slice
-    ) -> tuple[Floats, Floats]:
-        """A table for each of the pulses in ``span``, and their slips."""
-        start, band_hz = max(0, span.start - MARGIN_PULSES), self._band_hz
-        part = train.part(slice(start, span.stop + MARGIN_PULSES))
-        frames = part.at / WIDE_HOP
-        pitch_hz = float32(2 * WIDE_RATE / (part.period_before + part.period_after))
+    def _harmonics(
+        self, train: Train, level: Floats, envelope_db: Floats, shares: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """``_filtered_pulses``, at their share of the guide's level."""
+        frames, band_hz = train.at / WIDE_HOP, self._band_hz
+        pitch_hz = float32(2 * WIDE_RATE / (train.period_before + train.period_after))
         harmonics = Harmonics(pitch_hz, min(HARMONICS, int(band_hz / pitch_hz.min()) + 2))
-        envelope_db = between(selection.envelope_db, frames)
-        spectra, slips = _filtered_pulses(part, self._library, harmonics, envelope_db, self._calm)
-
+        sizes, radians, slips = _filtered_pulses(
+            train, self._library, harmonics, between(envelope_db, frames), self._calm
+        )
         power = harmonics.read(between(shares, frames)) * between(level, frames)[:, None]
         # Fading over a harmonic's spacing, so that none pops in or out as the pitch moves.
         power *= np.clip((band_hz - harmonics.hz) / pitch_hz[:, None], 0, 1)
-        spectra *= np.sqrt(np.maximum(power, 0) / 2)
-        own = slice(span.start - start, span.stop - start)
-        return period_tables(spectra[own]), slips[own]
+        return sizes * np.sqrt(np.maximum(power, 0) / 2), radians, slips
 
 
 def _filtered_pulses(
     train: Train, library: Library, harmonics: Harmonics, envelope_db: Floats, calm: float
-) -> tuple[Complexes, Floats]:
-    """The source through the target's tract, each pulse at unit level; and the pulses' slips."""
+) -> tuple[Floats, Floats, Floats]:
+    """Sizes at unit level, phases and slips of the source through the target's tract."""
     sizes, radians = source_pulses(train, library, harmonics.hz.shape[1])
     # Played lower than it was sung, a pulse would bring its high noise down with it.
     lowered = np.maximum(train.source_hz / harmonics.hz[:, 1], 1)[:, None]
@@ -115,5 +124,4 @@ def _filtered_pulses(
     power[:, 2:] *= harmonics.hz[:, 2:] < NARROW_RATE / 2
     sizes /= np.sqrt(power.sum(axis=1, keepdims=True) + 1e-30)
     radians += harmonics.read(minimum_phase(smoothed(envelope_db, _TRACT_PULSES, notes(train))))
-    radians, slips = spread_phases(radians, power, calms, train)
-    return sizes * phasors(radians), slips
+    return sizes, *spread_phases(radians, power, calms, train)

@@ -9,6 +9,7 @@ import numpy as np
 from mosaic.library.timbre import DETAIL_BASIS, DETAIL_TERMS, heard_sample, slow_and_quick
 from mosaic.selection.costs import Match, Request
 from mosaic.system.arrays import Floats, float32
+from mosaic.system.threads import by_blocks
 
 # Harmonics only sample the envelope, which loses the more of a term the finer it is. So aim over.
 _AIM = float32(np.interp(np.arange(DETAIL_TERMS), (2, 6, DETAIL_TERMS - 1), (0.9, 1.15, 1.9)))
@@ -38,9 +39,14 @@ def lost_contrast_db(envelope_db: Floats, request: Request, match: Match, name: 
     if found is None:
         return np.zeros_like(envelope_db)
     means, gains = found
-    deviations = terms - kinds @ means
-    furthest = np.maximum(kinds @ (_FURTHEST_SPREADS * spreads), np.abs(deviations))
-    lost = np.minimum(np.maximum(kinds @ gains * deviations, -furthest), furthest) - deviations
     # On one held vowel there is no contrast to restore, only flutter to magnify.
     shares = (1 - 1 / settings.blend) * (kinds @ match.variety)[:, None]
-    return (shares * (lost[:, :DETAIL_TERMS] + lost[:, DETAIL_TERMS:])) @ DETAIL_BASIS.T
+
+    def block(span: slice) -> Floats:
+        deviations = terms[span] - kinds[span] @ means
+        furthest = np.maximum(kinds[span] @ (_FURTHEST_SPREADS * spreads), np.abs(deviations))
+        stretched = np.minimum(np.maximum(kinds[span] @ gains * deviations, -furthest), furthest)
+        lost = shares[span] * (stretched - deviations)
+        return (lost[:, :DETAIL_TERMS] + lost[:, DETAIL_TERMS:]) @ DETAIL_BASIS.T
+
+    return by_blocks(block, len(terms))

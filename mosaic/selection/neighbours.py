@@ -10,7 +10,7 @@ from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
 
 _PROBES = 8
-_QUERY_BLOCK = 2600
+_QUERY_BLOCK = 1000
 # A distance in these units and a frame make one whole number, which sorts as the distance does.
 _UNIT = 2.0**-22
 _FRAME_LIMIT = 1 << 24
@@ -31,11 +31,11 @@ def nearest_frames(
     pitch_weight = 2.0 * settings.pitch_weight  # the scale of a squared distance between keys
 
     either_voicing = semitones is None
-    if semitones is None:
-        semitones, pitch_weight = np.zeros(len(keys), np.float32), 0.0
+    pitches = np.zeros(len(keys), np.float32) if semitones is None else semitones
+    pitch_weight *= not either_voicing
 
     def search(span: slice) -> tuple[Ints, Floats]:
-        queries, wanted = keys[span], semitones[span]
+        queries, wanted = keys[span], pitches[span]
         scores = centre_norms - 2 * queries @ index.centres.T
         if not either_voicing:
             scores[(wanted > 0)[:, None] != index.centre_voiced] = np.inf
@@ -47,8 +47,13 @@ def nearest_frames(
         is_found, (units, best) = ranked < _NOT_FOUND, np.divmod(ranked, _FRAME_LIMIT)
         return np.where(is_found, best, best[:, :1]), np.where(is_found, units * _UNIT, np.inf)
 
-    found = list(in_parallel(search, blocks(len(keys), _QUERY_BLOCK)))
-    return np.concatenate([each[0] for each in found]), np.concatenate([each[1] for each in found])
+    if len(keys) <= _QUERY_BLOCK:
+        return search(slice(None))
+    # Silence is one key over and over.
+    is_new = np.append(True, (keys[1:] != keys[:-1]).any(axis=1) | (np.diff(pitches) != 0))
+    keys, pitches, rows = keys[is_new], pitches[is_new], np.cumsum(is_new) - 1
+    best, squared = zip(*in_parallel(search, blocks(len(keys), _QUERY_BLOCK)), strict=True)
+    return np.concatenate(best)[rows], np.concatenate(squared)[rows]
 
 
 @once_a_pool
@@ -89,14 +94,19 @@ def _keep_nearest(
     ranked: Ints,
 ) -> None:
     """Merge each probed cluster into its query's sorted list."""
-    last = ranked.shape[1] - 1
+    last, distances = ranked.shape[1] - 1, np.empty(len(frames), np.float32)
     for probe in range(len(probes)):
         cluster, row = probes[probe, 0], probes[probe, 1]
         query, ranks = queries[row], ranked[row]
-        for frame in frames[edges[cluster] : edges[cluster + 1]]:
-            key, squared = keys[np.uint64(frame)], np.float32(0)
+        members = frames[edges[cluster] : edges[cluster + 1]]
+        # All the distances first, so that none waits on a branch.
+        for member in range(len(members)):
+            key, squared = keys[np.uint64(members[member])], np.float32(0)
             for n in range(KEY_SIZE):
                 squared += (query[n] - key[n]) ** 2
+            distances[member] = squared
+        for member in range(len(members)):
+            frame, squared = members[member], distances[member]
             if int(squared / _UNIT) * _FRAME_LIMIT < ranks[last]:
                 excess = max(0.0, abs(wanted[row] - semitones[frame]) - pitch_range)
                 rank = int((squared + pitch_weight * excess) / _UNIT) * _FRAME_LIMIT + frame

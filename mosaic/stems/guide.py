@@ -37,7 +37,7 @@ def analyse_guide(samples: Floats, rate: int, *, stem: bool) -> Performance:
             yield part.part(slice((seconds.start - start_s) * FRAME_RATE, stop))
 
     guide, heard = joined(parts()), [flaw for flaw in flaws if flaw is not Flaw.SILENCE]
-    flaw = next(filter(None, heard), None) if heard else Flaw.SILENCE
+    flaw = max(heard, key=heard.count, default=Flaw.SILENCE)
     return replace(guide, sample_count=len(samples), flaw=flaw, known_loud_db=None)
 
 

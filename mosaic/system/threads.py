@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -31,6 +31,23 @@ def one_blas_thread() -> Iterator[None]:
     """Keep BLAS on one thread, since its sums round differently on more. Also a decorator."""
     with threadpool_limits(1):
         yield
+
+
+class BlasLimit:
+    """``one_blas_thread`` for a caller that enters it a hundred times a second."""
+
+    def __init__(self) -> None:
+        self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+        self._before: list[tuple[Any, int]] = []
+
+    def __enter__(self) -> None:
+        self._before = [(each, n) for each in self._libraries if (n := each.get_num_threads()) != 1]
+        for library, _ in self._before:
+            library.set_num_threads(1)
+
+    def __exit__(self, *_: object) -> None:
+        for library, count in self._before:
+            library.set_num_threads(count)
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

@@ -10,8 +10,6 @@ import mosaic
 from mosaic import Settings
 from mosaic.analysis.frames import WIDE_RATE
 from mosaic.performance.analysing import analyse
-from mosaic.rendering.render import render
-from mosaic.selection.select import select
 from mosaic.starter.singer import Singer
 from mosaic.system.threads import BLOCK_FRAMES
 from tests.signals import (
@@ -31,6 +29,7 @@ from tests.signals import (
     times,
     write,
 )  # fmt: skip
+from tests.stages import render, select
 
 HELD = ":62:0.1 a:62:6 :62:0.1"  # long enough to cross a block's edge
 

@@ -12,7 +12,7 @@ from mosaic import Settings
 from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE
 from mosaic.performance.analysing import analyse
 from mosaic.performance.edits import transposed
-from mosaic.rendering.train import lay_train
+from mosaic.rendering.train import Place, lay_train, pulse_times
 from mosaic.rendering.voicing import pulse_shares
 from mosaic.starter.singer import Singer
 from tests.signals import (
@@ -142,7 +142,13 @@ def test_a_run_plays_the_librarys_pulses_in_their_order(tmp_path, semitones):
     library = mosaic.open_library(write(tmp_path / "take.wav", take))
     guide = transposed(analyse(take, RATE), semitones)
     frames = np.arange(len(guide)).clip(20, 130)
-    train = lay_train(guide, np.abs(np.arange(len(guide)) - 75) < 50, frames, library)
+    train = lay_train(
+        pulse_times(guide, Place((-200.0, 0.0))),
+        guide,
+        np.abs(np.arange(len(guide)) - 75) < 50,
+        frames,
+        library,
+    )
     period, ratio = WIDE_RATE / hz(57), 2 ** (semitones / 12)
     assert np.diff(train.at) == pytest.approx(period / ratio, rel=2e-3)
     assert np.abs(train.source_at - train.at).max() <= min(1.01 * period, WIDE_HOP)

@@ -5,17 +5,20 @@ import pytest
 
 from mosaic import Settings
 from mosaic.analysis.envelope import levelled
+from mosaic.analysis.memory import finished
 from mosaic.analysis.mfcc import mfcc
 from mosaic.performance.analysing import analyse
+from mosaic.performance.blocks import Block
 from mosaic.selection.adaptation import adapt, best_warp
 from mosaic.selection.clarity import clarity_shares
 from mosaic.selection.costs import Request
 from mosaic.selection.neighbours import nearest_frames
-from mosaic.selection.select import select
-from mosaic.selection.target import target
+from mosaic.selection.pool import Pool
+from mosaic.selection.target import blend, target
 from mosaic.selection.voices import match_voices
 from mosaic.starter.singer import Singer
 from tests.signals import RATE, sung
+from tests.stages import select
 
 WORDS = "sa:57:0.5 me:59:0.5 ti:60:0.5 lo:62:0.5 ku:64:0.5 :64:0.2"
 
@@ -25,6 +28,10 @@ def guide():
     return analyse(sung(WORDS), RATE)
 
 
+def request_for(guide, library, settings=None):
+    return Request(Block.whole(guide), Pool(library, library.usable), settings, np.zeros(0, int))
+
+
 def run_share(selection):
     return np.mean(np.diff(selection.frames) == 1)
 
@@ -32,12 +39,14 @@ def run_share(selection):
 @pytest.mark.parametrize("tract", [0.95, 1.18, 1.4])
 def test_the_warp_finds_the_ratio_of_the_tracts(starter, tract):
     guide = analyse(sung(WORDS, Singer(tract=tract)), RATE)
-    assert best_warp(guide, starter) == pytest.approx(1.18 / tract, rel=0.07)
+    assert finished(
+        best_warp(Pool(starter, starter.usable), guide.envelope_db[guide.voiced & guide.sounding])
+    ) == pytest.approx(1.18 / tract, rel=0.07)
 
 
 def test_the_index_finds_what_a_full_search_finds(guide, starter):
-    keys = adapt(guide, starter).keys
-    request = Request(guide, starter, starter.usable, Settings(pitch_weight=0))
+    request = request_for(guide, starter, Settings(pitch_weight=0))
+    keys = adapt(request.block, request.pool).keys
     found, squared = nearest_frames(keys, request.wanted_semitones(), request, 4)
     library_keys = starter.index.keys.astype(float)
     full = np.array([np.sum((library_keys - key) ** 2, axis=1) for key in keys])
@@ -76,17 +85,19 @@ def test_each_vowel_becomes_that_vowel_of_the_other_singer(starter, score):
 
 @pytest.mark.parametrize("clarity", [0, 0.1])
 def test_at_clarity_0_only_the_choice_of_frames_carries_the_guide(guide, starter, clarity):
-    request = Request(guide, starter, starter.usable, Settings(clarity=clarity))
+    request = request_for(guide, starter, Settings(clarity=clarity))
     match = match_voices(request)
-    blank = np.zeros_like(guide.envelope_db)
-    blinded = request._replace(guide=replace(guide, envelope_db=blank))
-    seen, _ = target(request, match, match.neighbours[:, 0])
-    unseen, _ = target(blinded, match._replace(guide_envelope_db=blank), match.neighbours[:, 0])
+    blank, mixed = np.zeros_like(guide.envelope_db), blend(request, match, match.neighbours[:, 0])
+    blinded = request._replace(block=Block.whole(replace(guide, envelope_db=blank)))
+    seen, _ = target(request, match, *mixed, match.distances[:, 0])
+    unseen, _ = target(
+        blinded, match._replace(guide_envelope_db=blank), *mixed, match.distances[:, 0]
+    )
     assert np.array_equal(seen, unseen) == (clarity == 0)
 
 
 def test_clarity_moves_towards_the_adapted_guide(guide, starter):
-    wanted = mfcc(adapt(guide, starter).envelope_db)[guide.sounding]
+    wanted = mfcc(adapt(*request_for(guide, starter)[:2]).envelope_db)[guide.sounding]
     distances = [
         np.linalg.norm(
             mfcc(select(guide, starter, Settings(clarity=c)).envelope_db)[guide.sounding] - wanted
@@ -143,8 +154,8 @@ def test_classic_keeps_the_published_rules(guide, starter):
 
 @pytest.mark.parametrize("clarity", [0.1, 0.4, 1])
 def test_clarity_is_the_most_that_the_guide_gets_on_average(guide, starter, clarity):
-    request = Request(guide, starter, starter.usable, Settings(clarity=clarity))
-    shares = clarity_shares(request, match_voices(request))
+    request = request_for(guide, starter, Settings(clarity=clarity))
+    shares = clarity_shares(request, match_voices(request).distances[:, 0])
     assert 0.6 * clarity < shares[guide.sounding].mean() <= clarity + 1e-6
     assert shares.max() <= 1
 

@@ -20,6 +20,10 @@ WEIGHTS = Weights(1.0, 0.5, 0.1, 0.7, 0.2, 1.0, 0.8, 0.5, 0, 16, False)
 UNITS = 12
 
 
+def search(grid, weights, sung=()):
+    return cheapest_path(grid, weights, np.array(sung, np.int64))
+
+
 def frames(random, count):
     def table(*shape):
         return random.random((count, *shape), np.float32)
@@ -81,23 +85,23 @@ def every_path(grid):
 def test_the_search_equals_brute_force(seed, length, repeat_frames):
     grid, weights = lattice(seed, length), WEIGHTS._replace(repeat_frames=repeat_frames)
     allowed = [p for p in every_path(grid) if not repeat_frames or all(np.diff(p))]
-    path, cost = cheapest_path(grid, weights)
+    path, cost = search(grid, weights)
     assert cost == pytest.approx(min(by_hand(grid, each, weights) for each in allowed), abs=1e-4)
     assert cost == pytest.approx(by_hand(grid, path, weights), abs=1e-4)
 
 
 @given(st.integers(0, 10**6))
 def test_no_frame_returns_within_the_bar(seed):
-    path, _ = cheapest_path(lattice(seed, 30, 8), WEIGHTS._replace(repeat_frames=5))
+    path, _ = search(lattice(seed, 30, 8), WEIGHTS._replace(repeat_frames=5))
     assert all(unit not in path[max(0, n - 5) : n] for n, unit in enumerate(path))
 
 
 def test_a_run_goes_on_past_the_neighbours_but_not_into_noise():
     grid = lattice(1, 7)._replace(neighbours=np.zeros((7, 1), np.int32))
     eager = WEIGHTS._replace(run_bonus=50.0)
-    assert cheapest_path(grid, eager)[0].tolist() == list(range(7))
+    assert search(grid, eager)[0].tolist() == list(range(7))
     grid.library.semitones[4] = 0
-    assert cheapest_path(grid, eager)[0].max() == 3
+    assert search(grid, eager)[0].max() == 3
 
 
 def test_classic_costs_allow_for_drift_and_a_late_start():
@@ -115,7 +119,7 @@ def test_classic_costs_allow_for_drift_and_a_late_start():
         return max(np.interp([position, position + 0.5], range(UNITS), costs))
 
     expected = cost(0, 3) + cost(1, 4 + 2 ** (1 / 12) - 1) - weights.run_bonus
-    assert cheapest_path(grid, weights)[1] == pytest.approx(expected, abs=1e-4)
+    assert search(grid, weights)[1] == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_classic_table_equals_the_kernel():
@@ -130,5 +134,17 @@ def test_the_classic_table_equals_the_kernel():
 def test_silence_does_not_use_up_a_frame():
     grid = lattice(0, 3, width=1)._replace(neighbours=np.full((3, 1), 4, np.int32))
     barred = WEIGHTS._replace(repeat_frames=5, runs=0)
-    assert cheapest_path(grid, barred)[1] > 2 * REPEAT_COST
-    assert cheapest_path(grid._replace(heard=np.array([False, True, False])), barred)[1] < 100
+    assert search(grid, barred)[1] > 2 * REPEAT_COST
+    assert search(grid._replace(heard=np.array([False, True, False])), barred)[1] < 100
+
+
+@given(st.integers(0, 10**6), st.integers(1, 5))
+def test_a_search_that_goes_on_from_the_best_path_finds_the_rest_of_it(seed, cut):
+    grid, weights = lattice(seed, 6, width=UNITS - 2), WEIGHTS._replace(repeat_frames=1)
+    by_frame = ("neighbours", "home_take", "heard", "ceiling", "free_join", "shift")
+    rest = grid._replace(
+        guide=Frames._make(track[cut:] for track in grid.guide),
+        **{name: getattr(grid, name)[cut:] for name in by_frame},
+    )
+    path, _ = search(grid, weights)
+    assert search(rest, weights, path[:cut])[0].tolist() == path[cut:].tolist()
