@@ -50,9 +50,8 @@ def main() -> None:
             early_mb = peak_megabytes()
     core = (time.process_time() - cpu_started) / (len(shares) * size / rate)
     print(f"Latency: {1000 * stream.latency_s:.0f} ms. Share of one core: {core:.0%}.")
-    print(
-        f"In time: {np.mean(shares < 1):.1%}. The 99th of 100 takes {np.quantile(shares, 0.99):.0%}."
-    )
+    in_time, slowest = np.mean(shares < 1), np.quantile(shares, 0.99)
+    print(f"In time: {in_time:.1%}. The 99th of 100 takes {slowest:.0%}.")
     print(f"Peak memory after a tenth: {early_mb:.0f} MB; at the end: {peak_megabytes():.0f} MB.")
 
 

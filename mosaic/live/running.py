@@ -11,6 +11,7 @@ from mosaic.analysis.memory import Memory
 from mosaic.errors import MosaicError
 from mosaic.library.record import Library
 from mosaic.live.editing import Editor
+from mosaic.live.limiting import Limiter
 from mosaic.live.listening import Listener
 from mosaic.live.rates import REACH_S, Resampler
 from mosaic.performance.blocks import CONTEXT_FRAMES, Block, PerformanceTrail
@@ -27,7 +28,6 @@ Watch = Callable[[Block, Selection], None]
 _LAG_FRAMES = 1  # that the search sees before it decides
 _WINDOW_REACH_S = 0.0137  # past the newest frame's centre
 _SOUND_FRAMES = 14  # of the past serve for a sound, where a note needs all of the context
-_KNEE = 0.7  # a stream cannot turn the whole down, so it rounds off what is louder than this
 _MOST_LOADED_BYTES = 1 << 28  # of one track of the library
 
 
@@ -97,15 +97,10 @@ class Running:
         rate, settings, memory = self.rate, self._settings, Memory()
         own = slice(CONTEXT_FRAMES, CONTEXT_FRAMES + self._frames)
         listener, editor = Listener(rate, own, _LAG_FRAMES, memory, settings.gate), Editor(settings)
-        selector, renderer = (
-            Selector(self._pool, settings),
-            Renderer(self._pool.library, settings, rate),
-        )
-        heard, wanted, resampler = (
-            PerformanceTrail(),
-            PerformanceTrail(),
-            Resampler(WIDE_RATE, rate),
-        )
+        heard, wanted = PerformanceTrail(), PerformanceTrail()
+        selector = Selector(self._pool, settings)
+        renderer = Renderer(self._pool.library, settings, rate)
+        resampler, limiter = Resampler(WIDE_RATE, rate), Limiter(rate)
         frame = taken = 0
         while True:
             needed = (frame + self._frames + _LAG_FRAMES - 1) * rate // FRAME_RATE + self._reach
@@ -119,20 +114,12 @@ class Running:
 
             yield needed + self._pause
             early = WIDE_HOP * (frame == 0)  # the first block starts a frame before the stream
-            self._sounds.append(
-                _rounded_off(resampler.process(renderer.render(block, selection)[early:]))
-            )
+            sound = resampler.process(renderer.render(block, selection)[early:])
+            self._sounds.append(limiter.process(sound))
             memory.study()
             if self._watch:
                 self._watch(block, selection)
             frame, taken = frame + self._frames, needed
-
-
-def _rounded_off(samples: Floats) -> Floats:
-    over, room = np.abs(samples) - np.float32(_KNEE), 0.99 - _KNEE
-    if over.max(initial=0) <= 0:
-        return samples
-    return np.where(over > 0, np.copysign(_KNEE + room * np.tanh(over / room), samples), samples)
 
 
 def _rehearsal(rate: int) -> Floats:

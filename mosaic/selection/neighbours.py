@@ -15,6 +15,7 @@ _QUERY_BLOCK = 1000
 _UNIT = 2.0**-22
 _FRAME_LIMIT = 1 << 24
 _NOT_FOUND = 1 << 62
+_FARTHEST = 2.0**15  # so that the keys of a damaged library cannot overflow that number
 
 
 def nearest_frames(
@@ -104,7 +105,7 @@ def _keep_nearest(
             key, squared = keys[np.uint64(members[member])], np.float32(0)
             for n in range(KEY_SIZE):
                 squared += (query[n] - key[n]) ** 2
-            distances[member] = squared
+            distances[member] = min(squared, np.float32(_FARTHEST))
         for member in range(len(members)):
             frame, squared = members[member], distances[member]
             if int(squared / _UNIT) * _FRAME_LIMIT < ranks[last]:
