@@ -6,9 +6,9 @@ It runs the real command in this process, with a stopwatch around each stage.
 """
 
 import importlib
-import os
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from typing import Any
@@ -37,28 +37,30 @@ STAGES = {
 
 
 def main(guide: str, library: str) -> None:
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command does
     seconds = dict.fromkeys(["Importing", *STAGES], 0.0)
 
     def timed(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def wrapper(*arguments: Any, **options: Any) -> Any:
             start = time.perf_counter()
             result = function(*arguments, **options)
-            seconds[stage] += time.perf_counter() - start
+            if threading.current_thread() is threading.main_thread():  # others run beside it
+                seconds[stage] += time.perf_counter() - start
             return result
 
         return wrapper
 
     start = time.perf_counter()
+    command = timed("Importing", importlib.import_module)("mosaic.cli.main")
+    command.tune_process()
     for stage, (home, *names) in STAGES.items():
         module = timed("Importing", importlib.import_module)(f"mosaic.{home}")
         for path in names:
             owner, _, name = path.rpartition(".")
             holder = getattr(module, owner) if owner else module
             setattr(holder, name, timed(stage, getattr(holder, name)))
-    cli = importlib.import_module("mosaic.cli.main").cli
     with tempfile.TemporaryDirectory() as scratch:
-        cli(["convert", guide, "-l", library, "-o", f"{scratch}/out.wav"], standalone_mode=False)
+        words = ["convert", guide, "-l", library, "-o", f"{scratch}/out.wav"]
+        command.cli(words, standalone_mode=False)
     total = time.perf_counter() - start
 
     seconds["The rest"] = total - sum(seconds.values())

@@ -1,19 +1,25 @@
 """A recorded guide through the pipeline."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from mosaic.analysis.frames import NARROW_RATE
 from mosaic.audio.reading import read_audio
 from mosaic.errors import about
 from mosaic.library.record import Library
+from mosaic.performance.analysing import analyse
 from mosaic.performance.csv_file import read_csv, with_table
 from mosaic.pipeline import Made, resing
 from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide
 from mosaic.system.progress import Progress, unwatched
+from mosaic.system.threads import meanwhile
+
+_first_guide = threading.Lock()  # taken once, and kept
 
 
 @dataclass(frozen=True)
@@ -35,9 +41,10 @@ class Converting:
         progress: Progress = unwatched,
     ) -> Made:
         table = read_csv(self.performance) if self.performance else None
-        recording = read_audio(path, channel=self.channel)
-        progress("Analysing the guide", 0, 1)
-        guide = analyse_guide(recording.samples, recording.rate, stem=settings.stem)
+        with meanwhile(lambda: _rehearse(libraries[0], settings)):
+            recording = read_audio(path, channel=self.channel)
+            progress("Analysing the guide", 0, 1)
+            guide = analyse_guide(recording.samples, recording.rate, stem=settings.stem)
         if table is not None:
             with about(self.performance):
                 guide = with_table(guide, table)
@@ -47,3 +54,10 @@ class Converting:
             guide, libraries, settings, dry=recording.samples, rate=rate, progress=progress
         )
         return Made(conversion, [recording.note] if recording.note else [], recording)
+
+
+def _rehearse(library: Library, settings: Settings) -> None:
+    """Convert a moment of a note, so that the kernels load while the first guide is read."""
+    if _first_guide.acquire(blocking=False):
+        note = np.sin(np.arange(NARROW_RATE // 10, dtype=np.float32) / 10)
+        resing(analyse(note, NARROW_RATE), [library], replace(settings, choir=1, stretch=1))

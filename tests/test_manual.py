@@ -26,6 +26,7 @@ DEMOS = {
     "replace_singer": "resung.wav",
     "voice_to_instrument": "instrument.wav",
     "choir": "choir.wav",
+    "stream_blocks": "streamed.wav",
     "batch": "batch/guide.wav",
 }
 

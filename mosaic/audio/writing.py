@@ -87,5 +87,6 @@ def _depth(container: str, subtype: str | None) -> str:
 
 def _rounded(samples: np.ndarray, subtype: str) -> np.ndarray:
     """On the format's steps: libsndfile rounds down, which turns near-silence into a buzz."""
-    steps = {"PCM_U8": 128, "PCM_S8": 128, "PCM_16": 32768}.get(subtype)
-    return np.round(samples * steps) / steps if steps else samples
+    if subtype == "PCM_16":  # and it takes integers four times faster
+        return np.rint(samples * 32768).clip(-32768, 32767).astype(np.int16)
+    return np.round(samples * 128) / 128 if subtype in ("PCM_U8", "PCM_S8") else samples

@@ -1,7 +1,6 @@
 """The ``mosaic`` command, and how its process starts and ends."""
 
 import contextlib
-import gc
 import glob
 import io
 import logging
@@ -21,6 +20,7 @@ from mosaic.cli.live import live
 from mosaic.cli.retouch import retouch
 from mosaic.cli.sing import say, sing
 from mosaic.errors import MosaicError, describe
+from mosaic.system.process import tune_process
 
 
 class _Commands(click.Group):
@@ -64,11 +64,7 @@ def cli() -> None:
 
 
 def main() -> None:
-    # The stages bring their own threads; BLAS's would fight them. It reads this when it loads.
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ[name] = "1"
-    # Importing numba makes many objects and no garbage; collecting as often as usual is slow.
-    gc.set_threshold(200_000)
+    tune_process()
     _mute_decoders()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

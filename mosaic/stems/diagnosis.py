@@ -10,6 +10,7 @@ from mosaic.performance.record import Flaw, Performance
 from mosaic.stems.echo import find_echoes, sections
 from mosaic.stems.survey import Survey, survey
 from mosaic.system.arrays import Floats, Ints, float32
+from mosaic.system.threads import meanwhile
 
 _SILENT_DB = -90.0
 _MOST_SECTIONS = 3
@@ -30,22 +31,26 @@ _VOICE_SALIENCE = 0.3
 _VOICE_SHARE = 0.65
 
 
-def diagnose(samples: Floats, rate: int, guide: Performance) -> Flaw | None:
-    """The first flaw that is found, since each would also pass for those after it."""
+def diagnose(samples: Floats, rate: int, guide: Performance, *, echoes: bool) -> Flaw | None:
+    """The first flaw that is found, since each would also pass for those after it.
+
+    ``echoes`` is what ``has_echo`` says, which needs no analysis and so can run beside it.
+    """
     if guide.level_db.max() < _SILENT_DB:
         return Flaw.SILENCE
-    if _has_echo(samples, rate):
+    if echoes:
         return Flaw.ECHO
-    found = survey(guide)
-    reverberant = _tail_db(found) > _AUDIBLE_TAIL_DB
-    if _has_backing(found, reverberant):
-        return Flaw.BACKING
-    if reverberant:
-        return Flaw.REVERB
-    return Flaw.SECOND_VOICE if _second_voice_share(samples, rate, guide) > _VOICE_SHARE else None
+    with meanwhile(lambda: _second_voice_share(samples, rate, guide)) as second_voice_share:
+        found = survey(guide)
+        reverberant = _tail_db(found) > _AUDIBLE_TAIL_DB
+        if _has_backing(found, reverberant):
+            return Flaw.BACKING
+        if reverberant:
+            return Flaw.REVERB
+        return Flaw.SECOND_VOICE if second_voice_share() > _VOICE_SHARE else None
 
 
-def _has_echo(samples: Floats, rate: int) -> bool:
+def has_echo(samples: Floats, rate: int) -> bool:
     spans = sections(len(samples), rate)
     tried = (spans[n] for n in sampled(np.ones(len(spans), bool), _MOST_SECTIONS))
     return any(

@@ -7,10 +7,10 @@ from mosaic.analysis.cleaning import cleaned
 from mosaic.analysis.frames import FRAME_RATE
 from mosaic.performance.analysing import analyse_cleaned
 from mosaic.performance.record import Flaw, Performance, joined
-from mosaic.stems.diagnosis import diagnose
+from mosaic.stems.diagnosis import diagnose, has_echo
 from mosaic.stems.recovery import dry_lead
 from mosaic.system.arrays import Floats
-from mosaic.system.threads import even_blocks
+from mosaic.system.threads import even_blocks, meanwhile
 
 _RECOVERED = (Flaw.ECHO, Flaw.REVERB, Flaw.BACKING)
 _SECTION_SAMPLES = 15_000_000  # a song of five minutes is analysed in one piece
@@ -43,8 +43,9 @@ def analyse_guide(samples: Floats, rate: int, *, stem: bool) -> Performance:
 
 def _analysed(samples: Floats, rate: int, stem: bool) -> Performance:
     samples = (dry_lead if stem else cleaned)(samples, rate)
-    guide = analyse_cleaned(samples, rate)
-    flaw = diagnose(samples, rate, guide)
+    with meanwhile(lambda: has_echo(samples, rate)) as echoes:
+        guide = analyse_cleaned(samples, rate)
+        flaw = diagnose(samples, rate, guide, echoes=echoes())
     # What lies between the harmonics is then no growl of the lead's.
     growl = guide.growl * (flaw is not Flaw.SECOND_VOICE)
     return replace(guide, growl=growl, flaw=None if stem and flaw in _RECOVERED else flaw)

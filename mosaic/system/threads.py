@@ -76,6 +76,20 @@ def as_finished(
             yield future.result()
 
 
+@contextlib.contextmanager
+def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Do ``work`` on a spare core during the block, or else when its result is asked for."""
+    if _own_cores() == 1:
+        yield work
+        return
+    pool = ThreadPoolExecutor(1, initializer=setattr, initargs=(_thread, "cores", 1))
+    try:
+        yield pool.submit(work).result
+        pool.shutdown()
+    finally:
+        pool.shutdown(wait=False)  # an error need not wait
+
+
 def _own_cores() -> int:
     return getattr(_thread, "cores", None) or core_count()
 

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import tomllib
 import weakref
 from pathlib import Path
@@ -16,6 +17,7 @@ import mosaic
 from mosaic import MosaicError
 from mosaic.cli.main import expanded
 from mosaic.library import storage
+from mosaic.system import threads
 from mosaic.system.files import check_inputs_are_safe, check_writable, same_file
 from tests.signals import ROOT, sung, write
 
@@ -160,3 +162,12 @@ def test_only_intel_macs_hold_numba_back(machine, allowed):
     needs = [each for each in map(Requirement, project["dependencies"]) if each.name == "numba"]
     applied = [each for each in needs if not each.marker or each.marker.evaluate(mac)]
     assert all("0.63.0" in each.specifier for each in applied) is allowed
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_work_done_meanwhile_gives_its_result_or_its_error(monkeypatch, cores):
+    monkeypatch.setattr(threads, "core_count", lambda: cores)
+    with threads.meanwhile(threading.current_thread) as worker:
+        assert (worker() is threading.current_thread()) == (cores == 1)
+    with threads.meanwhile(lambda: 1 / 0) as quotient, pytest.raises(ZeroDivisionError):
+        quotient()
