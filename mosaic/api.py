@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
+from mosaic.advice import warnings
 from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.channels import checked, to_mono
 from mosaic.audio.limits import check_rate
@@ -20,7 +21,6 @@ from mosaic.job import Job, run_job
 from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
 from mosaic.library.record import Library
 from mosaic.pipeline import resing
-from mosaic.report.advice import warnings
 from mosaic.retouching import Retouching, check_settings, prepared, retouched
 from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide

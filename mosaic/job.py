@@ -6,6 +6,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from mosaic import advice
 from mosaic.audio.chunks import restamped
 from mosaic.audio.limits import check_rate
 from mosaic.audio.reading import Recording
@@ -14,7 +15,7 @@ from mosaic.converting import Converting
 from mosaic.errors import MosaicError
 from mosaic.library.record import Library
 from mosaic.pipeline import Made, Part
-from mosaic.report import advice, stretches
+from mosaic.report import stretches
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 from mosaic.system.files import check_inputs_are_safe, check_writable, holds, same_file, whole_file
@@ -88,7 +89,7 @@ def run_job(
     if job.report:
         from mosaic.report.page import report_page  # its picture library is off the start-up
 
-        texts[job.report] = report_page(conversion, recording, job.guide.name)
+        texts[job.report] = report_page(conversion, settings, recording, job.guide.name)
     if job.frames and isinstance(conversion.lead, Part):
         texts[job.frames] = stretches.frames_csv(conversion.lead)
     if job.labels and isinstance(conversion.lead, Part):

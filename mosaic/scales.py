@@ -37,6 +37,12 @@ def pitch_classes(key: str) -> frozenset[int]:
     return frozenset((tonic + step) % 12 for step in _SCALES[match[3]])
 
 
+def key_names() -> list[str]:
+    """One spelling of every key."""
+    scales = [name for name in _SCALES if len(name) > len("maj")]
+    return ["chromatic", *(f"{note} {scale}" for scale in scales for note in _NOTE_NAMES)]
+
+
 def note_name(semitones: float) -> str:
     """The nearest note to a MIDI number; 60 is C4."""
     octave, step = divmod(round(semitones), 12)

@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import json
 import numbers
 import os
 import tomllib
@@ -26,8 +27,8 @@ def _number(default: float | None, low: float, high: float, flag_help: str = "")
     return field(default=default, metadata={"range": (low, high), "help": flag_help})
 
 
-def _choice(*choices: str | bool) -> Any:
-    return field(default=choices[0], metadata={"choices": choices})
+def _choice(*choices: str | bool, flag_help: str = "") -> Any:
+    return field(default=choices[0], metadata={"choices": choices, "help": flag_help})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,22 +40,35 @@ class Settings:
     """
 
     # The guide
-    stem: bool = _choice(False, True)
-    gate: float | None = _number(None, -120, 120)
+    stem: bool = _choice(False, True, flag_help="Take out echo, reverb and backing first.")
+    gate: float | None = _number(None, -120, 120, "Fall silent this many dB under the loud notes.")
 
     # The performance
-    transpose: float | Literal["auto"] = _number(0.0, -48, 48)
-    tune: str | None = None
+    transpose: float | Literal["auto"] = _number(
+        0.0, -48, 48, "In semitones. auto moves by whole octaves into the library's range."
+    )
+    tune: str | None = field(
+        default=None,
+        metadata={"help": 'Move notes to a scale: chromatic, "A minor", "F# major", or off.'},
+    )
     tune_strength: float = _number(1.0, 0, 1, "How far --tune moves each note.")
     vibrato: float = _number(1.0, 0, 4, "Scale the guide's vibrato; 0 flattens it.")
     vibrato_cents: float = _number(0.0, 0, 200, "Add vibrato of this depth to held notes.")
     vibrato_hz: float = _number(5.5, 1, 12, "The rate of the added vibrato.")
-    stretch: float | str = _number(1.0, 0.25, 4)
+    stretch: float | str = _number(
+        1.0, 0.25, 4, "The new length over the old; 120/96 goes from one tempo to another."
+    )
     legato: bool = _choice(False, True)
 
     # The voice
     formant: float = _number(0.0, -12, 12, "Shift the formants, in semitones.")
-    resonances: Sequence[float] = (0.0, 0.0, 0.0)
+    resonances: Sequence[float] = field(
+        default=(0.0, 0.0, 0.0),
+        metadata={
+            "ranges": (-_MOST_MOVE_SEMITONES, _MOST_MOVE_SEMITONES),
+            "help": "Move the first formants one by one, in semitones.",
+        },
+    )
     effort_db: float = _number(0.0, -18, 18, "Tilt: the gain at 3 kHz against 500 Hz.")
     breath: float = _number(0.0, -1, 1, "Take breath noise out (-1) or put it in (1).")
     roughness: float = _number(0.0, 0, 1, "Make the pulses irregular.")
@@ -131,6 +145,23 @@ class Settings:
         except (MosaicError, ValueError, RecursionError) as error:
             raise MosaicError(f"{path}: {error}") from error
         return replace(loaded, **_known(changes))
+
+
+def changes_between(old: Settings, new: Settings) -> dict[str, Any]:
+    """The values of ``new`` that differ, by name."""
+    return {name: value for name, value in vars(new).items() if value != vars(old)[name]}
+
+
+def model_text(settings: Settings) -> str:
+    """A model that ``Settings.load`` reads back as ``settings``."""
+    changes = {"format": MODEL_FORMAT} | changes_between(Settings(), settings)
+    # For numbers, truth values, plain text and lists of them, JSON is TOML.
+    lines = "".join(f"{name} = {json.dumps(value)}\n" for name, value in changes.items())
+    return f"# Use it with --model. `mosaic model voice` explains every key.\n{lines}"
+
+
+def flag_of(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def model_names() -> list[str]:

@@ -12,10 +12,12 @@ from mosaic.diction.speech import spoken
 from mosaic.diction.words import Reader
 from mosaic.errors import MosaicError, about
 from mosaic.library.record import Library
+from mosaic.performance.csv_file import with_file
+from mosaic.performance.record import Performance
 from mosaic.pipeline import Conversion, Made, resing
 from mosaic.rendering.level import make_headroom
 from mosaic.rendering.mixing import spread
-from mosaic.score.lyrics import set_part
+from mosaic.score.lyrics import Song, set_part
 from mosaic.score.performer import performed
 from mosaic.score.reading import read_score, sung_parts
 from mosaic.settings import Settings
@@ -25,7 +27,7 @@ from mosaic.system.text import read_text
 
 TYPED_TEXT = Path("text")  # what messages and outputs call text that is in no file
 
-_MOST_TEXT_BYTES = 1 << 20
+MOST_TEXT_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Singing:
     verse: int | None = None
     lyrics: str | None = None
     language: Language | None = None
+    performance: Path | None = None  # for the first of the parts
 
     def __post_init__(self) -> None:
         if self.verse is not None and not (isinstance(self.verse, int) and self.verse > 0):
@@ -44,7 +47,17 @@ class Singing:
             raise MosaicError(f"the language must be english or japanese, not {self.language!r}")
 
     def inputs(self, path: Path) -> list[Path]:
-        return [path]
+        return [each for each in (path, self.performance) if each]
+
+    def songs(self, path: Path) -> tuple[list[Song], float, list[str]]:
+        """The parts with their words, the second at which they all end, and any warnings."""
+        score, guesses = read_score(path, self.verse), dict[str, str]()
+        with about(path):
+            parts = sung_parts(score, self.part)
+            songs = [set_part(part, self.lyrics, self.language, guesses) for part in parts]
+        end_s = max(score.end_s, *(song.part.end_s for song in songs))
+        remarks = [*score.remarks, *(remark for song in songs for remark in song.remarks)]
+        return songs, end_s, [*dict.fromkeys(remarks), *Reader(guesses=guesses).warnings()]
 
     def make(
         self,
@@ -55,11 +68,7 @@ class Singing:
         rate: int | None,
         progress: Progress = unwatched,
     ) -> Made:
-        score, guesses = read_score(path, self.verse), dict[str, str]()
-        with about(path):
-            parts = sung_parts(score, self.part)
-            songs = [set_part(part, self.lyrics, self.language, guesses) for part in parts]
-        end_s = max(score.end_s, *(song.part.end_s for song in songs))
+        songs, end_s, warnings = self.songs(path)
         leads = list[Conversion]()
 
         def voices() -> Iterator[Floats]:
@@ -68,6 +77,7 @@ class Singing:
                 own = replace(settings, seed=(settings.seed + number) % 2**32)
                 progress("Performing the score", 0, 1)
                 guide = performed(song, end_s, singers[0], own)
+                guide = guide if number else with_file(guide, self.performance)
                 conversion = resing(guide, singers, own, rate=rate or WIDE_RATE, progress=progress)
                 if not leads:
                     leads.append(conversion)
@@ -77,19 +87,23 @@ class Singing:
         if samples.ndim == 1 and str(self.part).casefold() == "all":
             samples = np.column_stack([samples, samples])
         lowered_db = leads[0].lowered_db + make_headroom(samples)
-        remarks = [*score.remarks, *(remark for song in songs for remark in song.remarks)]
-        return Made(
-            replace(leads[0], samples=samples, lowered_db=lowered_db),
-            [*dict.fromkeys(remarks), *Reader(guesses=guesses).warnings()],
-        )
+        return Made(replace(leads[0], samples=samples, lowered_db=lowered_db), warnings)
 
 
 @dataclass(frozen=True)
 class Saying:
     text: str | None = None  # or else the file's
+    performance: Path | None = None
 
     def inputs(self, path: Path) -> list[Path]:
-        return [path] if self.text is None else []
+        return [each for each in (path if self.text is None else None, self.performance) if each]
+
+    def spoken(self, path: Path, library: Library, seed: int) -> tuple[Performance, list[str]]:
+        """The text as a guide, and any warnings."""
+        text = read_text(path, most_bytes=MOST_TEXT_BYTES) if self.text is None else self.text
+        reader = Reader()
+        with about(path):
+            return spoken(text, reader, library, seed), reader.warnings()
 
     def make(
         self,
@@ -100,9 +114,7 @@ class Saying:
         rate: int | None,
         progress: Progress = unwatched,
     ) -> Made:
-        text = read_text(path, most_bytes=_MOST_TEXT_BYTES) if self.text is None else self.text
-        reader = Reader()
-        with about(path):
-            guide = spoken(text, reader, libraries[0], settings.seed)
+        guide, warnings = self.spoken(path, libraries[0], settings.seed)
+        guide = with_file(guide, self.performance)
         conversion = resing(guide, libraries, settings, rate=rate or WIDE_RATE, progress=progress)
-        return Made(conversion, reader.warnings())
+        return Made(conversion, warnings)

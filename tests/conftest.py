@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ import mosaic
 from mosaic.cli.main import cli
 from mosaic.starter.singer import Singer
 from tests import signals
+
+pytest_plugins = ["tests.downloads"]
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -39,6 +42,22 @@ def recordings():
     if not folder.is_dir():
         pytest.skip("the real recordings are not here")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium, with a microphone that sings ``signals.phrase``."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs Chromium")
+    song = signals.write(Path(os.environ["MOSAIC_CACHE"]) / "microphone.wav", signals.phrase())
+    flags = [
+        "--use-fake-ui-for-media-stream",
+        "--use-fake-device-for-media-stream",
+        f"--use-file-for-fake-audio-capture={song}",
+    ]
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=flags)
 
 
 @pytest.fixture

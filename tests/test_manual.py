@@ -1,5 +1,6 @@
 """The manual, the demos and the packaging, run as a user would run them."""
 
+import ast
 import os
 import re
 import shutil
@@ -65,7 +66,8 @@ def test_every_setting_is_documented_with_its_default():
             (row,) = re.findall(
                 rf"^\|[^|]*`--{each.name.replace('_', '-')}`[^|]*\|([^|]*)", table, re.M
             )
-            assert each.default in map(float, row.split(","))
+            stated = (None, False) if "off" in row else [ast.literal_eval(row.strip())]
+            assert each.default in stated
         else:
             assert f"{each.name} = " in model
 

@@ -1,9 +1,13 @@
 """What the commands print: results on standard output, everything else on standard error."""
 
+import contextlib
 import logging
 import shlex
 import shutil
+import signal
 import sys
+import threading
+from collections.abc import Iterator
 
 import click
 
@@ -42,6 +46,19 @@ def status(line: str) -> None:
     """A line that the next one replaces, on a terminal only."""
     if sys.stderr.isatty():
         click.echo(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1], nl=False, err=True)
+
+
+@contextlib.contextmanager
+def stop_signals() -> Iterator[threading.Event]:
+    """An event that Ctrl-C sets, as do a kill and a closed terminal, so that work ends tidily."""
+    stop, names = threading.Event(), ("SIGINT", "SIGTERM", "SIGHUP")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    handlers = [signal.signal(number, lambda *_: stop.set()) for number in numbers]
+    try:
+        yield stop
+    finally:
+        for number, handler in zip(numbers, handlers, strict=True):
+            signal.signal(number, handler)
 
 
 class LogToConsole(logging.Handler):

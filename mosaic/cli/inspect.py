@@ -38,10 +38,10 @@ def analyze(
       mosaic analyze guide.wav --output take.csv
       mosaic convert guide.wav --performance take.csv --library singer/ --output new.wav
     """
+    from mosaic.advice import guide_warning
     from mosaic.audio.reading import read_audio
     from mosaic.performance.csv_file import to_csv
     from mosaic.performance.midi_file import to_midi
-    from mosaic.report.advice import guide_warning
     from mosaic.stems.guide import analyse_guide
 
     suffix = output.suffix.lower()

@@ -44,8 +44,8 @@ def build(sources: Sequence[Path], output: Path, stem: bool | None, overwrite: b
 @click.argument("source", metavar="LIBRARY")
 def info(source: str) -> None:
     """Show a library's length, its pitch coverage, and what was skipped."""
+    from mosaic.library.coverage import coverage_chart
     from mosaic.library.opening import open_quietly
-    from mosaic.report.coverage import coverage_chart
 
     opened = open_quietly(source, console.progress_bar)
     console.say(f"{source}: {_summary(opened)}")
@@ -91,7 +91,7 @@ def get(name: str, overwrite: bool) -> None:
 
 
 def _summary(opened: "Library") -> str:
-    from mosaic.report.advice import range_text
+    from mosaic.library.coverage import range_text
 
     count, (low_hz, high_hz) = len(opened.takes), opened.pitch_range_hz
     return (

@@ -1,8 +1,6 @@
 """``mosaic live``."""
 
 import gc
-import signal
-import threading
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -63,7 +61,7 @@ _METER_WIDTH = 20
 @options.controls(
     options.PITCH, "gate", options.VOICE, "mix", options.SELECTION, hidden="stretch choir"
 )
-@click.option("--stem", is_flag=True, default=None, hidden=True)
+@options.controls("stem", hidden="stem")
 def live(**flags: Any) -> None:
     """Convert a microphone as you sing. Wear headphones, and press Ctrl-C to stop.
 
@@ -143,20 +141,14 @@ def _watched(session: "Session", seconds: float | None) -> Iterator["Floats"]:
     """Shows the meter until it is time to stop, and yields what is recorded."""
     import numpy as np
 
-    stop, end = threading.Event(), time.monotonic() + (seconds or float("inf"))
-    names = ("SIGINT", "SIGTERM", "SIGHUP")
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    handlers = [signal.signal(number, lambda *_: stop.set()) for number in numbers]
-    try:
+    end = time.monotonic() + (seconds or float("inf"))
+    with console.stop_signals() as stop:
         yield np.zeros(0, np.float32)
         while not (stop.is_set() or session.trouble or time.monotonic() > end):
             time.sleep(_REFRESH_S)
             console.status(meter(session))
             if session.sung:
                 yield np.concatenate([session.sung.popleft() for _ in range(len(session.sung))])
-    finally:
-        for number, handler in zip(numbers, handlers, strict=True):
-            signal.signal(number, handler)
 
 
 def meter(session: "Session") -> str:

@@ -19,6 +19,7 @@ from mosaic.cli.library import library
 from mosaic.cli.live import live
 from mosaic.cli.retouch import retouch
 from mosaic.cli.sing import say, sing
+from mosaic.cli.studio import studio
 from mosaic.errors import MosaicError, describe
 from mosaic.system.process import tune_process
 
@@ -45,7 +46,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, compare, convert, demo, library, live, model, retouch, say, sing],
+    commands=[analyze, compare, convert, demo, library, live, model, retouch, say, sing, studio],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="mosaic")
@@ -55,6 +56,7 @@ def cli() -> None:
     \b
     Examples:
       mosaic demo
+      mosaic studio
       mosaic convert guide.wav --library singer/ --transpose auto --output new.wav
       mosaic sing song.musicxml --library singer/ --transpose auto --output song.wav
       mosaic retouch take.wav --tune "A minor" --stretch 120/96 --output tuned.wav

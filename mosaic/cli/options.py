@@ -11,7 +11,7 @@ import click
 from mosaic.audio.formats import OUTPUT_FORMATS
 from mosaic.audio.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from mosaic.errors import MosaicError
-from mosaic.settings import Settings, model_names
+from mosaic.settings import Settings, flag_of, model_names
 
 Options = Callable[[Any], Any]
 
@@ -42,16 +42,13 @@ performance = click.option(
     "--performance",
     metavar="FILE.csv",
     type=PATH,
-    help="Take pitch and level from an edited `mosaic analyze` table.",
+    help="Take pitch and level from a table, as `mosaic analyze` and the studio write.",
 )
 report = click.option("--report", metavar="FILE.html", type=PATH, help="Show what was done.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
 channel = click.option(
     "--channel", type=click.IntRange(min=1), metavar="N", help="Use only this channel; 1 is left."
-)
-stem = click.option(
-    "--stem", is_flag=True, default=None, help="Take out echo, reverb and backing first."
 )
 quick = click.option(
     "--quick", is_flag=True, default=None, help="Live, 20 ms less delay for twice the work."
@@ -108,30 +105,29 @@ def controls(*names: str, hidden: str = "") -> Options:
 
 
 def _control(name: str, hidden: bool) -> Options:
-    spelling = f"--{name.replace('_', '-')}"
-    flag = functools.partial(click.option, spelling, callback=checked, hidden=hidden)
-    if name == "transpose":
-        text = "auto moves by whole octaves into the library's range."
-        return flag(metavar="SEMITONES|auto", type=semitones_or_auto, help=text)
-    if name == "tune":
-        text = 'Move notes to a scale: chromatic, "A minor", "F# major", or off.'
-        return flag(metavar="KEY", help=text)
-    if name == "stretch":
-        text = "Change the length, from 0.25 to 4 times; 120/96 goes from one tempo to another."
-        return flag(metavar="FACTOR", help=text)
-    if name == "resonances":
-        return flag(metavar="S1,S2,S3", help="Move the first formants one by one, in semitones.")
-    if name == "gate":
-        return flag(metavar="DB", type=float, help="Fall silent this far under the loud notes.")
     field = next(each for each in fields(Settings) if each.name == name)
-    low, high = field.metadata["range"]
-    return flag(
-        type=int if field.type is int else float,
-        metavar="N" if name == "seed" else f"{low}..{high}",
-        help=field.metadata["help"],
+    flag = functools.partial(
+        click.option, flag_of(name), callback=checked, hidden=hidden, help=field.metadata["help"]
     )
+    if field.type is bool:
+        return flag(is_flag=True, default=None)
+    if name in _SPELLINGS:
+        metavar, kind = _SPELLINGS[name]
+        return flag(metavar=metavar, type=kind)
+    low, high = field.metadata["range"]
+    return flag(type=field.type, metavar=f"{low}..{high}")
 
 
+_SPELLINGS: dict[str, tuple[str, Any]] = {
+    "transpose": ("SEMITONES|auto", semitones_or_auto),
+    "tune": ("KEY", str),
+    "stretch": ("FACTOR", str),
+    "resonances": ("S1,S2,S3", str),
+    "gate": ("DB", float),
+    "seed": ("N", int),
+}
+
+stem = controls("stem")
 reports = together(
     report,
     click.option("--frames", metavar="FILE.csv", type=PATH, help="List the chosen frames."),

@@ -11,7 +11,7 @@ from mosaic.cli.grouping import GroupedCommand
 
 _SING_HEADINGS = {
     "What to sing, and where": "sources output model",
-    "The score": "part verse lyrics language",
+    "The score": "part verse lyrics language performance",
     "Pitch and time": options.PITCH,
     "The voice": options.VOICE,
     "Choosing the library's frames": options.SELECTION,
@@ -19,7 +19,7 @@ _SING_HEADINGS = {
     "Files and batches": options.BATCHES,
 }
 _SAY_HEADINGS = {
-    "What to say, and where": "file sources output model",
+    "What to say, and where": "file sources output model performance",
     "The voice": f"transpose stretch {options.VOICE}",
     "Choosing the library's frames": options.SELECTION,
     "Seeing what was done": options.REPORTS,
@@ -44,6 +44,7 @@ _SAY_HEADINGS = {
     type=click.Choice(["english", "japanese"], case_sensitive=False),
     help="Of words in Latin letters. The default is told from the words.",
 )
+@options.performance
 @options.controls(options.PITCH, options.VOICE, options.SELECTION)
 @options.reports
 @options.rate("48000")
@@ -64,7 +65,9 @@ def sing(scores: Sequence[Path], **flags: Any) -> None:
 
     if str(flags["part"]).casefold() != "all":
         batches.check_choir(flags)
-    source = Singing(flags["part"], flags["verse"], flags["lyrics"], flags["language"])
+    source = Singing(
+        *(flags[name] for name in ("part", "verse", "lyrics", "language", "performance"))
+    )
     batches.run_command(scores, SCORES, source, flags)
 
 
@@ -74,6 +77,7 @@ def sing(scores: Sequence[Path], **flags: Any) -> None:
 @options.library
 @options.output
 @options.model("text")
+@options.performance
 @options.controls("transpose stretch", options.VOICE, options.SELECTION)
 @options.reports
 @options.rate("48000")
@@ -94,5 +98,5 @@ def say(words: Sequence[str], file: Path | None, **flags: Any) -> None:
     if file and file.is_dir():
         raise click.UsageError(f"--file takes a text file, and {file} is a folder")
     batches.check_choir(flags)
-    source = Saying(" ".join(words) if words else None)
+    source = Saying(" ".join(words) if words else None, flags["performance"])
     batches.run_command([file or TYPED_TEXT], RECORDINGS, source, flags)

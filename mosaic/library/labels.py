@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mosaic.errors import MosaicError, about
 from mosaic.system.text import read_text
 
-_SUFFIXES = (".lab", ".TextGrid", ".textgrid", ".LAB")
+LABEL_SUFFIXES = (".lab", ".TextGrid", ".textgrid", ".LAB")
 _MOST_BYTES = 16 << 20
 _LONGEST_SYMBOL = 16
 _HTK_UNITS_A_SECOND = 1e7
@@ -23,7 +23,7 @@ class Label(NamedTuple):
 
 
 def label_file(take: Path) -> Path | None:
-    return next((path for s in _SUFFIXES if (path := take.with_suffix(s)).is_file()), None)
+    return next((path for s in LABEL_SUFFIXES if (path := take.with_suffix(s)).is_file()), None)
 
 
 def read_labels(path: Path) -> tuple[Label, ...]:

@@ -1,12 +1,12 @@
 """A performance a block at a time, which is how every stage after the analysis sees it.
 
 A block's ``own`` frames have settled ones before them and a draft after them. A file's blocks are
-minutes long and are their own source of statistics. A stream's are one frame long, and recall them.
+minutes long and are their own source of statistics. A stream's are a frame or two, and recall them.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -31,6 +31,7 @@ class Block:
     own: slice
     first_frame: int = 0  # where ``guide`` starts in the whole
     memory: Memory | None = None
+    measured: dict[str, Any] = field(default_factory=dict)  # the statistics of a file's block
 
     @classmethod
     def whole(cls, guide: Performance) -> "Block":
@@ -62,10 +63,14 @@ class Block:
 
         The tracks may leave out the settled frames. A stream keeps the first ``measure`` of a name.
         """
+        if name in (known := self.guide.known_statistics or {}):
+            return known[name]
         missing = len(self.guide) - len(tracks[0])
         heard = (self.guide.sounding if where is None else where)[missing:]
         if self.memory is None:
-            return finished(measure(*(track[heard] for track in tracks))) if heard.any() else usual
+            rows = (track[heard] for track in tracks)
+            self.measured[name] = finished(measure(*rows)) if heard.any() else usual
+            return self.measured[name]
         # The room's noise in a long pause must not push the singer out of the memory.
         own = range(self.own.start - missing, self.own.stop - missing) if self._has_note else ()
         return self.memory.recall(name, measure, tracks, [n for n in own if heard[n]], usual)

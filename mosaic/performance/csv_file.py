@@ -12,7 +12,7 @@ import numpy as np
 
 from mosaic.analysis.frames import FRAME_RATE, SILENCE_DB
 from mosaic.analysis.tracks import bridged
-from mosaic.errors import MosaicError
+from mosaic.errors import MosaicError, about
 from mosaic.performance.edits import SINGABLE_HZ
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats, float32
@@ -56,6 +56,14 @@ def read_csv(path: Path) -> Floats:
     except MosaicError as error:
         raise MosaicError(f"{path}: {error}") from error
     return np.array(rows)
+
+
+def with_file(guide: Performance, path: Path | None) -> Performance:
+    if path is None:
+        return guide
+    table = read_csv(path)
+    with about(path):
+        return with_table(guide, table)
 
 
 def with_table(guide: Performance, table: Floats) -> Performance:

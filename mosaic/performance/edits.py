@@ -1,14 +1,14 @@
 """Edits of a performance's pitch. Each returns a new one, or the same one at its neutral value."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from mosaic.analysis.frames import FRAME_RATE, to_semitones
 from mosaic.analysis.tracks import bridged, runs, smoothed
-from mosaic.performance.notes import find_notes
+from mosaic.performance.notes import Note, find_notes
 from mosaic.performance.record import Performance
 from mosaic.scales import pitch_classes
 from mosaic.settings import Settings
@@ -63,10 +63,24 @@ def tuned(guide: Performance, key: str | None, strength: float) -> Performance:
     """Each note's centre moved towards the scale, with its vibrato and slides left on it."""
     if key is None:
         return guide
-    scale, moves = _notes_of(key), np.zeros(len(guide))
-    for note in find_notes(guide.pitch_hz):
-        moves[note.frames] = scale[np.abs(scale - note.semitones).argmin()] - note.semitones
-    return transposed(guide, strength * smoothed(moves, _RETUNE_FRAMES, guide.voiced))
+    notes = find_notes(guide.pitch_hz)
+    moves = [strength * move_to_key(note.semitones, key) for note in notes]
+    return with_notes_moved(guide, notes, moves)
+
+
+def with_notes_moved(
+    guide: Performance, notes: Sequence[Note], semitones: Sequence[float]
+) -> Performance:
+    """Each note moved by its own interval, with a short glide between them."""
+    moves = np.zeros(len(guide))
+    for note, move in zip(notes, semitones, strict=True):
+        moves[note.frames] = move
+    return transposed(guide, smoothed(moves, _RETUNE_FRAMES, guide.voiced))
+
+
+def move_to_key(semitones: float, key: str) -> float:
+    moves = _notes_of(key) - semitones
+    return float(moves[np.abs(moves).argmin()])
 
 
 @functools.lru_cache(maxsize=8)

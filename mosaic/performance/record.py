@@ -1,6 +1,6 @@
 """The Performance: what a recording did, without its waveform."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -45,6 +45,7 @@ class Performance:
     flaw: Flaw | None = None
     is_recorded: bool = True  # or else it is made up, from a score or a text
     known_loud_db: Floats | None = None  # of a part, which is too short to tell by itself
+    known_statistics: Mapping[str, Any] | None = None  # likewise; see ``Block.statistic``
 
     def __len__(self) -> int:
         return len(self.pitch_hz)

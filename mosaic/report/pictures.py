@@ -82,14 +82,15 @@ def band(low: float, high: float, kind: str, start: int = 0, stop: int | None = 
     return f'<rect class="{kind}" x="{start}" width="{width}" y="{top}" height="{height}"/>'
 
 
-def tiles(found: Sequence[Stretch], heights: Sequence[float]) -> str:
-    """A short bar for each stretch, coloured by its take."""
+def tiles(found: Sequence[Stretch], heights: Sequence[float], names: Sequence[str]) -> str:
+    """A short bar for each stretch, with the colour and the name of its take."""
     bars = defaultdict(list)
     for each, height in zip(found, heights, strict=True):
         start, stop = round(each.start_s * FRAME_RATE), round(each.end_s * FRAME_RATE)
         bars[each.take].append(f"M{start} {1000 * (1 - height):.0f}H{stop}")
     return "".join(
-        f'<path class="tile" stroke="hsl({take * 137.5 % 360:.0f} 70% 62%)" d="{"".join(own)}"/>'
+        f'<path class="tile" stroke="hsl({take * 137.5 % 360:.0f} 70% 62%)" d="{"".join(own)}">'
+        f"<title>{html.escape(names[take])}</title></path>"
         for take, own in bars.items()
     )
 

@@ -21,6 +21,25 @@ BLOCK_FRAMES = 512
 _thread = threading.local()
 
 
+class StoppedError(Exception):
+    """The work is no longer wanted."""
+
+
+@contextlib.contextmanager
+def stopped_by(stop: threading.Event) -> Iterator[None]:
+    """Once ``stop`` is set, this thread's parallel work ends at its next block."""
+    _thread.stop = stop
+    try:
+        yield
+    finally:
+        del _thread.stop
+
+
+def check_stop() -> None:
+    if (stop := getattr(_thread, "stop", None)) and stop.is_set():
+        raise StoppedError
+
+
 def core_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -52,7 +71,12 @@ class BlasLimit:
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Like ``map``, in order, on threads, and never far ahead of the consumer."""
-    queue = list(items)
+    for result in _in_order(work, list(items)):
+        check_stop()
+        yield result
+
+
+def _in_order(work: Callable[[Item], Result], queue: list[Item]) -> Iterator[Result]:
     workers = min(_own_cores(), len(queue)) if len(queue) > 1 else 1
     if workers <= 1:
         yield from map(work, queue)

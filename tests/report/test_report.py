@@ -1,20 +1,20 @@
-import shutil
-
 import numpy as np
 import pytest
 
 import mosaic
 from mosaic import Settings
+from mosaic.advice import clock, tips
 from mosaic.performance.analysing import analyse
 from mosaic.pipeline import resing
-from mosaic.report.advice import advice, clock
 from tests.signals import RATE, phrase, sung, write
 
 HOSTILE = "<img src=x onerror=alert(1)> $name <!--<script>&amp;"
 
 
 def advised(score, library, **controls):
-    return " ".join(advice(resing(analyse(sung(score), RATE), [library], Settings(**controls))))
+    settings = Settings(**controls)
+    conversion = resing(analyse(sung(score), RATE), [library], settings)
+    return " ".join(tip.text for tip in tips(conversion, settings))
 
 
 def test_advice_counts_the_notes_out_of_range_and_names_a_move(starter):
@@ -35,15 +35,6 @@ def test_advice_names_the_passage_that_the_library_lacks(tmp_path):
 
 def test_the_clock():
     assert [clock(s) for s in (0, 59.96, 125.3)] == ["0:00.0", "1:00.0", "2:05.3"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("needs Chromium")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
 
 
 @pytest.fixture

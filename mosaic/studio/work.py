@@ -1,0 +1,99 @@
+"""Long work, on a thread. Its messages go to the page as they come, a line of JSON each."""
+
+import asyncio
+import contextlib
+import json
+import logging
+import threading
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from typing import Any
+
+from mosaic.system.progress import Progress
+from mosaic.system.text import printable
+from mosaic.system.threads import StoppedError, check_stop, stopped_by
+
+Message = dict[str, Any]
+Work = Callable[[Progress], Iterable[Message]]
+
+_PROGRESS_S = 0.1
+
+
+class Lanes:
+    """Each lane does one thing at a time, and what enters it stops what was there."""
+
+    def __init__(self, explain: Callable[[Exception], str]) -> None:
+        self._explain = explain
+        self._stops: dict[str, threading.Event] = {}
+        self._turns = defaultdict[str, threading.Lock](threading.Lock)
+
+    async def run(self, lane: str, work: Work) -> AsyncIterator[str]:
+        """A page that stops listening stops the work, which is how it cancels."""
+        loop, lines, stop = asyncio.get_running_loop(), asyncio.Queue[str](), threading.Event()
+        if lane in self._stops:
+            self._stops[lane].set()
+        self._stops[lane] = stop
+
+        def send(line: str) -> None:
+            with contextlib.suppress(RuntimeError):  # the server has gone
+                loop.call_soon_threadsafe(lines.put_nowait, line)
+
+        arguments = (work, self._turns[lane], stop, send)
+        threading.Thread(target=self._do, args=arguments, daemon=True).start()
+        try:
+            while line := await lines.get():
+                yield line
+        finally:
+            stop.set()
+
+    def close(self, patience_s: float) -> None:
+        """Stop everything, and let it end before its files go."""
+        for stop in list(self._stops.values()):
+            stop.set()
+        for turn in list(self._turns.values()):
+            turn.acquire(timeout=patience_s)
+
+    def _do(
+        self, work: Work, turn: threading.Lock, stop: threading.Event, send: Callable[[str], None]
+    ) -> None:
+        last_task, last_s = "", 0.0
+
+        def tell(message: Message) -> None:
+            send(json.dumps(message, allow_nan=False) + "\n")
+
+        def progress(task: str, done: int, total: int) -> None:
+            nonlocal last_task, last_s
+            check_stop()
+            if task != last_task or time.monotonic() > last_s + _PROGRESS_S:
+                last_task, last_s = task, time.monotonic()
+                tell({"progress": {"task": task, "share": done / max(total, 1)}})
+
+        try:
+            with turn, stopped_by(stop), _notes_to(lambda note: tell({"progress": {"note": note}})):
+                check_stop()
+                for message in work(progress):
+                    tell(message)
+                    check_stop()
+        except StoppedError:
+            tell({"stopped": True})
+        except Exception as error:
+            tell({"error": printable(self._explain(error))})
+        finally:
+            send("")
+
+
+@contextlib.contextmanager
+def _notes_to(listener: Callable[[str], None]) -> Iterator[None]:
+    """Pass on what explains a wait, such as the first run's compiling."""
+
+    def pass_on(record: logging.LogRecord) -> bool:
+        if record.levelno == logging.INFO:
+            listener(record.getMessage())
+        return True
+
+    logging.getLogger("mosaic").addFilter(pass_on)
+    try:
+        yield
+    finally:
+        logging.getLogger("mosaic").removeFilter(pass_on)
