@@ -69,13 +69,14 @@ def tips(
 ) -> list[Tip]:
     """The warnings and every smaller thing that could be better, as sentences.
 
-    For a passage, ``whole`` is the guide that it was cut from at ``start_s``.
+    For a passage, ``whole`` is the guide that it was cut from at ``start_s``, and times are its.
     """
     guide, part, fine = whole or conversion.guide, conversion.lead, "The guide is one dry voice."
     found = [Tip(guide_warning(guide), _remedy(guide, settings)), Tip(_level_warning(conversion))]
     if isinstance(part, Part):
         line = replace(part, performance=transposed(whole, part.transpose)) if whole else part
-        found += [_range_tip(line, _NOTABLE_SHARE), _match_tip(part, settings, start_s)]
+        frame_s = 1 / FRAME_RATE / (float(settings.stretch) if whole else 1)
+        found += [_range_tip(line, _NOTABLE_SHARE), _match_tip(part, settings, start_s, frame_s)]
         found += map(Tip, _library_advice(part))
         fine = "The guide fits the library's range, and every passage found close sounds."
     return [tip.as_sentence() for tip in found if tip.text] or [Tip(fine)]
@@ -92,12 +93,12 @@ def _level_warning(conversion: Conversion) -> str:
     return text if conversion.lowered_db >= 0.05 else ""
 
 
-def _match_tip(part: Part, settings: Settings, start_s: float) -> Tip:
+def _match_tip(part: Part, settings: Settings, start_s: float, frame_s: float) -> Tip:
     if not (passages := poor_passages(part)):
         return Tip("")
     worst = sorted(passages, key=lambda span: span.start - span.stop)[:_MOST_PASSAGES]
     spans = ", ".join(
-        " to ".join(clock(start_s + frame / FRAME_RATE) for frame in (span.start, span.stop))
+        " to ".join(clock(start_s + frame * frame_s) for frame in (span.start, span.stop))
         for span in passages
         if span in worst
     )

@@ -13,7 +13,9 @@ Both voices are synthetic. For a real one, put a few minutes of one singer in a 
   mosaic convert my-guide.wav --library my-singer/ --transpose auto --output new.wav
   mosaic sing my-song.musicxml --library my-singer/ --transpose auto --output sung.wav
 or see which voices can be downloaded:
-  mosaic library list"""
+  mosaic library list
+or do it all in your browser:
+  mosaic studio"""
 
 
 @click.command()

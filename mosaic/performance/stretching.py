@@ -55,6 +55,7 @@ def retimed(guide: Performance, when: Floats) -> Performance:
         growl=guide.growl[nearest],
         growl_cycle=guide.growl_cycle[nearest],
         fry_hz=guide.fry_hz[nearest],
+        known_loud_db=None if guide.known_loud_db is None else guide.known_loud_db[nearest],
     )
 
 

@@ -1,8 +1,7 @@
-"""What the page can ask for. Each method takes its request, and yields the answers."""
+"""What the page can ask for. Each method takes its request, and returns the answer."""
 
 import math
 import secrets
-from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +13,7 @@ from mosaic.audio.writing import file_bytes
 from mosaic.errors import MosaicError, describe
 from mosaic.job import Job, run_job
 from mosaic.performance.csv_file import to_csv
+from mosaic.pipeline import Conversion
 from mosaic.report.panels import panels
 from mosaic.report.pictures import axis
 from mosaic.score.formats import is_score
@@ -40,17 +40,18 @@ class Desk:
         self.shelf, self._voices = Shelf(folder), voices.Voices()
         self.lanes = Lanes(lambda error: self.shelf.with_names(describe(error)))
         self._guides: dict[str, Guide] = {}
+        self._sung: dict[str, tuple[Conversion, Recording]] = {}
         self._sounds, self._saved = Latest(self.shelf, 6), Latest(self.shelf, 12)
 
-    def setup(self, request: Request, progress: Progress) -> Iterator[Message]:
-        yield {
+    def setup(self, request: Request, progress: Progress) -> Message:
+        return {
             "groups": controls.groups(),
             "models": {name: asdict(Settings.load(name)) for name in model_names()},
             "formats": [kind for kind in OUTPUT_FORMATS if kind != "aif"],
             "voices": self._voices.listed(),
         }
 
-    def open_guide(self, request: Request, progress: Progress) -> Iterator[Message]:
+    def open_guide(self, request: Request, progress: Progress) -> Message:
         """From an uploaded file, a text, or else the example."""
         progress("Reading the guide", 0, 1)
         if "text" in request:
@@ -69,20 +70,20 @@ class Desk:
         self._guides[key] = guide
         if len(self._guides) > _MOST_GUIDES:
             self._release(self._guides.pop(next(iter(self._guides))).item)
-        yield {"key": key, "name": guide.name, "file": file, **guide.facts()}
+        return {"key": key, "name": guide.name, "file": file, **guide.facts()}
 
-    def open_model(self, request: Request, progress: Progress) -> Iterator[Message]:
+    def open_model(self, request: Request, progress: Progress) -> Message:
         item = self._saved.add(self.shelf.get(request.get("file")))
-        yield {"changes": changes_between(Settings(), Settings.load(item.path))}
+        return {"changes": changes_between(Settings(), Settings.load(item.path))}
 
-    def open_voice(self, request: Request, progress: Progress) -> Iterator[Message]:
-        yield voices.described(self._voices.open(_field(request, "voice", str), progress))
+    def open_voice(self, request: Request, progress: Progress) -> Message:
+        return voices.described(self._voices.open(_field(request, "voice", str), progress))
 
-    def download_voice(self, request: Request, progress: Progress) -> Iterator[Message]:
+    def download_voice(self, request: Request, progress: Progress) -> Message:
         self._voices.download(key := _field(request, "voice", str), progress)
-        yield {"key": key, "voices": self._voices.listed()}
+        return {"key": key, "voices": self._voices.listed()}
 
-    def make_voice(self, request: Request, progress: Progress) -> Iterator[Message]:
+    def make_voice(self, request: Request, progress: Progress) -> Message:
         takes = [self.shelf.get(key) for key in _field(request, "files", list)]
         try:
             key = self._voices.make(plain_name(_field(request, "name", str)), takes, progress)
@@ -90,39 +91,37 @@ class Desk:
             raise MosaicError(self.shelf.with_names(str(error))) from error
         finally:
             self.shelf.drop(*takes)
-        yield {"key": key, "voices": self._voices.listed()}
+        return {"key": key, "voices": self._voices.listed()}
 
-    def remove_voice(self, request: Request, progress: Progress) -> Iterator[Message]:
+    def remove_voice(self, request: Request, progress: Progress) -> Message:
         self._voices.remove(_field(request, "voice", str))
-        yield {"voices": self._voices.listed()}
+        return {"voices": self._voices.listed()}
 
-    def sing(self, request: Request, progress: Progress) -> Iterator[Message]:
-        """The passage's sound first, since someone is listening; then its advice and pictures."""
+    def sing(self, request: Request, progress: Progress) -> Message:
         attempt = self._attempt(self._guide(request), request, progress)
         frames = passages.chosen_frames(attempt.performance, _span_s(request))
         conversion, heard = passages.sung(attempt, frames, progress)
         result, start_s = Recording(conversion.samples, conversion.rate), frames.start / FRAME_RATE
-        yield {
-            "sound": {
-                "result": self._sounds.add(self._wav("result.wav", result)).key,
-                "guide": self._sounds.add(self._wav("guide.wav", heard)).key,
-                "passage": [start_s, start_s + len(heard.samples) / heard.rate],
-                "transpose": attempt.transpose,
-                "outline": passages.outline(attempt),
-                "notes": passages.notes_in(attempt, frames),
-                "curve": passages.curve(conversion),
-            }
-        }
-        tips = passages.advice_for(attempt, conversion, frames)
-        yield {"advice": [{"text": controls.in_page_words(t), "changes": c} for t, c in tips]}
-        yield {
-            "panels": [
-                {"title": panel.title, "picture": panel.picture, "axis": axis(panel.ticks)}
-                for panel in panels(conversion, heard)[0]
-            ]
+        key, tips = self._keep_sound(result), passages.advice_for(attempt, conversion, frames)
+        self._sung = dict([*self._sung.items(), (key, (conversion, heard))][-_MOST_GUIDES:])
+        return {
+            "resultFile": key,
+            "guideFile": self._keep_sound(heard),
+            "passage": [start_s, start_s + len(heard.samples) / heard.rate],
+            "transpose": attempt.transpose,
+            "outline": passages.outline(attempt),
+            "notes": passages.notes_in(attempt, frames),
+            "curve": passages.curve(conversion),
+            "advice": [{"text": controls.in_page_words(t), "changes": c} for t, c in tips],
         }
 
-    def describe_saving(self, request: Request, progress: Progress) -> Iterator[Message]:
+    def draw(self, request: Request, progress: Progress) -> Message:
+        """The pictures of a passage that was just sung. They take longer than its sound."""
+        sung = self._sung.get(_field(request, "resultFile", str))
+        shown = panels(*sung)[0] if sung else []
+        return {"panels": [panel._asdict() | {"axis": axis(panel.ticks)} for panel in shown]}
+
+    def describe_saving(self, request: Request, progress: Progress) -> Message:
         """The command, and the small files."""
         attempt = self._attempt(self._guide(request), request, progress)
         names, library = self._names(attempt, request), self._voices.source(request["voice"])
@@ -133,19 +132,19 @@ class Desk:
             "guide": attempt.guide.item,
             "notes": self._notes_file(attempt, names),
         }
-        yield {
+        return {
             "command": command,
             "needs": needs,
             "files": {what: {"key": f.key, "name": f.name} for what, f in files.items() if f},
         }
 
-    def save_audio(self, request: Request, progress: Progress) -> Iterator[Message]:
+    def save_audio(self, request: Request, progress: Progress) -> Message:
         attempt = self._attempt(self._guide(request), request, progress)
         names = self._names(attempt, request)
         notes, output = self._notes_file(attempt, names), self.shelf.new(names.audio)
         job = Job(attempt.guide.path, output.path, attempt.guide.source(notes and notes.path))
         run_job(job, [attempt.library], attempt.settings, progress=progress)
-        yield {"key": self._saved.add(output).key, "name": output.name}
+        return {"key": self._saved.add(output).key, "name": output.name}
 
     def _guide_in(self, item: Item, request: Request) -> Guide:
         try:
@@ -192,6 +191,9 @@ class Desk:
         if not any(attempt.note_moves):
             return None
         return self._saved.add(self.shelf.put(names.notes, [to_csv(attempt.performance).encode()]))
+
+    def _keep_sound(self, recording: Recording) -> str:
+        return self._sounds.add(self._wav("passage.wav", recording)).key
 
     def _wav(self, name: str, recording: Recording) -> Item:
         return self.shelf.put(name, file_bytes(Path(name), recording))

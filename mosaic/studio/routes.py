@@ -33,6 +33,7 @@ _LANES = {
     "make_voice": "new voice",
     "remove_voice": "voice",
     "sing": "passage",
+    "draw": "pictures",
     "describe_saving": "command",
     "save_audio": "audio",
 }

@@ -1,4 +1,4 @@
-"""Long work, on a thread. Its messages go to the page as they come, a line of JSON each."""
+"""Long work, on a thread. Its progress and then its answer go to the page, a line of JSON each."""
 
 import asyncio
 import contextlib
@@ -7,7 +7,7 @@ import logging
 import threading
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from typing import Any
 
 from mosaic.system.progress import Progress
@@ -15,7 +15,7 @@ from mosaic.system.text import printable
 from mosaic.system.threads import StoppedError, check_stop, stopped_by
 
 Message = dict[str, Any]
-Work = Callable[[Progress], Iterable[Message]]
+Work = Callable[[Progress], Message]
 
 _PROGRESS_S = 0.1
 
@@ -72,9 +72,7 @@ class Lanes:
         try:
             with turn, stopped_by(stop), _notes_to(lambda note: tell({"progress": {"note": note}})):
                 check_stop()
-                for message in work(progress):
-                    tell(message)
-                    check_stop()
+                tell(work(progress))
         except StoppedError:
             tell({"stopped": True})
         except Exception as error:

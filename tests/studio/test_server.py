@@ -122,13 +122,22 @@ def test_a_saved_model_reads_back(tmp_path_factory, model, transpose, tune, reso
 
 def test_a_moved_note_is_sung_there_and_the_others_stay(studio, here):
     studio.open(here / "guide.wav")
-    notes = studio.ask("sing")["sound"]["notes"]
+    notes = studio.ask("sing")["notes"]
     assert [round(note["sung"]) for note in notes] == [60, 64, 62]
-    sound = studio.ask("sing", moves={notes[1]["key"]: 3}, changes={"transpose": 2})["sound"]
+    sound = studio.ask("sing", moves={notes[1]["key"]: 3}, changes={"transpose": 2})
     assert [round(note["sung"]) for note in sound["notes"]] == [62, 69, 64]
-    output = read(studio.fetch(sound["result"], here / "a.wav"))
+    output = read(studio.fetch(sound["resultFile"], here / "a.wav"))
     for note, start_s in (62, 0.3), (69, 0.7), (64, 1.3):
         assert abs(np.median(between(cents(output, hz(note)), start_s, start_s + 0.15))) < 5
+
+
+@pytest.mark.parametrize("model", ["voice", "instrument", "classic"])
+def test_a_passage_takes_every_control(studio, here, model):
+    studio.open(here / "guide.wav")
+    changes = {"stretch": 1.5, "choir": 2, "mix": 0.5, "gate": 20, "tune": "C major", "stem": True}
+    sound = studio.ask("sing", model=model, changes=changes, passage=[0.4, 1.4])
+    assert read(studio.fetch(sound["resultFile"], here / "a.wav")).shape == (1.5 * RATE, 2)
+    assert len(studio.ask("draw", resultFile=sound["resultFile"])["panels"]) == 6
 
 
 def test_a_passage_sounds_as_it_does_in_the_whole(studio, here, monkeypatch):
@@ -136,8 +145,8 @@ def test_a_passage_sounds_as_it_does_in_the_whole(studio, here, monkeypatch):
     whole = read(studio.fetch(studio.ask("save_audio")["key"], here / "whole.wav"))
 
     def apart_db():
-        sound = studio.ask("sing", passage=[2, 4])["sound"]
-        part, same = read(studio.fetch(sound["result"], here / "a.wav")), between(whole, 2, 4)
+        sound = studio.ask("sing", passage=[2, 4])
+        part, same = read(studio.fetch(sound["resultFile"], here / "a.wav")), between(whole, 2, 4)
         assert (sound["passage"], len(part)) == ([2, 4], 2 * RATE)
         assert np.median(np.abs(level_db(part) - level_db(same))) < 0.5
         power = (np.abs(np.fft.rfft(each))[:16_000].reshape(20, -1) ** 2 for each in (part, same))
@@ -164,7 +173,7 @@ def test_the_command_gives_the_saved_audio(studio, here, run, kind, changes):
     else:
         path = here / "guide.wav" if kind == "wav" else DEMO_SCORE
         studio.open(path, f"{AWKWARD}.{kind}", lyrics="-la o'er the sea")
-    note = studio.ask("sing", changes=changes)["sound"]["notes"][1]
+    note = studio.ask("sing", changes=changes)["notes"][1]
     studio.state |= {"changes": changes, "moves": {note["key"]: 2}, "format": "flac"}
     told, audio = studio.ask("describe_saving"), studio.ask("save_audio")
     for what in {"guide", *told["needs"]} & set(told["files"]):
@@ -216,7 +225,7 @@ def test_work_that_is_no_longer_wanted_stops(studio, here, monkeypatch, how):
     answer, messages = studio.start("sing")
     assert next(messages) == {"progress": {"task": "Working", "share": 0.25}}
     if how == "replaced":
-        assert "sound" in studio.ask("sing")
+        assert "resultFile" in studio.ask("sing")
         assert list(messages) == [{"stopped": True}]
     answer.close()
     assert ended.wait(60)

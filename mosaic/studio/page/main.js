@@ -4,17 +4,17 @@ import { buildControls, showControls } from "./controls.js";
 import { byId } from "./dom.js";
 import { showGuide, startGuides } from "./guides.js";
 import { showOverview } from "./overview.js";
-import { showAdvice, showPictures } from "./report.js";
+import { showAdvice, wantPictures } from "./report.js";
 import { showRoll } from "./roll.js";
 import { startSaving } from "./saving.js";
-import { ask, download, inLane } from "./server.js";
+import { ask, download, inLane, stopLane } from "./server.js";
 import { edits, onChange, redo, request, state, undo } from "./state.js";
 import { player, showTimesOf } from "./transport.js";
 import { facts, showRange, startVoices } from "./voices.js";
 
 // A sound that is this young may finish before a newer request replaces it. Otherwise a slider
 // that keeps moving would never be heard.
-const GRACE_MS = 250;
+const GRACE_MS = 500;
 
 let latest = null; // the sound that is shown, with the guide and the edit that it was asked for
 let asked = null; // the request whose sound has not come yet
@@ -30,26 +30,20 @@ function wantSound() {
 async function sing() {
   const own = { since: performance.now(), guide: state.guide.key, edit: edits.number };
   [asked, waiting] = [own, 0];
-  await inLane("passage", "Singing", (job) =>
-    ask(job, "sing", request(), async ({ sound, advice, panels }) => {
-      if (advice) showAdvice(advice);
-      if (panels) showPictures(panels);
-      if (!sound) return;
-      const takes = await Promise.all(
-        [sound.guide, sound.result].map(async (key) => player.decode(await download(job, key))),
-      );
-      job.signal.throwIfAborted();
-      showSound({ ...sound, ...own }, ...takes);
-      asked = null;
-      if (waiting) wantSound();
-    }),
-  );
-  const isLast = !waiting && (asked === own || (!asked && latest.since === own.since));
-  if (!isLast) return;
-  // It failed or was cancelled, so what is shown is no longer what the controls say.
-  byId("view").classList.toggle("stale", asked === own);
-  byId("stage").ariaBusy = false;
+  stopLane("pictures");
+  const found = await inLane("passage", "Singing", async (job) => {
+    const sound = await ask(job, "sing", request());
+    const load = async (key) => player.decode(await download(job, key));
+    return [sound, ...(await Promise.all([sound.guideFile, sound.resultFile].map(load)))];
+  });
+  if (asked !== own) return;
   asked = null;
+  if (found) showSound({ ...found[0], ...own }, ...found.slice(1));
+  if (waiting) return wantSound();
+  // After a failure or a cancel, what is shown is no longer what the controls say.
+  byId("view").classList.toggle("stale", !found);
+  byId("stage").ariaBusy = false;
+  if (found) wantPictures(latest.resultFile);
 }
 
 function showSound(sound, guide, result) {
@@ -63,8 +57,8 @@ function showSound(sound, guide, result) {
   const wasWelcomed = byId("welcome").contains(document.activeElement);
   [byId("welcome").hidden, byId("desk").hidden, byId("save").disabled] = [true, false, false];
   if (wasWelcomed) byId("play").focus();
-  byId("view").classList.remove("stale");
   showControls({ transpose: sound.transpose });
+  showAdvice(sound.advice);
   showOverview(sound);
   showRoll(sound, facts.range);
   showRange(sound.outline.seconds);

@@ -2,10 +2,12 @@
 
 import { labelOf } from "./controls.js";
 import { byId, element } from "./dom.js";
+import { ask, inLane } from "./server.js";
 import { change, state } from "./state.js";
 
 const views = document.querySelectorAll("[data-view]");
 let shown = "";
+let undrawn = null; // the result whose pictures are still to be asked for
 
 export function showAdvice(tips) {
   if (shown === JSON.stringify(tips)) return; // a button keeps its focus
@@ -27,15 +29,20 @@ function remedy(changes) {
   return element("button", { onclick: apply }, `Apply: ${steps.join(", ")}`);
 }
 
-/** The one place where markup comes from the server. It is the report's, whose names are escaped. */
-export function showPictures(panels) {
-  const sections = panels.map(
-    ({ title, axis, picture }) =>
-      `<section><h3>${title}</h3><div><div class="axis">${axis}</div>${picture}</div></section>`,
-  );
-  byId("pictures").innerHTML = sections.join("");
+/** They are drawn only while they are in view. */
+export async function wantPictures(resultFile = undrawn) {
+  undrawn = resultFile;
+  if (!undrawn || byId("pictures").hidden) return;
+  const drawn = await inLane("pictures", "Drawing", (job) => ask(job, "draw", { resultFile }));
+  if (!drawn || undrawn !== resultFile) return;
+  undrawn = null;
+  // The one place where markup comes from the server. It is the report's, whose names are escaped.
+  byId("pictures").innerHTML = drawn.panels.map(section).join("");
   alignPlayhead();
 }
+
+const section = ({ title, axis, picture }) =>
+  `<section><h3>${title}</h3><div><div class="axis">${axis}</div>${picture}</div></section>`;
 
 function alignPlayhead() {
   const { offsetWidth, clientWidth } = byId("pictures");
@@ -50,5 +57,6 @@ for (const button of views) {
     }
     byId("hint").hidden = byId("roll").hidden;
     alignPlayhead();
+    wantPictures();
   };
 }

@@ -35,22 +35,20 @@ export async function inLane(lane, task, steps) {
 
 export const stopLane = (lane) => lanes.get(lane)?.abort();
 
-/** Ask for some work. `onAnswer` hears each of its answers, and the last is returned. */
-export async function ask(job, work, request, onAnswer = () => {}) {
+/** Ask for some work, and follow its progress until the answer comes. */
+export async function ask(job, work, request) {
   const response = await send(job, `work/${work}`, {
     method: "POST",
     body: JSON.stringify(request),
   });
-  let last;
   for await (const line of lines(response.body)) {
     const message = JSON.parse(line);
     if (message.error) throw new Error(message.error);
     if (message.stopped) job.abort();
     job.signal.throwIfAborted();
-    if (message.progress) report(job, message.progress);
-    else await onAnswer((last = message));
+    if (!message.progress) return message;
+    report(job, message.progress);
   }
-  return last;
 }
 
 export async function upload(job, file, share = 0) {
