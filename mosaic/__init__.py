@@ -10,7 +10,7 @@ from mosaic.errors import MosaicError
 from mosaic.settings import Settings
 
 if TYPE_CHECKING:
-    from mosaic.api import convert, convert_file, retouch, retouch_file, say, sing
+    from mosaic.api import convert, convert_file, retouch, retouch_file, say, sing, transcribe
     from mosaic.library.opening import build_library, open_library
     from mosaic.library.record import Library
     from mosaic.live.stream import Stream
@@ -29,6 +29,7 @@ __all__ = [
     "retouch_file",
     "say",
     "sing",
+    "transcribe",
 ]
 
 # Imported on first use, so that `mosaic --help` does not wait for numba.
@@ -43,6 +44,7 @@ _HOMES = {
     "retouch_file": "mosaic.api",
     "say": "mosaic.api",
     "sing": "mosaic.api",
+    "transcribe": "mosaic.api",
 }
 
 

@@ -176,6 +176,29 @@ def retouch_file(
     _run(job, None, settings)
 
 
+def transcribe(
+    recording: PathLike,
+    library: Library | PathLike,
+    output: PathLike | None = None,
+    *,
+    audio: PathLike | None = None,
+    play_with: Library | PathLike | None = None,
+    channel: int | None = None,
+    rate: int | None = None,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> list[tuple[float, float, int, int]]:
+    """Find a recording's notes as ``mosaic transcribe`` does; the keywords are its flags.
+
+    Returns them in order of time, each as (start_s, end_s, key, velocity) with those names. They
+    are also written to ``output``, if there is one.
+    """
+    from mosaic.transcribing import Transcribing  # librosa is slow to import
+
+    files = Path(recording), library, _path(output), _path(audio), play_with
+    return list(Transcribing(*files, channel, rate, seed, overwrite).run().notes)
+
+
 def _run(job: Job, library: Libraries | None, settings: Settings | None) -> Floats:
     job.check()
     named = [each for each in _listed(library or []) if not isinstance(each, Library)]

@@ -34,7 +34,7 @@ LONGER = ":60:0.3 sa:60:0.6 mi:64:0.6 :64:0.6 to:62:0.6 la:67:0.6 :67:0.3"
 def test_the_public_interface():
     assert mosaic.__all__ == [
         "Library", "MosaicError", "Settings", "Stream", "build_library", "convert", "convert_file",
-        "open_library", "retouch", "retouch_file", "say", "sing",
+        "open_library", "retouch", "retouch_file", "say", "sing", "transcribe",
     ]  # fmt: skip
     assert all(getattr(mosaic, name).__doc__ for name in mosaic.__all__)
 

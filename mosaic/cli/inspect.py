@@ -1,5 +1,6 @@
 """``mosaic analyze``, ``compare`` and ``model``."""
 
+import contextlib
 import dataclasses
 import json
 from pathlib import Path
@@ -74,12 +75,18 @@ def analyze(
 def compare(
     guide: Path, output: Path, transpose: float | str, as_json: bool, channel: int | None
 ) -> None:
-    """Measure how well an output follows its guide's pitch, voicing and level.
+    """Measure how well an output follows its guide, or one MIDI file another.
 
     \b
-    Example:
+    Examples:
       mosaic compare guide.wav new.wav --transpose 12
+      mosaic compare played.mid found.mid
     """
+    if _is_midi(guide) or _is_midi(output):
+        if transpose == "auto" or float(transpose) % 1 or channel:
+            raise click.UsageError("MIDI files take no --channel, and only whole semitones")
+        _compare_notes(guide, output, int(transpose), as_json)
+        return
     from mosaic.report.measures import agreement, found_move
 
     wanted, sung = _analysed(guide, channel), _analysed(output, None)
@@ -104,6 +111,41 @@ def model(name: str) -> None:
       mosaic convert guide.wav --model mine.toml --library singer/ --output new.wav
     """
     click.echo(model_path(name).read_text("utf-8"), nl=False)
+
+
+def _is_midi(path: Path) -> bool:
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(4) == b"MThd":
+                    return True
+    return path.suffix.lower() in (".mid", ".midi")
+
+
+def _compare_notes(original: Path, found: Path, transpose: int, as_json: bool) -> None:
+    from mosaic.transcription.notes import read_notes
+    from mosaic.transcription.scoring import scores
+
+    wanted = [note._replace(key=note.key + transpose) for note in read_notes(original)]
+    result = scores(wanted, read_notes(found))
+    rows = {
+        "decay": ("Decay score", result.decay.accuracy, result.decay._asdict()),
+        "sustain": ("Sustain score", result.sustain.accuracy, result.sustain._asdict()),
+        "final": ("Final score", result.final, {}),
+        "f_measure": (
+            "F-measure (onsets, 100 ms)",
+            result.onsets.f_measure,
+            result.onsets._asdict(),
+        ),
+    }
+    figures = dict[str, float]()
+    for name, (title, value, parts) in rows.items():
+        figures |= {name: value} | {f"{name}_{part}": share for part, share in parts.items()}
+        if not as_json:
+            details = "".join(f"   {part} {share:.3f}" for part, share in parts.items())
+            console.say(f"{title:<28}{value:.3f}{details}")
+    if as_json:
+        click.echo(json.dumps(figures, indent=2))
 
 
 def _analysed(path: Path, channel: int | None) -> "Performance":

@@ -20,6 +20,7 @@ from mosaic.cli.live import live
 from mosaic.cli.retouch import retouch
 from mosaic.cli.sing import say, sing
 from mosaic.cli.studio import studio
+from mosaic.cli.transcribe import transcribe
 from mosaic.errors import MosaicError, describe
 from mosaic.system.process import tune_process
 
@@ -46,7 +47,20 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, compare, convert, demo, library, live, model, retouch, say, sing, studio],
+    commands=[
+        analyze,
+        compare,
+        convert,
+        demo,
+        library,
+        live,
+        model,
+        retouch,
+        say,
+        sing,
+        studio,
+        transcribe,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="mosaic")
@@ -61,6 +75,7 @@ def cli() -> None:
       mosaic sing song.musicxml --library singer/ --transpose auto --output song.wav
       mosaic retouch take.wav --tune "A minor" --stretch 120/96 --output tuned.wav
       mosaic live --library singer/ --transpose 12
+      mosaic transcribe piece.wav --library piano/ --output piece.mid
       mosaic library info singer/
     """
 

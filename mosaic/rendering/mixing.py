@@ -26,8 +26,8 @@ def spread(voices: Iterable[Floats], count: int) -> Floats:
         for span in scratch.spans(stereo):
             stereo[span, 0] += channels[span, 0] * np.float32(np.cos(angle))
             stereo[span, 1] += channels[span, -1] * np.float32(np.sin(angle))
-        solo_energy += _energy(voice) / channels.shape[1] / count
-    gain = np.float32(np.sqrt(2 * solo_energy / (_energy(stereo) + 1e-30)))
+        solo_energy += energy(voice) / channels.shape[1] / count
+    gain = np.float32(np.sqrt(2 * solo_energy / (energy(stereo) + 1e-30)))
     for piece in scratch.pieces(stereo):
         piece *= gain
     return stereo
@@ -39,6 +39,6 @@ def with_dry(wet: Floats, dry: Floats, mix: float) -> Floats:
     return scratch.joined(float32(mix * wet[s] + (1 - mix) * dry[s]) for s in scratch.spans(wet))
 
 
-def _energy(samples: Floats) -> float:
+def energy(samples: Floats) -> float:
     flat = (piece.ravel() for piece in scratch.pieces(samples))
     return sum(float(np.einsum("i,i", piece, piece, dtype=np.float64)) for piece in flat)

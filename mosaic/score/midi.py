@@ -15,7 +15,7 @@ from mosaic.score.record import FASTEST_BPM, Clock, Curve, Note, Part, Score, on
 from mosaic.system.arrays import Floats, Ints
 from mosaic.system.text import encoding_of
 
-_DRUMS = 9
+DRUMS = 9
 _VOCAL_PROGRAMS = (52, 53, 54)
 _MODULATION, _BEND_RANGE, _VOLUME, _EXPRESSION, _RPN = 1, 6, 7, 11, (101, 100)
 _FULL_VIBRATO_CENTS = 100
@@ -75,12 +75,16 @@ class _Channel:
         return Part(name, one_line(notes, _CHORD_S), self.is_vocal, **curves)
 
 
-def read_midi(data: bytes) -> Score:
+def parsed(data: bytes) -> mido.MidiFile:
     try:
-        file = mido.MidiFile(file=io.BytesIO(data), charset="latin1", clip=True)
+        return mido.MidiFile(file=io.BytesIO(data), charset="latin1", clip=True)
     except Exception as error:  # mido has many names for it
         raise MosaicError("is a damaged or truncated MIDI file") from error
-    tracks = _timed(file)
+
+
+def read_midi(data: bytes) -> Score:
+    file = parsed(data)
+    tracks = timed_tracks(file)
     worded = (message for track in file.tracks for message in track if _is_text(message))
     texts = [message.name if message.type == "track_name" else message.text for message in worded]
     encoding = encoding_of(" ".join(["", "", *texts]).encode("latin1"))
@@ -102,7 +106,7 @@ def read_midi(data: bytes) -> Score:
     return Score(tuple(parts.values()), max((t[-1][0] for t in tracks if t), default=0))
 
 
-def _timed(file: mido.MidiFile) -> list[Timed]:
+def timed_tracks(file: mido.MidiFile) -> list[Timed]:
     """Each track's messages with their times in seconds."""
     division = file.ticks_per_beat
     if division < 0:  # frames a second, and ticks a frame; the clock's beat is then half a second
@@ -132,7 +136,7 @@ def _gain_db(share: float) -> float:
 def _parts(name: str, track: Timed) -> Iterator[tuple[int, Part]]:
     channels = defaultdict[int, _Channel](_Channel)
     for time_s, message in track:
-        if not message.is_meta and getattr(message, "channel", _DRUMS) != _DRUMS:
+        if not message.is_meta and getattr(message, "channel", DRUMS) != DRUMS:
             channels[message.channel].take(time_s, message)
     for number, channel in sorted(channels.items()):
         if (part := channel.part(name, track[-1][0])).notes:

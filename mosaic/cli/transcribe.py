@@ -1,0 +1,54 @@
+"""``mosaic transcribe``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mosaic.cli import console, options
+
+
+@click.command()
+@click.argument("recording", type=options.PATH)
+@click.option(
+    "-l",
+    "--library",
+    "libraries",
+    metavar="NOTES",
+    multiple=True,
+    required=True,
+    help="A folder of single notes, a few semitones apart, or a library of such.",
+)
+@click.option(
+    "-o", "--output", metavar="FILE.mid", required=True, type=options.PATH, help="For the notes."
+)
+@click.option("--audio", metavar="FILE", type=options.PATH, help="Also play them with the library.")
+@click.option("--play-with", "player", metavar="NOTES", help="Another library, for --audio.")
+@options.channel
+@options.rate("the recording's")
+@click.option(
+    "--seed", type=int, default=0, metavar="N", callback=options.checked, help="Fixes the search."
+)
+@options.overwrite
+def transcribe(recording: Path, libraries: tuple[str, ...], **flags: Any) -> None:
+    """Find the notes of a piano piece, and play them again.
+
+    \b
+    Examples:
+      mosaic transcribe piece.wav --library piano/ --output piece.mid --audio again.wav
+      mosaic transcribe piece.wav -l piano/ -o piece.mid --play-with cello --audio cellos.wav
+    """
+    from mosaic.transcribing import Transcribing
+
+    if len(libraries) > 1:
+        raise click.UsageError("one --library finds the notes; name a second with --play-with")
+    if flags["player"] and not flags["audio"]:
+        raise click.UsageError("--play-with needs --audio")
+    found = Transcribing(recording, libraries[0], **flags).run(console.progress_bar)
+    for when, notes, error in (
+        ("Before the search:", found.first_notes, found.first_error),
+        ("After the search:", found.notes, found.error),
+    ):
+        console.say(f"{when:<19}{len(notes)} notes, spectral error {error:.1%}")
+    written = (str(flags[name]) for name in ("output", "audio") if flags[name])
+    console.say(f"{recording} -> {', '.join(written)}")

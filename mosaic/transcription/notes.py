@@ -1,0 +1,73 @@
+"""Lists of notes that may sound together, and their MIDI files."""
+
+import io
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import mido
+
+from mosaic.errors import about
+from mosaic.score.limits import MOST_MIDI_BYTES
+from mosaic.score.midi import DRUMS, Timed, parsed, timed_tracks
+from mosaic.system.text import read_bytes
+
+MIDI_SUFFIXES = (".mid", ".midi")
+
+_LOUD_VELOCITY = 100
+_TICKS_A_SECOND = 1000  # at the usual 120 beats a minute
+
+
+class Note(NamedTuple):
+    start_s: float
+    end_s: float
+    key: int  # a MIDI number
+    velocity: int = 80
+
+
+def velocity_of(over_loud_db: float) -> int:
+    """General MIDI's curve: the gain goes with the square of the velocity."""
+    return min(max(round(_LOUD_VELOCITY * 10 ** (over_loud_db / 40)), 1), 127)
+
+
+def gain_of(velocity: int) -> float:
+    return (velocity / 127) ** 2
+
+
+def to_midi(notes: Sequence[Note]) -> bytes:
+    # A key's release sorts before its next stroke.
+    events = sorted(
+        (round(time_s * _TICKS_A_SECOND), velocity, note.key)
+        for note in notes
+        for time_s, velocity in ((note.start_s, note.velocity), (note.end_s, 0))
+    )
+    track, last = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=500_000)]), 0
+    for tick, velocity, key in events:
+        kind = "note_on" if velocity else "note_off"
+        track.append(mido.Message(kind, note=key, velocity=velocity, time=tick - last))
+        last = tick
+    file = io.BytesIO()
+    mido.MidiFile(type=0, ticks_per_beat=_TICKS_A_SECOND // 2, tracks=[track]).save(file=file)
+    return file.getvalue()
+
+
+def read_notes(path: Path) -> list[Note]:
+    """Those of every track but the drums', as the keys were held. Pedals are not read."""
+    data = read_bytes(path, most_bytes=MOST_MIDI_BYTES)
+    with about(path):
+        return sorted(note for track in timed_tracks(parsed(data)) for note in _notes_of(track))
+
+
+def _notes_of(track: Timed) -> Iterator[Note]:
+    """Of two strokes of one key, a release ends the earlier."""
+    held = defaultdict[tuple[int, int], deque[Note]](deque)
+    for time_s, message in track:
+        if message.type in ("note_on", "note_off") and message.channel != DRUMS:
+            strokes = held[message.channel, message.note]
+            if message.type == "note_on" and message.velocity:
+                strokes.append(Note(time_s, track[-1][0], message.note, message.velocity))
+            elif strokes:
+                yield strokes.popleft()._replace(end_s=time_s)
+    for strokes in held.values():
+        yield from strokes
