@@ -13,9 +13,12 @@ import mosaic
 
 
 def arguments(
-    description: str | None, *libraries: str, example: str = "guide.wav"
+    description: str | None, *libraries: str, example: str = "guide.wav", is_made: bool = True
 ) -> tuple[Any, ...]:
-    """The output folder, the guide, and as many libraries as the demo takes."""
+    """The output folder, the guide, and as many libraries as the demo takes.
+
+    ``is_made`` says that the example is one of `mosaic demo`'s files.
+    """
     parser = argparse.ArgumentParser(usage=description)
     parser.add_argument("folder", type=Path)
     parser.add_argument("guide", type=Path, nargs="?")
@@ -26,7 +29,7 @@ def arguments(
     sys.excepthook = _one_line
     given.folder.mkdir(parents=True, exist_ok=True)
     guide = given.guide or given.folder / "starter" / example
-    if not given.guide and not guide.exists():
+    if is_made and not given.guide and not guide.exists():
         command = [sys.executable, "-m", "mosaic", "demo", "--output", guide.parent]
         subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return given.folder, guide, *given.libraries

@@ -90,6 +90,12 @@ def test_the_demo_of_retouching_runs(here, takes):
     assert len(read("own/retouched.wav")) == round(1.25 * len(phrase()))
 
 
+def test_the_demo_of_chords_finds_them(here):
+    assert (
+        "with 12 notes" in succeed(sys.executable, ROOT / "demos" / "replay_chords.py", "a").stdout
+    )
+
+
 def test_imports_run_one_way():
     assert "1 kept, 0 broken" in succeed("lint-imports", "--no-cache", cwd=ROOT).stdout
 

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from mosaic.cli import console, options
+from mosaic.scales import note_name
 
 
 @click.command()
@@ -45,6 +46,9 @@ def transcribe(recording: Path, libraries: tuple[str, ...], **flags: Any) -> Non
     if flags["player"] and not flags["audio"]:
         raise click.UsageError("--play-with needs --audio")
     found = Transcribing(recording, libraries[0], **flags).run(console.progress_bar)
+    console.say(
+        f"The library reaches from {note_name(found.keys[0])} to {note_name(found.keys[-1])}."
+    )
     for when, notes, error in (
         ("Before the search:", found.first_notes, found.first_error),
         ("After the search:", found.notes, found.error),

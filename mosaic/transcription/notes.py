@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import mido
 
-from mosaic.errors import about
+from mosaic.errors import MosaicError, about
 from mosaic.score.limits import MOST_MIDI_BYTES
 from mosaic.score.midi import DRUMS, Timed, parsed, timed_tracks
 from mosaic.system.text import read_bytes
@@ -56,6 +56,8 @@ def read_notes(path: Path) -> list[Note]:
     """Those of every track but the drums', as the keys were held. Pedals are not read."""
     data = read_bytes(path, most_bytes=MOST_MIDI_BYTES)
     with about(path):
+        if not data.startswith(b"MThd"):
+            raise MosaicError("is not a MIDI file" if data else "is empty")
         return sorted(note for track in timed_tracks(parsed(data)) for note in _notes_of(track))
 
 

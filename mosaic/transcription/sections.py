@@ -29,6 +29,7 @@ _IN_TUNE_SEMITONES = 0.1
 class Transcription(NamedTuple):
     """The errors are the search's fitness, as shares of what silence would get."""
 
+    keys: range  # that were looked for
     notes: list[Note]
     first_notes: list[Note]  # of the guess
     error: float
@@ -44,7 +45,7 @@ def transcribe(
     progress("Analysing the recording", 0, 1)
     samples = resample(samples, rate, RATE)
     if not (peak := scratch.peak(samples)):
-        return Transcription([], [], 0.0, 0.0, 0.0)
+        return Transcription(instrument.keys, [], [], 0.0, 0.0, 0.0)
     sharp, keys = _tuning(samples, peak), instrument.keys
     spectra = np.stack(list(in_parallel(lambda key: _note_spectra(instrument, key, sharp), keys)))
     sections, rounds = even_blocks(len(samples) // HOP + 1, _SECTION_FRAMES), itertools.count(1)
@@ -69,7 +70,7 @@ def transcribe(
     guessed, best, errors = zip(*scratch.swept(in_parallel(searched, sections)), strict=True)
     (first_error, silence), (error, _) = np.sum(errors, axis=0, dtype=float)
     notes, first_notes = (_notes(each, keys, len(samples) / RATE) for each in (best, guessed))
-    return Transcription(notes, first_notes, error / silence, first_error / silence, sharp)
+    return Transcription(keys, notes, first_notes, error / silence, first_error / silence, sharp)
 
 
 def _tuning(samples: Floats, peak: float) -> float:
