@@ -191,11 +191,13 @@ def _resonators(fit: Floats, hz: Floats, table: Floats) -> None:
     for n in range(len(hz)):
         table[-1, n] = 1
     for number in range(_COUNT):
-        centre, damped = np.exp(fit[number]), np.exp(2 * fit[_COUNT + number]) / 4
+        centre = np.exp(fit[number])
+        damped = np.exp(2 * fit[_COUNT + number]) / 4
         at_0, db = centre**2 + damped, 20 / np.log(10)
         for n in range(len(hz)):
             below, above = centre - hz[n], centre + hz[n]
-            near, far = 1 / (below**2 + damped), 1 / (above**2 + damped)
+            near = 1 / (below**2 + damped)
+            far = 1 / (above**2 + damped)
             table[number, n] = db * centre * (2 * centre / at_0 - below * near - above * far)
             table[_COUNT + number, n] = db * damped * (2 / at_0 - near - far)
             table[-1, n] *= at_0**2 * near * far
@@ -205,10 +207,8 @@ def _resonators(fit: Floats, hz: Floats, table: Floats) -> None:
 
 @kernel
 def _gains_db(fits: Floats, hz: Floats) -> Floats:
-    gains_db, table = (
-        np.zeros((len(fits), len(hz)), np.float32),
-        np.zeros((_TERMS + 1, len(hz)), np.float32),
-    )
+    gains_db = np.zeros((len(fits), len(hz)), np.float32)
+    table = np.zeros((_TERMS + 1, len(hz)), np.float32)
     for frame in range(len(fits)):
         _resonators(fits[frame], hz, table)
         for n in range(len(hz)):

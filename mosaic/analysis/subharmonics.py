@@ -75,11 +75,9 @@ def find_subharmonics(narrow: Floats, pitch_hz: Floats) -> Subharmonics:
 
 def _strengths(power: Floats, pitch_hz: Floats) -> Floats:
     """For each cycle, the power that nearly every gap has at its place, over the noise."""
-    low, high, offsets = (
-        _HARMONIC_BINS[:-1, None],
-        _HARMONIC_BINS[1:, None],
-        np.arange(_HALFWAY + 1),
-    )
+    low = _HARMONIC_BINS[:-1, None]
+    high = _HARMONIC_BINS[1:, None]
+    offsets = np.arange(_HALFWAY + 1)
     harmonics = np.sqrt(power[:, low] * power[:, high])
     over, under = power[:, low + offsets] / harmonics, power[:, high - offsets] / harmonics
     gaps = np.minimum(over[:, 1:], under[:, :-1])  # on both sides of a harmonic
@@ -159,7 +157,8 @@ def _same_octave(pitch_hz: Floats, run: slice) -> slice:
 @kernel
 def _steadied(narrow: Floats, pitch_hz: Floats, frames: Ints, scale: float) -> Floats:
     """A window at each frame, read at the pace of the pitch, so that vibrato blurs nothing."""
-    windows, half = np.zeros((len(frames), len(_WINDOW)), np.float32), len(_WINDOW) // 2
+    windows = np.zeros((len(frames), len(_WINDOW)), np.float32)
+    half = len(_WINDOW) // 2
     for row in range(len(frames)):
         for way in (-1, 1):
             at, step = np.float64(frames[row] * NARROW_HOP), 0.0

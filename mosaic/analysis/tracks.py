@@ -122,7 +122,8 @@ def _gaussian_average(
             start = frame
             while stop < count and kinds[stop] == kinds[frame]:
                 stop += 1
-        first, last = max(start, frame - reach), min(stop, frame + reach + 1)
+        first = max(start, frame - reach)
+        last = min(stop, frame + reach + 1)
         own, rows, total = weights[first - frame + reach :], table[first:last], np.float32(0)
         for tap in range(len(rows) if len(clock) else 0):
             apart = (clock[first + tap] - clock[frame]) / sigma

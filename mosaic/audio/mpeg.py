@@ -90,8 +90,11 @@ def _tag_bytes(head: bytes) -> int:
 
 def _frame(data: bytes, at: int) -> Frame | None:
     bits = int.from_bytes(data[at : at + 4])
-    version, layer = bits >> 19 & 3, 4 - (bits >> 17 & 3)
-    bit_rate, sample_rate, padding = bits >> 12 & 15, bits >> 10 & 3, bits >> 9 & 1
+    version = bits >> 19 & 3
+    layer = 4 - (bits >> 17 & 3)
+    bit_rate = bits >> 12 & 15
+    sample_rate = bits >> 10 & 3
+    padding = bits >> 9 & 1
     if bits >> 21 != 0x7FF or version == 1 or layer not in (2, 3):
         return None
     if bit_rate in (0, 15) or sample_rate == 3:

@@ -101,10 +101,8 @@ def _run(settings: Settings, flags: dict[str, Any]) -> None:
     check_settings(settings)
     if record := flags["record"]:
         _check_record(record, flags)
-    source, sink = (
-        find_device("input", flags["input_device"]),
-        find_device("output", flags["output_device"]),
-    )
+    source = find_device("input", flags["input_device"])
+    sink = find_device("output", flags["output_device"])
     if flags["channel"] > source.inputs:
         raise MosaicError(f"{source.name}: has no channel {flags['channel']}, only {source.inputs}")
     rate, sink_rate = working_rates(source, sink, flags["rate"])

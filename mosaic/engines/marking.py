@@ -47,7 +47,8 @@ class Marks:
         def at_pulses(track: Floats) -> Floats:
             return np.interp(frames, np.arange(len(when)), track)
 
-        periods, slowing = np.gradient(frames), at_pulses(1 / np.gradient(when).clip(_SLOWEST))
+        periods = np.gradient(frames)
+        slowing = at_pulses(1 / np.gradient(when).clip(_SLOWEST))
         moments = at_pulses(when) + frames - frames.clip(0, len(when) - 1)
         source = np.interp(moments, self._onsets, np.arange(len(self._onsets)))
         # A whole pulse keeps its own noise. But slowed sound would move in steps, so it mixes two.

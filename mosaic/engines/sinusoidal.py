@@ -160,7 +160,8 @@ def _add_frames(
             for k in range(len(real)):
                 x, y = real[k], imaginary[k]
                 total += x
-                real[k], imaginary[k] = x * cosine[k] - y * sine[k], x * sine[k] + y * cosine[k]
+                real[k] = x * cosine[k] - y * sine[k]
+                imaginary[k] = x * sine[k] + y * cosine[k]
             near = 1 - abs(n - at[frame]) / (before[frame] if n < at[frame] else after[frame])
             swell = 1 + depths[frame] * np.cos(2 * np.pi * near)
             output[n] += 2 * total * near * near * (3 - 2 * near) / swell

@@ -70,10 +70,8 @@ class Voice:
         return np.stack(channels, axis=1).reshape(count, *self._shape)
 
     def plan(self, wanted: Performance, when: Floats, settings: Settings) -> Plan:
-        nearest, source_hz = (
-            np.round(when).astype(int),
-            between(bridged(self._guide.pitch_hz), when),
-        )
+        nearest = np.round(when).astype(int)
+        source_hz = between(bridged(self._guide.pitch_hz), when)
         voiced, pulsed = self._guide.voiced[nearest], tails(self._guide)[nearest] > 0
         pulsed |= voiced
         ratios = np.ones_like(source_hz)

@@ -52,11 +52,9 @@ class Listener:
         self._range_db = _QUIETEST_NOTE_DB if gate_db is None else abs(gate_db)
         self._rumble, self._narrowing = RumbleFilter(rate), Resampler(rate, NARROW_RATE)
         self._samples, self._narrow = _Recent(rate), _Recent(NARROW_RATE)
-        self._dips, self._pitch_hz, self._coherence = (
-            [Trail() for _ in Dips._fields],
-            Trail(),
-            Trail(),
-        )
+        self._dips = [Trail() for _ in Dips._fields]
+        self._pitch_hz = Trail()
+        self._coherence = Trail()
         self._loud_db: float | None = None
         self._floor_frames = 0
 

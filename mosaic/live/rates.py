@@ -53,7 +53,8 @@ def _filtered(
     for n in range(count):
         whole, rest = divmod(first + n * step, unit)
         phase = rest * _PHASES / unit
-        share, piece = np.float32(phase % 1), samples[whole + 1 - taps.shape[1] // 2 :]
+        share = np.float32(phase % 1)
+        piece = samples[whole + 1 - taps.shape[1] // 2 :]
         low, high, total = taps[int(phase)], taps[int(phase) + 1], np.float32(0)
         for tap in range(len(low)):
             total += piece[tap] * (low[tap] + share * (high[tap] - low[tap]))

@@ -30,14 +30,17 @@ def play_periods(
     for pulse in range(len(tables)):
         table, centre, cycle = tables[pulse], at[pulse], cycles[pulse]
         for start, period in ((centre - before[pulse], before[pulse]), (centre, after[pulse])):
-            first, bend = max(0, int(np.ceil(start))), (after[pulse] - before[pulse]) / (2 * period)
-            played, lead = output[first : max(0, int(np.ceil(start + period)))], first - centre
+            first = max(0, int(np.ceil(start)))
+            bend = (after[pulse] - before[pulse]) / (2 * period)
+            played = output[first : max(0, int(np.ceil(start + period)))]
+            lead = first - centre
             for n in range(len(played)):
                 turn = (n + lead) / period
                 gliding = turn + bend * abs(turn) * (1 - abs(turn))
                 position = (gliding + cycle + 1) * size
                 index = int(position)
-                low, high = table[np.uint64(index & last)], table[np.uint64((index + 1) & last)]
+                low = table[np.uint64(index & last)]
+                high = table[np.uint64((index + 1) & last)]
                 near = min(max(0.5 + (0.5 - abs(turn)) / overlap, 0.0), 1.0)
                 fade = near * near * (3 - 2 * near)
                 played[n] += fade * (low + (position - index) * (high - low))

@@ -80,10 +80,8 @@ class Pulses:
             return period_tables(sizes * phasors(radians)), radians, slips
 
         for span, (tables, radians, slips) in zip(spans, in_parallel(periods, spans), strict=True):
-            cycles, settled = (
-                (cycle - np.cumsum(slips)) % 1,
-                max(0, min(own.stop, span.stop) - span.start),
-            )
+            cycles = (cycle - np.cumsum(slips)) % 1
+            settled = max(0, min(own.stop, span.stop) - span.start)
             for rows, sound in (
                 (slice(settled), canvas.settled),
                 (slice(settled, None), canvas.draft),

@@ -73,10 +73,10 @@ class Renderer:
         """The block's own part of ``sound``. Its gain starts where the last block's ended."""
         start, stop = max(0, block.own.start - 1), block.own.stop - 1
         gains = level_gains(sound, block.guide, self._settings.gate)
-        gains, own = (
-            gains[start * STEPS : stop * STEPS + 1],
-            sound[start * WIDE_HOP : stop * WIDE_HOP],
-        )
-        gains[0], self._gain = gains[0] if self._gain is None else self._gain, gains[-1]
+        gains = gains[start * STEPS : stop * STEPS + 1]
+        own = sound[start * WIDE_HOP : stop * WIDE_HOP]
+        last_gain, self._gain = self._gain, gains[-1]
+        if last_gain is not None:
+            gains[0] = last_gain
         apply_gains(own, gains, STEPS / WIDE_HOP)
         return own

@@ -32,7 +32,9 @@ def roughened(samples: Floats, guide: Performance, turns: Floats, settings: Sett
     """``samples`` at ``WIDE_RATE``, with irregular pulses where the guide is voiced."""
     if not settings.roughness:
         return samples
-    pitch_hz, frames, first = bridged(guide.pitch_hz), np.arange(len(guide)), int(np.ceil(turns[0]))
+    pitch_hz = bridged(guide.pitch_hz)
+    frames = np.arange(len(guide))
+    first = int(np.ceil(turns[0]))
     pulse_frames = np.interp(np.arange(first, turns[-1] + 1), turns, frames)
     amounts = settings.roughness * np.interp(pulse_frames, frames, guide.voiced)
     delays, gains = irregularities(amounts, settings.seed, first)

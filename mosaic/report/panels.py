@@ -71,7 +71,8 @@ def _pitch(line: Line, output: Performance, duration_s: float) -> Panel:
     notes = wanted[line.performance.voiced] if line.performance.voiced.any() else np.array([60])
     reach = to_semitones(np.array(line.library.pitch_range_hz)) if isinstance(line, Part) else None
     bounds = [*np.percentile(notes, (0.5, 99.5)), *(() if reach is None else reach)]
-    low, span = min(bounds) - 3, max(bounds) - min(bounds) + 6
+    low = min(bounds) - 3
+    span = max(bounds) - min(bounds) + 6
     body = pictures.line((wanted - low) / span, line.performance.voiced, "guide")
     body += pictures.line((sung - low) / span, output.voiced, "output")
     legend = _legend(("guide", "guide, after edits"), ("output", "output"))

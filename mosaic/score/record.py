@@ -78,7 +78,8 @@ class Clock:
     def __init__(self, changes: Iterable[tuple[float, float]]) -> None:
         tempos = dict(sorted(changes, key=lambda change: change[0]))
         tempos = {0.0: USUAL_BPM} | tempos
-        self._beats, self._beat_s = np.array(list(tempos)), 60 / np.array(list(tempos.values()))
+        self._beats = np.array(list(tempos))
+        self._beat_s = 60 / np.array(list(tempos.values()))
         self._starts_s = np.append(0, np.cumsum(np.diff(self._beats) * self._beat_s[:-1]))
 
     def seconds(self, beat: float) -> float:

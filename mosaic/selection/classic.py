@@ -6,10 +6,11 @@ from mosaic.analysis.frames import FRAME_RATE, to_semitones
 from mosaic.analysis.lpc import RESPONSE_TERMS
 from mosaic.analysis.mfcc import mfcc
 from mosaic.analysis.tracks import sampled
-from mosaic.selection.costs import Match, Request, empty_match
-from mosaic.selection.viterbi import Frames, Weights
+from mosaic.performance.record import Performance
+from mosaic.selection.costs import ANY_NOTE, Match, Request, empty_match
+from mosaic.selection.viterbi import Frames, Lattice, Weights
 from mosaic.system.arrays import Floats, Ints, float32
-from mosaic.system.threads import in_parallel
+from mosaic.system.threads import blocks, in_parallel
 
 _MFCC_TERMS = 12
 _PRUNED_SHARE = 0.1
@@ -24,17 +25,15 @@ def match_classic(request: Request) -> Match:
     semitones = float32(to_semitones(guide.pitch_hz))
     keys = mfcc(guide.envelope_db)[:, :_MFCC_TERMS], library.tracks.mfcc[:, :_MFCC_TERMS]
     match = empty_match(request, *keys, guide.envelope_db, semitones)
-    lattice, weights = match.lattice, match.weights._replace(classic=True)
+    lattice, weights = match.lattice, match.weights
     # A note with no frame within the tolerance is matched at the nearest pitch that has one.
     sung = np.sort(library.semitones[request.pool.allowed & library.voiced])
     above = np.searchsorted(sung, semitones)
     sides = sung.take([above - 1, above], mode="clip")
     nearest = np.where(semitones - sides[0] < sides[1] - semitones, sides[0], sides[1])
     wanted = np.where(np.abs(nearest - semitones) > tolerance, nearest, semitones) * guide.voiced
-    neighbours, costs = (
-        np.zeros((len(guide), _CANDIDATES), int),
-        np.zeros((len(guide), _CANDIDATES)),
-    )
+    neighbours = np.zeros((len(guide), _CANDIDATES), int)
+    costs = np.zeros(neighbours.shape)
 
     def prune(rows: Ints) -> None:
         low, high = wanted[rows].min() - tolerance, wanted[rows].max() + tolerance
@@ -54,17 +53,22 @@ def match_classic(request: Request) -> Match:
             costs[row] = own[np.resize(best, _CANDIDATES)]
 
     groups = (np.flatnonzero(np.ceil(wanted) == note) for note in np.unique(np.ceil(wanted)))
-    list(
-        in_parallel(
-            prune, (rows[n : n + _BLOCK] for rows in groups for n in range(0, len(rows), _BLOCK))
-        )
-    )
+    pieces = [rows[span] for rows in groups for span in blocks(len(rows), _BLOCK)]
+    list(in_parallel(prune, pieces))
+    lattice = _with_his_rules(lattice, guide, tolerance)
+    return match._replace(lattice=lattice).with_neighbours(neighbours, costs, _CANDIDATES)
+
+
+def _with_his_rules(lattice: Lattice, guide: Performance, tolerance: float) -> Lattice:
+    """A note's run keeps near its pitch and drifts (4.7.5); noise takes any frame (4.6)."""
+    near = np.maximum(lattice.guide.semitones[:, None] + (-tolerance, tolerance), ANY_NOTE[0])
     shift = float32(guide.voiced * FRAME_RATE / np.maximum(guide.pitch_hz, 1))
-    lattice = lattice._replace(
-        shift=shift, free_join=np.zeros_like(shift), heard=np.ones(len(guide), bool)
-    )
-    return match._replace(lattice=lattice, weights=weights).with_neighbours(
-        neighbours, costs, _CANDIDATES
+    return lattice._replace(
+        run_semitones=float32(np.where(guide.voiced[:, None], near, (0, np.inf))),
+        heard=np.ones(len(guide), bool),
+        free_join=np.zeros_like(shift),
+        shift=shift,
+        resampled=guide.voiced,
     )
 
 

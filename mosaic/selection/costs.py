@@ -18,14 +18,12 @@ from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.threads import by_blocks
 
 CANDIDATES = 16
+ANY_NOTE, _NO_NOTE = np.array([(1e-3, np.inf), (0, 0)], np.float32)  # as ``run_semitones``
+
 _RUNS = 8
 _PAIRS = 2000
-_USUAL_SCALES: tuple[float, ...] = (
-    1.4,
-    100.0,
-    30.0,
-    0.2,
-)  # of ``_scales``, for a stream's first few frames
+# Of ``_scales``, for a stream's first few frames.
+_USUAL_SCALES: tuple[float, ...] = (1.4, 100.0, 30.0, 0.2)
 
 
 class Request(NamedTuple):
@@ -95,10 +93,12 @@ def empty_match(
         usable=request.pool.allowed,
         take_of=library.take_of,
         home_take=np.full(count, -1, np.int32),
+        run_semitones=np.where(semitones[fresh, None] > 0, ANY_NOTE, _NO_NOTE),
         heard=guide.relative_db[fresh] > -FLOOR_DB,
         ceiling=np.full(count, np.inf, np.float32),
         free_join=np.linalg.norm(steps, axis=1),
         shift=np.zeros(count, np.float32),
+        resampled=np.zeros(count, bool),
     )
     kinds = float32(np.column_stack([~guide.voiced, guide.voiced]))
     return Match(
@@ -134,10 +134,8 @@ def _scales(theirs: Frames, others: Ints, *tracks: Floats) -> tuple[float, ...]:
 
 def _scaled_weights(lattice: Lattice, request: Request) -> Weights:
     """The model's weights, each divided by its part's scale."""
-    settings, measure = (
-        request.settings,
-        partial(_scales, lattice.library, _any_frames(request.pool)),
-    )
+    settings = request.settings
+    measure = partial(_scales, lattice.library, _any_frames(request.pool))
     match, lpc, itakura, aperiodicity = request.block.statistic(
         "scales", measure, *lattice.guide, usual=_USUAL_SCALES
     )
@@ -152,5 +150,4 @@ def _scaled_weights(lattice: Lattice, request: Request) -> Weights:
         run_bonus=float(settings.continuity * settings.run_bonus),
         repeat_frames=int(settings.repeat_frames),
         runs=_RUNS,
-        classic=False,
     )

@@ -32,9 +32,7 @@ class Selector:
         path, _ = cheapest_path(match.lattice, match.weights, sung)
         blend_db, their_db = blend(request, match, path)
         mismatch = self._mismatch.joined(match.distances[:, 0], own)
-        blend_db, their_db = (
-            self._blend_db.joined(blend_db, own),
-            self._their_db.joined(their_db, own),
-        )
+        blend_db = self._blend_db.joined(blend_db, own)
+        their_db = self._their_db.joined(their_db, own)
         envelope_db, accent_db = target(request, match, blend_db, their_db, mismatch)
         return Selection(self._path.joined(path, own), envelope_db, accent_db, mismatch)

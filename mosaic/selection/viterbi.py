@@ -26,16 +26,21 @@ class Frames(NamedTuple):
 
 
 class Lattice(NamedTuple):
+    """A matcher's candidates and rules. All from ``neighbours`` on are by guide frame."""
+
     guide: Frames
     library: Frames
-    neighbours: Ints  # (guide frames, count)
     usable: Bools  # by library frame
     take_of: Ints  # by library frame
-    home_take: Ints  # by guide frame: the one take that a run may go on in; -1 for any
-    heard: Bools  # by guide frame: a repeat counts only where both frames are heard
-    ceiling: Floats  # by guide frame: the highest target cost that survives pruning
-    free_join: Floats  # by guide frame: so much of a join is free, since the guide moved as far
-    shift: Floats  # by guide frame: how many frames late phase alignment may start
+    neighbours: Ints  # (frames, count)
+    # A run goes on only in this take (or any, at -1), between these pitches, and under this cost.
+    home_take: Ints
+    run_semitones: Floats  # (frames, 2)
+    ceiling: Floats
+    heard: Bools  # a repeat counts only where both frames are heard
+    free_join: Floats  # so much of a join is free, since the guide moved as far
+    shift: Floats  # how many frames late phase alignment may start
+    resampled: Bools  # a run that is played faster or slower drifts through its take (4.7.5)
 
 
 class Weights(NamedTuple):
@@ -49,9 +54,6 @@ class Weights(NamedTuple):
     run_bonus: float
     repeat_frames: int
     runs: int  # how many of the best paths may go on to their successors
-    # Fonseca's rules: runs keep to the pitch range and the ceiling, and drift as they are
-    # re-pitched (4.7.5), and an unvoiced frame takes any frame (4.6).
-    classic: bool
 
 
 @kernel
@@ -127,24 +129,33 @@ def _add_successors(
 ) -> int:
     """Append to this frame's neighbours the next frames of the best paths. Returns the count."""
     count = lattice.neighbours.shape[1]
-    wanted_voiced, home = lattice.guide.semitones[frame] > 0, lattice.home_take[frame]
+    home, ceiling = lattice.home_take[frame], lattice.ceiling[frame]
+    lowest, highest = lattice.run_semitones[frame, 0], lattice.run_semitones[frame, 1]
     for path in order[: weights.runs]:
         unit = before[path] + 1
         fits = unit < len(lattice.usable) and lattice.usable[unit]
         fits = fits and (home < 0 or home == lattice.take_of[unit])
-        if fits and (wanted_voiced or not weights.classic):
-            fits = (lattice.library.semitones[unit] > 0) == wanted_voiced
+        fits = fits and lowest <= lattice.library.semitones[unit] <= highest
         for state in range(count):
             fits = fits and units[state] != unit
-        if fits and weights.classic:
-            cost = target_cost(lattice.guide, frame, lattice.library, unit, weights)
-            distance = abs(lattice.guide.semitones[frame] - lattice.library.semitones[unit])
-            in_range = distance <= weights.pitch_range or not wanted_voiced
-            fits = in_range and cost <= lattice.ceiling[frame]
+        if fits and ceiling < np.inf:
+            fits = target_cost(lattice.guide, frame, lattice.library, unit, weights) <= ceiling
         if fits:
             units[count] = unit
             count += 1
     return count
+
+
+@kernel
+def _repeats(
+    units: Ints, came_from: Ints, heard: Bools, row: int, path: int, unit: int, reach: int
+) -> bool:
+    """Whether ``path`` has sung ``unit`` within ``reach`` frames before ``row``."""
+    found = False
+    for back in range(row - 1, max(-1, row - 1 - reach), -1):
+        found |= (units[back, path] == unit) & heard[back]
+        path = came_from[back, path]
+    return found & heard[row]
 
 
 @kernel
@@ -168,9 +179,10 @@ def cheapest_path(lattice: Lattice, weights: Weights, sung: Ints) -> tuple[Ints,
     came_from, heard = np.zeros((lead + length, width), np.int32), np.ones(lead + length, np.bool_)
     # Two rows of each: this frame's states and the last one's.
     totals, drifts = np.zeros((2, width)), np.zeros((2, width))
-    responses = np.zeros((2, width, 2 if weights.classic else 1, RESPONSE_TERMS), np.float32)
+    responses = np.zeros((2, width, 2 if lattice.shift.any() else 1, RESPONSE_TERMS), np.float32)
     paths, order = min(lead, 1), np.zeros(width, np.int64)
     guide, library, shift = lattice.guide, lattice.library, lattice.shift
+    resampled, barred = lattice.resampled, weights.repeat_frames
     for row in range(lead):
         units[row, 0] = sung[row]
     if lead:
@@ -185,7 +197,7 @@ def cheapest_path(lattice: Lattice, weights: Weights, sung: Ints) -> tuple[Ints,
         for state in range(count):
             unit = units[row, state]
             _note_responses(library.lpc, float(unit), shift[frame], right, state)
-            if weights.classic:
+            if shift[frame]:
                 fresh_cost = _shifted_cost(lattice, frame, float(unit), weights)
             else:
                 fresh_cost = target_cost(guide, frame, library, unit, weights)
@@ -194,9 +206,9 @@ def cheapest_path(lattice: Lattice, weights: Weights, sung: Ints) -> tuple[Ints,
                 path = order[place]
                 before, total, drift = units[row - 1, path], totals[last, path] + fresh_cost, 0.0
                 if unit == before + 1:
-                    wanted, own = guide.semitones[frame], library.semitones[unit]
-                    if weights.classic and wanted > 0:
-                        drift = drifts[last, path] + 2 ** ((wanted - own) / 12) - 1
+                    if resampled[frame]:
+                        speed = 2 ** ((guide.semitones[frame] - library.semitones[unit]) / 12)
+                        drift = drifts[last, path] + speed - 1
                         total += _shifted_cost(lattice, frame, unit + drift, weights) - fresh_cost
                     total -= weights.run_bonus
                 else:
@@ -204,13 +216,8 @@ def cheapest_path(lattice: Lattice, weights: Weights, sung: Ints) -> tuple[Ints,
                         continue
                     distance = _join_distance(left, path, right, state)
                     total += weights.join * max(0.0, distance - lattice.free_join[frame])
-                if total < best:
-                    earlier = path
-                    for back in range(row - 1, max(-1, row - 1 - weights.repeat_frames), -1):
-                        if units[back, earlier] == unit and heard[back] and heard[row]:
-                            total += REPEAT_COST
-                            break
-                        earlier = came_from[back, earlier]
+                if total < best and _repeats(units, came_from, heard, row, path, unit, barred):
+                    total += REPEAT_COST
                 if total < best:
                     best, best_drift, came_from[row, state] = total, drift, path
             totals[now, state], drifts[now, state] = best, best_drift

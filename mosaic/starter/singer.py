@@ -114,7 +114,8 @@ def _pulses(
             float32(formants_hz[span].T), _FORMANT_WIDTHS_HZ, _FORMANT_GAINS_DB, strict=True
         ):
             # A peak that stands on the source curve and leaves it alone elsewhere.
-            detuning, damping = centres_hz[:, None] ** 2 - hz**2, 1j * width_hz * hz
+            detuning = centres_hz[:, None] ** 2 - hz**2
+            damping = 1j * width_hz * hz
             spectra *= (detuning + damping * 10 ** (gain_db / 20)) / (detuning + damping)
         pulses = fft.irfft(spectra) * gains[span, None]
         for start, pulse in zip(positions[span].astype(int), pulses, strict=True):

@@ -36,6 +36,7 @@ _ATTACK_SHARE = 0.1  # of the peak
 _STRETCH = ((21, 36, 84, 108), (0.4, 0, 0, 0.45))
 _LEVEL_S = 0.1
 _HELD_SHARE = 0.25  # of the peak; a note that stays over it has no end of its own
+_AUDIBLE_SHARE = 0.03
 _SHORTEST_LOOP_S = 0.6
 _MOST_WARNINGS = 10
 
@@ -143,7 +144,7 @@ def _sustained(samples: Floats, rate: int) -> Floats:
     """A bowed or blown note, looped for as long as any is held. One that dies away is left to."""
     power = ndimage.uniform_filter1d(samples.astype(np.float64) ** 2, round(_LEVEL_S * rate))
     strong, audible = (
-        np.flatnonzero(power > share**2 * power.max()) for share in (_HELD_SHARE, 0.03)
+        np.flatnonzero(power > share**2 * power.max()) for share in (_HELD_SHARE, _AUDIBLE_SHARE)
     )
     if strong[-1] < max(_SHORTEST_LOOP_S * rate, audible[-1] / 2):
         return samples.copy()

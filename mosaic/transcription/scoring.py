@@ -74,10 +74,8 @@ def _near(one: _Table, other: _Table, reach_s: float) -> Iterator[tuple[Ints, Fl
 
 def _decay(original: _Table, found: _Table) -> Share:
     """Equations 3.11 to 3.13. A note that no other chose as its best match counts half."""
-    (own, chosen), (theirs, choosing) = (
-        _best_matches(original, found),
-        _best_matches(found, original),
-    )
+    (own, chosen) = _best_matches(original, found)
+    (theirs, choosing) = _best_matches(found, original)
     recall = np.mean(own * np.where(choosing, 1, _UNCHOSEN_WEIGHT))
     precision = np.mean(theirs * np.where(chosen, 1, _UNCHOSEN_WEIGHT))
     return Share(float(recall), float(precision))

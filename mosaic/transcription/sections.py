@@ -48,7 +48,8 @@ def transcribe(
         return Transcription(instrument.keys, [], [], 0.0, 0.0, 0.0)
     sharp, keys = _tuning(samples, peak), instrument.keys
     spectra = np.stack(list(in_parallel(lambda key: _note_spectra(instrument, key, sharp), keys)))
-    sections, rounds = even_blocks(len(samples) // HOP + 1, _SECTION_FRAMES), itertools.count(1)
+    sections = even_blocks(len(samples) // HOP + 1, _SECTION_FRAMES)
+    rounds = itertools.count(1)
 
     def searched(own: slice) -> tuple[Ints, Ints, Floats]:
         """The notes before and after the search, and their errors."""

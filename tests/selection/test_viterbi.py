@@ -16,7 +16,7 @@ from mosaic.selection.viterbi import (
     target_cost,
 )
 
-WEIGHTS = Weights(1.0, 0.5, 0.1, 0.7, 0.2, 1.0, 0.8, 0.5, 0, 16, False)
+WEIGHTS = Weights(1.0, 0.5, 0.1, 0.7, 0.2, 1.0, 0.8, 0.5, 0, 16)
 UNITS = 12
 
 
@@ -43,10 +43,12 @@ def lattice(seed, length, width=2):
         usable=np.arange(UNITS) < UNITS - 2,
         take_of=(np.arange(UNITS) // 5).astype(np.int32),
         home_take=np.full(length, -1, np.int32),
+        run_semitones=np.tile(np.array([1, 200], np.float32), (length, 1)),
         heard=np.ones(length, bool),
         ceiling=np.full(length, np.inf, np.float32),
         free_join=random.random(length, np.float32),
         shift=np.zeros(length, np.float32),
+        resampled=np.zeros(length, bool),
     )
 
 
@@ -110,7 +112,7 @@ def test_classic_costs_allow_for_drift_and_a_late_start():
         neighbours=np.array([[3], [4]], np.int32), shift=np.full(2, 0.5, np.float32)
     )
     grid.guide.semitones[:], grid.library.semitones[:] = 61, 60
-    weights = WEIGHTS._replace(classic=True)
+    grid.resampled[:], weights = True, WEIGHTS
 
     def cost(frame, position):
         costs = [
@@ -141,7 +143,7 @@ def test_silence_does_not_use_up_a_frame():
 @given(st.integers(0, 10**6), st.integers(1, 5))
 def test_a_search_that_goes_on_from_the_best_path_finds_the_rest_of_it(seed, cut):
     grid, weights = lattice(seed, 6, width=UNITS - 2), WEIGHTS._replace(repeat_frames=1)
-    by_frame = ("neighbours", "home_take", "heard", "ceiling", "free_join", "shift")
+    by_frame = Lattice._fields[Lattice._fields.index("neighbours") :]
     rest = grid._replace(
         guide=Frames._make(track[cut:] for track in grid.guide),
         **{name: getattr(grid, name)[cut:] for name in by_frame},
