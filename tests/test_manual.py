@@ -27,6 +27,7 @@ DEMOS = {
     "replace_singer": "resung.wav",
     "voice_to_instrument": "instrument.wav",
     "choir": "choir.wav",
+    "clean_stem": "from-stem.wav",
     "stream_blocks": "streamed.wav",
     "batch": "batch/guide.wav",
 }
