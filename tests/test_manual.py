@@ -1,6 +1,7 @@
 """The manual, the demos and the packaging, run as a user would run them."""
 
 import ast
+import itertools
 import os
 import re
 import shutil
@@ -11,6 +12,7 @@ from dataclasses import fields
 import pytest
 
 from mosaic import Settings
+from mosaic.settings import flag_of
 from tests.scores import musicxml, saved
 from tests.signals import ROOT, phrase, read, write
 
@@ -62,13 +64,15 @@ def test_every_setting_is_documented_with_its_default():
     table, model = (
         (ROOT / name).read_text("utf-8") for name in ("docs/commands.md", "models/voice.toml")
     )
+    defaults = {}
+    for flags, values in re.findall(r"^\| (`--.*?) \| (.*?) \|", table, re.M):
+        defaults |= zip(flags.split(", "), itertools.cycle(values.split(", ")))
     for each in fields(Settings):
         if each.metadata.get("help"):
-            (row,) = re.findall(
-                rf"^\|[^|]*`--{each.name.replace('_', '-')}`[^|]*\|([^|]*)", table, re.M
+            stated = defaults[f"`{flag_of(each.name)}`"]
+            assert each.default in (
+                (None, False) if stated == "off" else [ast.literal_eval(stated)]
             )
-            stated = (None, False) if "off" in row else [ast.literal_eval(row.strip())]
-            assert each.default in stated
         else:
             assert f"{each.name} = " in model
 

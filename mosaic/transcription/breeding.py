@@ -8,7 +8,7 @@ from mosaic.system.arrays import Floats, Ints
 from mosaic.system.kernels import kernel
 from mosaic.transcription.genes import END, KEY, LEVEL, ONSET, SHORTEST_FRAMES
 
-PITCH, OCTAVE, MOVE, LENGTH, DYNAMICS, SPLIT, MERGE, DELETE, COPY, HINT = range(10)
+PITCH, OCTAVE, MOVE, LENGTH, DYNAMICS, SPLIT, MERGE, DELETE, COPY, RANDOM, HINT = range(11)
 
 _TOURNAMENT = 5
 _SECOND_MUTATION = 0.3  # a note that takes another's place gains nothing until both are done
@@ -110,6 +110,11 @@ def mutate(genes: Ints, rules: Rules, draws: Floats) -> None:
         added = _add(genes, note)
         added[KEY] += sign * (12 if size < 0.5 else _between(1, 24, 2 * size - 1))
         added[LEVEL] -= 4
+    elif kind == RANDOM:  # as loud and as long as one that there is
+        added = _add(genes, note)
+        added[KEY] = _between(0, rules.key_count - 1, size)
+        added[ONSET] = _between(rules.first_onset, rules.last_onset, draws[3])
+        added[END] = added[ONSET] + length
 
 
 @kernel

@@ -31,7 +31,8 @@ _FRONTIER_GENERATIONS = 12
 _SPARE_ROWS = 12
 _ALL_MUTATIONS = np.array(
     [
-        *(breeding.PITCH, breeding.OCTAVE, breeding.SPLIT, breeding.MERGE, breeding.COPY),
+        *(breeding.PITCH, breeding.OCTAVE, breeding.SPLIT, breeding.MERGE),
+        *(breeding.COPY, breeding.RANDOM),
         *(breeding.MOVE, breeding.DELETE) * 2,
         *(breeding.LENGTH, breeding.DYNAMICS, breeding.HINT) * 3,
     ]

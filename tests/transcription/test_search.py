@@ -30,7 +30,7 @@ def scene(spectra):
 
 
 def rules(*mutations, hints=NOTES[:0]):
-    return Rules(np.array(mutations or range(10)), hints, len(KEYS), 0, COUNT - 5, COUNT)
+    return Rules(np.array(mutations or range(11)), hints, len(KEYS), 0, COUNT - 5, COUNT)
 
 
 def plain_errors(genes, scene):
@@ -77,6 +77,7 @@ def test_only_what_a_mutation_touches_is_computed_again(scene):
         (breeding.DYNAMICS, (5, 10, 40, 1), []),
         (breeding.SPLIT, (5, 10, 24, 0), [(5, 24, 40, 0)]),
         (breeding.COPY, (5, 10, 40, 0), [(17, 10, 40, -4)]),
+        (breeding.RANDOM, (5, 10, 40, 0), [(10, 0, 30, 0)]),
         (breeding.HINT, (5, 10, 40, 0), [(12, 50, 85, -7)]),
     ],
 )
