@@ -23,6 +23,7 @@ def private_folders(tmp_path_factory):
         patch.setenv("MOSAIC_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("MOSAIC_DATA", str(tmp_path_factory.mktemp("data")))
         patch.setenv("PATH", f"{signals.SCRIPTS}{os.pathsep}{os.environ['PATH']}")
+        patch.delenv("PYTHONDONTWRITEBYTECODE", False)  # or each command compiles all the source
         yield
 
 

@@ -77,12 +77,18 @@ def test_every_setting_is_documented_with_its_default():
             assert f"{each.name} = " in model
 
 
+@pytest.fixture(scope="module")
+def kept(tmp_path_factory):
+    """The first demo makes the starter material here, and the others find it."""
+    return tmp_path_factory.mktemp("demos")
+
+
 @pytest.mark.parametrize("demo", DEMOS)
-def test_a_demo_runs_on_the_starter_material_and_on_ones_own(here, takes, demo):
+def test_a_demo_runs_on_the_starter_material_and_on_ones_own(here, takes, kept, demo):
     script = ROOT / "demos" / f"{demo}.py"
-    succeed(sys.executable, script, "first")
+    succeed(sys.executable, script, kept)
     succeed(sys.executable, script, "own", "." if demo == "batch" else "guide.wav", takes)
-    assert len(read(f"first/{DEMOS[demo]}")) > len(read(f"own/{DEMOS[demo]}")) == len(phrase())
+    assert len(read(kept / DEMOS[demo])) > len(read(f"own/{DEMOS[demo]}")) == len(phrase())
 
 
 def test_the_demo_of_scores_runs(here):
@@ -116,6 +122,7 @@ def test_a_wheel_runs_where_nothing_is_writable(tmp_path):
     environment = {
         "PATH": os.defpath,
         "PYTHONPATH": "site",
+        "NUMBA_OPT": "1",  # it compiles sooner
         "HOME": str(tmp_path / "home"),
         "TMPDIR": str(tmp_path / "temporary"),
     }
