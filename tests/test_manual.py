@@ -4,6 +4,7 @@ import ast
 import itertools
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -42,11 +43,18 @@ def succeed(*command, **options):
 
 
 @pytest.mark.parametrize(("kind", "code"), EXAMPLES)
-def test_an_example_runs(here, takes, kind, code):
+def test_an_example_runs(here, takes, run, kind, code):
     takes.rename("singer")
     write("album/one.wav", phrase())
     saved("song.musicxml", SONG)
-    succeed(*(("bash", "-e") if kind == "sh" else (sys.executable,)), "-c", code)
+    if kind == "python":
+        exec(code, {})
+        return
+    for line in code.splitlines():
+        if re.fullmatch(r'mosaic [\w ./,"=:?-]+', line):  # needs no shell, and so no new process
+            run(*shlex.split(line)[1:])
+        else:
+            succeed("bash", "-c", line)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

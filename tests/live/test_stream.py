@@ -1,5 +1,6 @@
 import gc
 import tracemalloc
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -36,8 +37,9 @@ from tests.signals import (
 
 
 def streamed(samples, library, rate=RATE, model="voice", **controls):
-    """With the delay taken out."""
-    stream = mosaic.Stream(library, rate, Settings.load(model, **controls))
+    """With the delay taken out, and without the rehearsal, which only saves time later."""
+    with mock.patch("mosaic.live.running._rehearsal", lambda _: np.zeros(1, np.float32)):
+        stream = mosaic.Stream(library, rate, Settings.load(model, **controls))
     late = round(stream.latency_s * rate)
     return stream.process(np.pad(samples, (0, late)))[late:]
 
