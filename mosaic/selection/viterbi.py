@@ -179,7 +179,10 @@ def cheapest_path(lattice: Lattice, weights: Weights, sung: Ints) -> tuple[Ints,
     came_from, heard = np.zeros((lead + length, width), np.int32), np.ones(lead + length, np.bool_)
     # Two rows of each: this frame's states and the last one's.
     totals, drifts = np.zeros((2, width)), np.zeros((2, width))
-    responses = np.zeros((2, width, 2 if lattice.shift.any() else 1, RESPONSE_TERMS), np.float32)
+    sides = 1  # on time, and late if any frame can be
+    for frame in range(length):
+        sides = 2 if lattice.shift[frame] else sides
+    responses = np.zeros((2, width, sides, RESPONSE_TERMS), np.float32)
     paths, order = min(lead, 1), np.zeros(width, np.int64)
     guide, library, shift = lattice.guide, lattice.library, lattice.shift
     resampled, barred = lattice.resampled, weights.repeat_frames
