@@ -59,7 +59,7 @@ def has_echo(samples: Floats, rate: int) -> bool:
 
 
 def _has_backing(found: Survey, reverberant: bool) -> bool:
-    if not found.tonal or to_db(found.backing.sum()) < _AUDIBLE_BACKING_DB:
+    if not found.tonal or to_db(found.backing.sum(keepdims=True)) < _AUDIBLE_BACKING_DB:
         return False
     tail, power = (each[found.pauses].sum(axis=1) for each in (found.tail, found.power))
     return not reverberant or bool(quantile(tail / power, 0.5) < _MOST_TAIL_SHARE)

@@ -64,7 +64,7 @@ class Survey:
 
     @property
     def backing(self) -> Floats:
-        return self.power[self.pauses].sum(axis=0) / np.float32(max(self.pauses.sum(), 1))
+        return self.power[self.pauses].sum(axis=0) / np.float32(max(float(self.pauses.sum()), 1))
 
     @property
     def lead(self) -> Bools:
