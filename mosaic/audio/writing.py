@@ -63,8 +63,9 @@ def file_bytes(path: Path, recording: Recording) -> list[bytes | memoryview]:
 
 def encode(recording: Recording, name: str, rate: int) -> memoryview:
     """The bytes of a file. They are not made in its place, since libsndfile hides a full disk."""
-    samples = resample(recording.samples, recording.rate, rate)
-    channels = samples.size // len(samples)
+    count = max(1, round(len(recording.samples) * rate / recording.rate))
+    samples = resample(recording.samples, recording.rate, rate, count=count)
+    channels = samples.size // count
     container = OUTPUT_FORMATS[name]
     if container == "WAV" and samples.size > _LARGEST_RIFF_SAMPLES:
         container = "RF64"

@@ -24,6 +24,7 @@ from mosaic.selection.pool import Pool
 from mosaic.settings import Settings
 from mosaic.studio.guides import Analysed, Guide
 from mosaic.system.progress import Progress
+from mosaic.system.threads import even_blocks
 
 LONGEST_PASSAGE_S = 600
 
@@ -77,7 +78,8 @@ def sung(attempt: Attempt, frames: slice, progress: Progress) -> tuple[Conversio
     first = frames.start * whole.rate // FRAME_RATE
     count = (frames.stop - 1 - frames.start) * whole.rate // FRAME_RATE
     count = whole.sample_count - first if frames.stop == len(whole) else count
-    known = _statistics(attempt.analysed, attempt.library, frames.start // LONGEST_BLOCK_FRAMES)
+    block_frames = even_blocks(len(whole), LONGEST_BLOCK_FRAMES)[0].stop
+    known = _statistics(attempt.analysed, attempt.library, frames.start // block_frames)
     part = replace(whole.part(frames), sample_count=count, known_statistics=known)
     if recording:
         heard = Recording(recording.samples[first : first + count], recording.rate)

@@ -91,3 +91,8 @@ def test_a_kill_while_writing_leaves_no_output(tmp_path):
     )
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -9
     assert not [path for path in tmp_path.iterdir() if not path.name.startswith(".")]
+
+
+def test_a_sound_too_short_for_the_formats_rate_is_still_written(tmp_path):
+    write_audio(tmp_path / "a.ogg", Recording(np.full(1, 0.1, np.float32), 384_000))
+    assert soundfile.info(tmp_path / "a.ogg").frames == 1

@@ -140,6 +140,17 @@ def test_a_passage_takes_every_control(studio, here, model):
     assert len(studio.ask("draw", resultFile=sound["resultFile"])["panels"]) == 6
 
 
+def test_a_passage_of_a_long_guide_knows_the_block_that_it_lies_in(studio, here, monkeypatch):
+    blocks, real = [], passages.singer_statistics
+    monkeypatch.setattr(passages, "LONGEST_BLOCK_FRAMES", 150)  # the guide's 171 make two of 86
+    monkeypatch.setattr(
+        passages, "singer_statistics", lambda block, pool: blocks.append(block) or real(block, pool)
+    )
+    studio.open(here / "guide.wav")
+    studio.ask("sing", passage=[1, 1.6])
+    assert [block.first_frame + block.own.start for block in blocks] == [86]
+
+
 def test_a_passage_sounds_as_it_does_in_the_whole(studio, here, monkeypatch):
     studio.state |= {"guide": studio.ask("open_guide")["key"], "changes": {"transpose": 12}}
     whole = read(studio.fetch(studio.ask("save_audio")["key"], here / "whole.wav"))
