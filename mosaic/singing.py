@@ -20,6 +20,7 @@ from mosaic.rendering.mixing import spread
 from mosaic.score.lyrics import Song, set_part
 from mosaic.score.performer import performed
 from mosaic.score.reading import read_score, sung_parts
+from mosaic.score.record import Score
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 from mosaic.system.progress import Progress, unwatched
@@ -49,9 +50,9 @@ class Singing:
     def inputs(self, path: Path) -> list[Path]:
         return [each for each in (path, self.performance) if each]
 
-    def songs(self, path: Path) -> tuple[list[Song], float, list[str]]:
+    def songs(self, score: Score, path: Path) -> tuple[list[Song], float, list[str]]:
         """The parts with their words, the second at which they all end, and any warnings."""
-        score, guesses = read_score(path, self.verse), dict[str, str]()
+        guesses = dict[str, str]()
         with about(path):
             parts = sung_parts(score, self.part)
             songs = [set_part(part, self.lyrics, self.language, guesses) for part in parts]
@@ -68,7 +69,7 @@ class Singing:
         rate: int | None,
         progress: Progress = unwatched,
     ) -> Made:
-        songs, end_s, warnings = self.songs(path)
+        songs, end_s, warnings = self.songs(read_score(path, self.verse), path)
         leads = list[Conversion]()
 
         def voices() -> Iterator[Floats]:

@@ -15,12 +15,13 @@ from mosaic.library.opening import library_files, warn_of_outputs_inside
 from mosaic.library.record import Library
 from mosaic.rendering.level import make_headroom
 from mosaic.rendering.mixing import energy
+from mosaic.score.formats import MIDI_SUFFIXES
 from mosaic.settings import Settings
 from mosaic.system import scratch
-from mosaic.system.files import check_inputs_are_safe, check_writable, whole_file
+from mosaic.system.files import check_outputs, whole_file
 from mosaic.system.progress import Progress, unwatched
 from mosaic.transcription.instrument import Instrument, open_instrument
-from mosaic.transcription.notes import MIDI_SUFFIXES, to_midi
+from mosaic.transcription.notes import to_midi
 from mosaic.transcription.playing import play, playable
 from mosaic.transcription.sections import Transcription, transcribe
 
@@ -48,19 +49,23 @@ class Transcribing:
         instrument = open_instrument(self.library, progress)
         player = open_instrument(self.player, progress) if self.player else instrument
         found = transcribe(heard.samples, heard.rate, instrument, self.seed, progress)
-        files = {self.output: [memoryview(to_midi(found.notes))]} if self.output else {}
+        files = dict[Path, list[bytes | memoryview]]()
+        if self.output:
+            files[self.output] = [to_midi(found.notes)]
         if self.audio:
-            sound = file_bytes(self.audio, self._played(found, player, heard, progress))
-            files[self.audio] = [memoryview(piece) for piece in sound]
+            files[self.audio] = file_bytes(self.audio, self._played(found, player, heard, progress))
         for path, pieces in files.items():
             with whole_file(path, overwrite=self.overwrite) as file:
                 file.writelines(scratch.swept(pieces))
-        self._warn(heard.note)
-        self._warn("no note was found" * (not found.notes))
-        self._warn(
-            f"is tuned {100 * found.sharp:+.0f} cents from A = 440 Hz; the audio follows it, "
-            "and the MIDI file does not" * bool(found.sharp)
-        )
+        if heard.note:
+            self._warn(heard.note)
+        if not found.notes:
+            self._warn("no note was found")
+        if found.sharp:
+            self._warn(
+                f"is tuned {100 * found.sharp:+.0f} cents from A = 440 Hz; the audio follows it, "
+                "and the MIDI file does not"
+            )
         return found
 
     def _check(self) -> None:
@@ -73,9 +78,7 @@ class Transcribing:
             check_rate(self.rate)
         outputs = [path for path in (self.output, self.audio) if path]
         named = [e for e in (self.library, self.player) if e and not isinstance(e, Library)]
-        check_inputs_are_safe(outputs, [self.recording, *library_files(named)])
-        for path in outputs:
-            check_writable(path, overwrite=self.overwrite)
+        check_outputs(outputs, [self.recording, *library_files(named)], overwrite=self.overwrite)
         warn_of_outputs_inside(named, [self.audio] if self.audio else [])
 
     def _played(
@@ -94,5 +97,4 @@ class Transcribing:
         return Recording(samples, rate, heard.subtype)
 
     def _warn(self, text: str) -> None:
-        if text:
-            _log.warning("%s: %s", self.recording, text)
+        _log.warning("%s: %s", self.recording, text)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import click
 
-from mosaic.system.text import printable
+from mosaic.system.text import as_argument, printable
 
 _BAR_WIDTH = 24
 _CLEAR_LINE = "\r\x1b[K"
@@ -31,7 +31,7 @@ def tell(kind: str, text: str) -> None:
 
 def quoted(path: object) -> str:
     """A path as one word of a command that a user may paste."""
-    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+    return shlex.quote(as_argument(path))
 
 
 def progress_bar(task: str, done: int, total: int) -> None:

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from mosaic.cli import console, options
+from mosaic.score.formats import MIDI_SUFFIXES
 from mosaic.settings import model_names, model_path
-from mosaic.system.files import check_inputs_are_safe, check_writable, whole_file
+from mosaic.system.files import check_outputs, whole_file
 
 if TYPE_CHECKING:
     from mosaic.performance.record import Performance
@@ -46,10 +47,9 @@ def analyze(
     from mosaic.stems.guide import analyse_guide
 
     suffix = output.suffix.lower()
-    if suffix not in (".csv", ".mid", ".midi"):
+    if suffix not in (".csv", *MIDI_SUFFIXES):
         raise click.BadParameter(f"{output.name!r} must end in .csv or .mid", param_hint="--output")
-    check_inputs_are_safe([output], [guide])
-    check_writable(output, overwrite=overwrite)
+    check_outputs([output], [guide], overwrite=overwrite)
     recording = read_audio(guide, channel=channel)
     performance = analyse_guide(recording.samples, recording.rate, stem=bool(stem))
     with whole_file(output, overwrite=overwrite) as file:
@@ -119,7 +119,7 @@ def _is_midi(path: Path) -> bool:
             with path.open("rb") as file:
                 if file.read(4) == b"MThd":
                     return True
-    return path.suffix.lower() in (".mid", ".midi")
+    return path.suffix.lower() in MIDI_SUFFIXES
 
 
 def _compare_notes(original: Path, found: Path, transpose: int, as_json: bool) -> None:

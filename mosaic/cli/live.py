@@ -128,11 +128,11 @@ def _run(settings: Settings, flags: dict[str, Any]) -> None:
 def _check_record(path: Path, flags: dict[str, Any]) -> None:
     from mosaic.audio.writing import format_of
     from mosaic.library.opening import library_files
-    from mosaic.system.files import check_inputs_are_safe, check_writable
+    from mosaic.system.files import check_outputs
 
     format_of(path)
-    check_inputs_are_safe([path], [model_path(flags["model"]), *library_files([flags["source"]])])
-    check_writable(path, overwrite=flags["overwrite"])
+    inputs = [model_path(flags["model"]), *library_files([flags["source"]])]
+    check_outputs([path], inputs, overwrite=flags["overwrite"])
 
 
 def _watched(session: "Session", seconds: float | None) -> Iterator["Floats"]:
@@ -150,13 +150,14 @@ def _watched(session: "Session", seconds: float | None) -> Iterator["Floats"]:
 
 
 def meter(session: "Session") -> str:
-    from math import log2
+    import numpy as np
 
+    from mosaic.analysis.frames import to_semitones
     from mosaic.scales import note_name
 
     level_db, pitch_hz, note = max(session.level_db, -99), session.pitch_hz, ""
     if pitch_hz:
-        semitones = 69 + 12 * log2(pitch_hz / 440)
+        semitones = float(to_semitones(np.array(pitch_hz)))
         note = f"{note_name(semitones)} {100 * (semitones - round(semitones)):+.0f}"
     bar = "#" * round(_METER_WIDTH * min(max(1 + level_db / _METER_DB, 0), 1))
     return (

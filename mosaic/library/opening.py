@@ -14,11 +14,11 @@ from mosaic.library.cache import cached
 from mosaic.library.downloads import find_download
 from mosaic.library.indexing import assemble
 from mosaic.library.recipes import Recipe, read_recipe, shipped_recipes
-from mosaic.library.record import AnalysedTake, Library
+from mosaic.library.record import AnalysedTake, Library, Skipped
 from mosaic.library.takes import analyse_take
 from mosaic.starter import scores
 from mosaic.starter.singer import Singer, Syllable, sing
-from mosaic.system.files import check_inputs_are_safe, check_writable
+from mosaic.system.files import check_outputs
 from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import in_parallel, one_blas_thread
 
@@ -71,8 +71,7 @@ def build_library(
         Path(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)
     ]
     output, found = Path(output), list_sources(places)
-    check_inputs_are_safe([output], (source.path for source in found))
-    check_writable(output, overwrite=overwrite)
+    check_outputs([output], (source.path for source in found), overwrite=overwrite)
     library = build(found, label=", ".join(map(str, places)), stem=stem, progress=progress)
     storage.save(library, output, overwrite=overwrite)
     return _with_warnings(library, output)
@@ -105,11 +104,16 @@ def is_name(source: str | os.PathLike[str]) -> bool:
     return source in shipped_recipes() and not os.path.exists(source)
 
 
-def _with_warnings(library: Library, label: str | os.PathLike[str]) -> Library:
-    for name, reason in library.skipped[:_MOST_WARNINGS]:
+def warn_of_skipped(label: object, skipped: Sequence[Skipped], hint: str = "") -> None:
+    """A line for each of the first few, and one for the rest, which ends in ``hint``."""
+    for name, reason in skipped[:_MOST_WARNINGS]:
         _log.warning("%s: skipped %s: %s", label, name, reason)
-    if (more := len(library.skipped) - _MOST_WARNINGS) > 0:
-        _log.warning("%s: skipped %d more; `mosaic library info` lists them", label, more)
+    if (more := len(skipped) - _MOST_WARNINGS) > 0:
+        _log.warning("%s: skipped %d more%s", label, more, hint)
+
+
+def _with_warnings(library: Library, label: str | os.PathLike[str]) -> Library:
+    warn_of_skipped(label, library.skipped, "; `mosaic library info` lists them")
     return library
 
 

@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
-_SUFFIXES = (".musicxml", ".xml", ".mxl", ".mid", ".midi", ".kar", ".ust", ".ustx")
+MIDI_SUFFIXES = (".mid", ".midi")
+
+_SUFFIXES = (".musicxml", ".xml", ".mxl", *MIDI_SUFFIXES, ".kar", ".ust", ".ustx")
 
 
 def is_score(path: Path) -> bool:

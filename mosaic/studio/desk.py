@@ -23,7 +23,7 @@ from mosaic.starter.scores import demo_guide
 from mosaic.studio import controls, passages, saving, voices
 from mosaic.studio.guides import Guide, Recorded, Scored, Typed
 from mosaic.studio.passages import Attempt
-from mosaic.studio.shelf import Item, Latest, Shelf, plain_name
+from mosaic.studio.shelf import Item, Latest, Shelf, plain_name, with_newest
 from mosaic.studio.work import Lanes, Message
 from mosaic.system.progress import Progress
 from mosaic.system.text import read_text
@@ -103,7 +103,7 @@ class Desk:
         conversion, heard = passages.sung(attempt, frames, progress)
         result, start_s = Recording(conversion.samples, conversion.rate), frames.start / FRAME_RATE
         key, tips = self._keep_sound(result), passages.advice_for(attempt, conversion, frames)
-        self._sung = dict([*self._sung.items(), (key, (conversion, heard))][-_MOST_GUIDES:])
+        self._sung = with_newest(self._sung, key, (conversion, heard), _MOST_GUIDES)
         return {
             "resultFile": key,
             "guideFile": self._keep_sound(heard),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mosaic.analysis.frames import FRAME_RATE
+from mosaic.analysis.frames import frames_between
 from mosaic.audio.reading import Recording, read_audio
 from mosaic.converting import Converting
 from mosaic.job import Source
@@ -19,7 +19,7 @@ from mosaic.settings import Settings
 from mosaic.singing import TYPED_TEXT, Saying, Singing
 from mosaic.stems.guide import analyse_guide
 from mosaic.studio.controls import SCORE_CHOICES
-from mosaic.studio.shelf import Item
+from mosaic.studio.shelf import Item, with_newest
 from mosaic.system.progress import Progress
 from mosaic.system.text import printable
 
@@ -63,7 +63,7 @@ class Guide(ABC):
         if (key := self._depends_on(library, settings)) not in self._kept:
             progress("Analysing the guide", 0, 1)
             found = self._analyse(library, settings)
-            self._kept = dict([*self._kept.items(), (key, found)][-_MOST_KEPT:])
+            self._kept = with_newest(self._kept, key, found, _MOST_KEPT)
         return self._kept[key]
 
     @abstractmethod
@@ -112,7 +112,8 @@ class Scored(Guide):
     def __init__(self, item: Item, singing: Singing) -> None:
         super().__init__()
         self.item, self._singing = item, singing
-        self._songs, self._parts = singing.songs(item.path), read_score(item.path).parts
+        score = read_score(item.path, singing.verse)
+        self._songs, self._parts = singing.songs(score, item.path), score.parts
         self._chosen = {name: getattr(singing, name) for name in SCORE_CHOICES}
 
     def facts(self) -> dict[str, Any]:
@@ -131,10 +132,7 @@ class Scored(Guide):
     def _analyse(self, library: Library, settings: Settings) -> Analysed:
         (song,), end_s, warnings = self._songs
         written = song.part.notes
-        notes = [
-            Note(slice(round(n.start_s * FRAME_RATE), round(n.end_s * FRAME_RATE)), n.semitones)
-            for n in written
-        ]
+        notes = [Note(frames_between(n.start_s, n.end_s), n.semitones) for n in written]
         words = [printable(note.text) for note in written]
         # The transposition only steers the choice among labelled phones, and is a slider.
         guide = performed(song, end_s, library, replace(settings, transpose="auto"))

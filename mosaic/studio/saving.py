@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from mosaic.settings import Settings, changes_between, flag_of
 from mosaic.studio.controls import FLAGGED
 from mosaic.studio.passages import Attempt
+from mosaic.system.text import as_argument
 
 _SAY_LACKS = ("tune", "tune_strength", "vibrato", "vibrato_cents", "vibrato_hz")
 
@@ -32,30 +33,25 @@ def command(attempt: Attempt, model: str, library: str, names: Names) -> tuple[s
     changes, needs = changes_between(Settings.load(model), attempt.settings), list[str]()
     has_flag = {each.name for each in FLAGGED} - set(_SAY_LACKS if verb == "say" else ())
     if not has_flag.issuperset(changes):
-        model, changes = _as_path(names.model), {}
+        model, changes = as_argument(names.model), {}
         needs.append("model")
     if any(attempt.note_moves):
-        flags = flags | {"performance": _as_path(names.notes)}
+        flags = flags | {"performance": as_argument(names.notes)}
         needs.append("notes")
 
     words = ["--library", library, "--model", model]
     for name, value in (flags | changes).items():
         words += [flag_of(name)] if value is True else [flag_of(name), _text(value)]
-    words += ["--output", _as_path(names.audio)]
+    words += ["--output", as_argument(names.audio)]
     if verb == "say":
         return _joined(["mosaic", verb, *words, "--", argument]), needs
-    return _joined(["mosaic", verb, _as_path(argument), *words]), needs
+    return _joined(["mosaic", verb, as_argument(argument), *words]), needs
 
 
 def _text(value: Any) -> str:
     if isinstance(value, tuple):
         return ",".join(map(_text, value))
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-
-
-def _as_path(name: str) -> str:
-    """So that it is not taken for a flag."""
-    return f"./{name}" if name.startswith("-") else name
 
 
 def _joined(words: Sequence[str]) -> str:

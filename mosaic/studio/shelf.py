@@ -6,10 +6,13 @@ import secrets
 import threading
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from mosaic.errors import MosaicError
 from mosaic.system.text import printable
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 
 MOST_UPLOAD_BYTES = 1000 * 2**20
 MOST_KEPT_BYTES = 4000 * 2**20
@@ -84,6 +87,11 @@ class Latest:
         self._shelf.drop(*self._items[: -self._count])
         del self._items[: -self._count]
         return item
+
+
+def with_newest(kept: dict[Key, Value], key: Key, value: Value, count: int) -> dict[Key, Value]:
+    """The last ``count`` entries, as a new table, since other threads may be reading the old."""
+    return dict([*kept.items(), (key, value)][-count:])
 
 
 def plain_name(name: str) -> str:

@@ -20,7 +20,7 @@ from mosaic.library.labels import LABEL_SUFFIXES
 from mosaic.library.opening import open_named, open_quietly
 from mosaic.library.recipes import read_recipe, shipped_recipes
 from mosaic.library.record import Library
-from mosaic.studio.shelf import Item
+from mosaic.studio.shelf import Item, with_newest
 from mosaic.system.folders import download_folder
 from mosaic.system.progress import Progress
 from mosaic.system.text import printable
@@ -62,7 +62,7 @@ class Voices:
         if not (library := self._open.get(key)):
             is_named = key in shipped_recipes()
             library = (open_named if is_named else open_quietly)(self.source(key), progress)
-            self._open = dict([*self._open.items(), (key, library)][-_MOST_OPEN:])
+            self._open = with_newest(self._open, key, library, _MOST_OPEN)
         return library
 
     def download(self, key: str, progress: Progress) -> None:

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,6 +15,13 @@ def same_file(one: Path, other: Path) -> bool:
     if identity := _identity(one):
         return identity == _identity(other)
     return _real_name(one) == _real_name(other)
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Iterable[Path], *, overwrite: bool) -> None:
+    """Fail now, before any work, if an output would land on an input or could not be written."""
+    check_inputs_are_safe(outputs, inputs)
+    for output in outputs:
+        check_writable(output, overwrite=overwrite)
 
 
 def check_inputs_are_safe(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:

@@ -55,6 +55,11 @@ def encoding_of(data: bytes, declared: str = "") -> str:
     return "cp1252"
 
 
+def as_argument(path: object) -> str:
+    """A path that a command will not take for a flag."""
+    return f"./{path}" if str(path).startswith("-") else str(path)
+
+
 def printable(text: str) -> str:
     """One line, with whatever could steer a terminal or break a table spelled out."""
     return "".join(

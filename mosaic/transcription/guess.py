@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from mosaic.system.arrays import Floats, Ints, float32
-from mosaic.transcription.genes import in_order
+from mosaic.transcription.genes import KEY, ONSET, in_order
 from mosaic.transcription.spectra import BANDS_HZ, FRAME_RATE, LEAD_FRAMES
 
 _TILT = float32((BANDS_HZ / 500) ** 0.3)  # so that the bass does not decide alone
@@ -47,10 +47,8 @@ def guess(wanted: Floats, spectra: Floats) -> Guess:
     rises = _rises(strengths) / (_SURE_RISE * loud[:, None])
     is_peak = rises == ndimage.maximum_filter1d(rises, _APART_FRAMES, axis=0)
     gains, decays = amounts[:, :keys].T / sizes, np.sqrt(spectra.sum(axis=2))
-    notes, hints = (
-        _notes(is_peak & (rises > least), gains, decays)
-        for least in (1, _POSSIBLE_RISE / _SURE_RISE)
-    )
+    hints = _notes(is_peak & (rises > _POSSIBLE_RISE / _SURE_RISE), gains, decays)
+    notes = hints[rises[hints[:, ONSET], hints[:, KEY]] > 1]
     colours = (shapes[:keys] / first[:keys]) ** 2
     return Guess(in_order(notes), hints, float32(rises.T), loud, colours, noise**2 / _TILT)
 

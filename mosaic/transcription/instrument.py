@@ -1,6 +1,5 @@
 """A library of single notes, which can play any key near one of them."""
 
-import logging
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,8 +17,8 @@ from mosaic.audio.resampling import resample
 from mosaic.errors import MosaicError
 from mosaic.library import storage
 from mosaic.library.building import list_sources
-from mosaic.library.opening import is_name, open_library
-from mosaic.library.record import Library
+from mosaic.library.opening import is_name, open_library, warn_of_skipped
+from mosaic.library.record import Library, Skipped
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import in_parallel
@@ -38,9 +37,6 @@ _LEVEL_S = 0.1
 _HELD_SHARE = 0.25  # of the peak; a note that stays over it has no end of its own
 _AUDIBLE_SHARE = 0.03
 _SHORTEST_LOOP_S = 0.6
-_MOST_WARNINGS = 10
-
-_log = logging.getLogger("mosaic")
 
 
 class Sample(NamedTuple):
@@ -82,15 +78,13 @@ def open_instrument(
     skipped = []
     for name, heard in _heard(source, progress):
         if isinstance(heard, str):
-            skipped.append(f"{name}: {heard}")
+            skipped.append(Skipped(name, heard))
         elif heard[0] > found.get(key := round(heard[1].semitones), (0,))[0]:
             found[key] = heard  # of several takes of a key, the clearest
     if not found:
-        raise MosaicError(f"{source}: holds no single note{f' ({skipped[0]})' if skipped else ''}")
-    for text in skipped[:_MOST_WARNINGS]:
-        _log.warning("%s: skipped %s", source, text)
-    if len(skipped) > _MOST_WARNINGS:
-        _log.warning("%s: skipped %d more", source, len(skipped) - _MOST_WARNINGS)
+        cause = f" ({skipped[0].name}: {skipped[0].reason})" if skipped else ""
+        raise MosaicError(f"{source}: holds no single note{cause}")
+    warn_of_skipped(source, skipped)
     return Instrument({key: found[key][1] for key in sorted(found)})
 
 

@@ -1,6 +1,5 @@
 """Lists of notes that may sound together, and their MIDI files."""
 
-import io
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,14 +8,10 @@ from typing import NamedTuple
 import mido
 
 from mosaic.errors import MosaicError, about
+from mosaic.performance.midi_file import TICKS_A_SECOND, midi_bytes
 from mosaic.score.limits import MOST_MIDI_BYTES
 from mosaic.score.midi import DRUMS, Timed, parsed, timed_tracks
 from mosaic.system.text import read_bytes
-
-MIDI_SUFFIXES = (".mid", ".midi")
-
-_LOUD_VELOCITY = 100
-_TICKS_A_SECOND = 1000  # at the usual 120 beats a minute
 
 
 class Note(NamedTuple):
@@ -26,11 +21,6 @@ class Note(NamedTuple):
     velocity: int = 80
 
 
-def velocity_of(over_loud_db: float) -> int:
-    """General MIDI's curve: the gain goes with the square of the velocity."""
-    return min(max(round(_LOUD_VELOCITY * 10 ** (over_loud_db / 40)), 1), 127)
-
-
 def gain_of(velocity: int) -> float:
     return (velocity / 127) ** 2
 
@@ -38,18 +28,14 @@ def gain_of(velocity: int) -> float:
 def to_midi(notes: Sequence[Note]) -> bytes:
     # A key's release sorts before its next stroke.
     events = sorted(
-        (round(time_s * _TICKS_A_SECOND), velocity, note.key)
+        (round(time_s * TICKS_A_SECOND), velocity, note.key)
         for note in notes
         for time_s, velocity in ((note.start_s, note.velocity), (note.end_s, 0))
     )
-    track, last = mido.MidiTrack([mido.MetaMessage("set_tempo", tempo=500_000)]), 0
-    for tick, velocity, key in events:
-        kind = "note_on" if velocity else "note_off"
-        track.append(mido.Message(kind, note=key, velocity=velocity, time=tick - last))
-        last = tick
-    file = io.BytesIO()
-    mido.MidiFile(type=0, ticks_per_beat=_TICKS_A_SECOND // 2, tracks=[track]).save(file=file)
-    return file.getvalue()
+    return midi_bytes(
+        (tick, mido.Message("note_on" if velocity else "note_off", note=key, velocity=velocity))
+        for tick, velocity, key in events
+    )
 
 
 def read_notes(path: Path) -> list[Note]:

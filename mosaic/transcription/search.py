@@ -48,7 +48,7 @@ _RENT = 0.2  # a frame, or notes would be held on to stand in for the room
 
 
 class Search:
-    """``genes`` is the best list of notes so far, and ``mix`` is its sound."""
+    """``genes`` is the best list of notes so far."""
 
     def __init__(
         self, wanted: Floats, spectra: Floats, keys: range, start: Guess, seed: list[int]

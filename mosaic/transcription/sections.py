@@ -7,6 +7,7 @@ import librosa
 import numpy as np
 
 from mosaic.audio.resampling import resample
+from mosaic.performance.midi_file import velocity_of
 from mosaic.system import scratch
 from mosaic.system.arrays import Floats, Ints
 from mosaic.system.progress import Progress, unwatched
@@ -14,7 +15,7 @@ from mosaic.system.threads import even_blocks, in_parallel, one_blas_thread
 from mosaic.transcription.genes import LEVEL, ONSET, in_order
 from mosaic.transcription.guess import guess
 from mosaic.transcription.instrument import LONGEST_NOTE_S, Instrument
-from mosaic.transcription.notes import Note, velocity_of
+from mosaic.transcription.notes import Note
 from mosaic.transcription.search import ROUNDS, Search
 from mosaic.transcription.spectra import FRAME_RATE, HOP, LEAD_FRAMES, RATE, spectrogram
 
@@ -99,7 +100,12 @@ def _notes(sections: tuple[Ints, ...], keys: range, end_s: float) -> list[Note]:
     genes = in_order(np.concatenate(sections))
     loud_db = np.quantile(genes[:, LEVEL], 0.95) if len(genes) else 0
     return sorted(
-        Note(onset / FRAME_RATE, min(end / FRAME_RATE, end_s), keys[key], velocity_of(db - loud_db))
+        Note(
+            onset / FRAME_RATE,
+            min(end / FRAME_RATE, end_s),
+            keys[key],
+            round(velocity_of(db - loud_db)),
+        )
         for key, onset, end, db in genes.tolist()
         if onset / FRAME_RATE < end_s - 0.01
     )
