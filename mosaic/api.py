@@ -15,6 +15,7 @@ from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.channels import checked, to_mono
 from mosaic.audio.limits import check_rate
 from mosaic.converting import Converting
+from mosaic.encoder.opening import open_encoder
 from mosaic.engines.voice import Voice
 from mosaic.errors import MosaicError, about
 from mosaic.job import Job, run_job
@@ -56,7 +57,7 @@ def convert(
         raise MosaicError(f"the guide: {error}") from error
     settings = settings or Settings()
     with threadpool_limits(1):  # the stages bring their own threads
-        guide = analyse_guide(mono, int(rate), stem=settings.stem)
+        guide = analyse_guide(mono, int(rate), stem=settings.stem, whisper=open_encoder(settings))
         conversion = resing(guide, _opened(library), settings, dry=mono, rate=output_rate)
     for text in warnings(conversion):
         _log.warning("%s", text)

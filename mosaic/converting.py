@@ -9,6 +9,7 @@ import numpy as np
 
 from mosaic.analysis.frames import NARROW_RATE
 from mosaic.audio.reading import read_audio
+from mosaic.encoder.opening import open_encoder
 from mosaic.errors import about
 from mosaic.library.record import Library
 from mosaic.performance.analysing import analyse
@@ -41,10 +42,13 @@ class Converting:
         progress: Progress = unwatched,
     ) -> Made:
         table = read_csv(self.performance) if self.performance else None
+        whisper = open_encoder(settings, progress)
         with meanwhile(lambda: _rehearse(libraries[0], settings)):
             recording = read_audio(path, channel=self.channel)
             progress("Analysing the guide", 0, 1)
-            guide = analyse_guide(recording.samples, recording.rate, stem=settings.stem)
+            guide = analyse_guide(
+                recording.samples, recording.rate, stem=settings.stem, whisper=whisper
+            )
         if table is not None:
             with about(self.performance):
                 guide = with_table(guide, table)
@@ -60,4 +64,5 @@ def _rehearse(library: Library, settings: Settings) -> None:
     """Convert a moment of a note, so that the kernels load while the first guide is read."""
     if _first_guide.acquire(blocking=False):
         note = np.sin(np.arange(NARROW_RATE // 10, dtype=np.float32) / 10)
-        resing(analyse(note, NARROW_RATE), [library], replace(settings, choir=1, stretch=1))
+        plain = replace(settings, choir=1, stretch=1, encoder="off")
+        resing(analyse(note, NARROW_RATE), [library], plain)

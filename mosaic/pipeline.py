@@ -9,6 +9,8 @@ import numpy as np
 from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.reading import Recording
 from mosaic.audio.resampling import resample
+from mosaic.encoder.opening import open_encoder
+from mosaic.library.encoding import with_encoding
 from mosaic.library.record import Library
 from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
 from mosaic.performance.choir import humanised, member_settings
@@ -72,8 +74,10 @@ def resing(
 ) -> Conversion:
     """Sing an analysed guide, at its own rate or at ``rate``.
 
-    ``dry``, the guide's samples, is needed only where ``settings.mix`` is.
+    ``dry``, the guide's samples, is needed only where ``settings.mix`` is. If the settings have an
+    encoder, the guide must have its features.
     """
+    libraries = ready_for(settings, libraries, progress)
     plain, rate = guide, rate or guide.rate
     guide, when = stretched(plain, float(settings.stretch))
     count = max(settings.choir, len(libraries))
@@ -104,6 +108,16 @@ def resing(
     lowered_db = make_headroom(samples)
     progress("Rendering", 1, 1)
     return Conversion(samples, rate, guide, leads[0], lowered_db)
+
+
+def ready_for(
+    settings: Settings, libraries: Sequence[Library], progress: Progress = unwatched
+) -> Sequence[Library]:
+    """The libraries, with the encoding that the settings' encoder needs, if there is one."""
+    whisper = open_encoder(settings, progress)
+    if whisper is None:
+        return libraries
+    return [with_encoding(library, whisper, progress) for library in libraries]
 
 
 def _sung(

@@ -55,7 +55,12 @@ class Retouching:
         return Made(conversion, [recording.note] if recording.note else [], recording)
 
 
+def check_encoder(settings: Settings) -> None:
+    settings.refuse_encoder("retouch", "it searches a library, and retouch has none")
+
+
 def check_settings(settings: Settings) -> None:
+    check_encoder(settings)
     if settings.transpose == "auto":
         raise MosaicError("transpose auto needs a library's range; give a number of semitones")
 

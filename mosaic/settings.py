@@ -17,6 +17,7 @@ from mosaic.system.folders import shipped
 from mosaic.system.text import read_text
 
 MODEL_FORMAT = 1
+ENCODER_NAMES = ("whisper-tiny", "whisper-base")
 
 _MOST_MOVE_SEMITONES = 12
 _NOT_NUMBERS = (("transpose", "auto"), ("gate", None))
@@ -83,6 +84,13 @@ class Settings:
     engine: str = _choice("wide", "narrow", "sinusoidal")
 
     # Selection
+    encoder: str | os.PathLike[str] = field(
+        default="off",
+        metadata={
+            "help": "Match by what is sung, for the best sound. The first use of whisper-tiny "
+            "downloads 151 MB, and of whisper-base 290 MB."
+        },
+    )
     clarity: float = _number(0.4, 0, 1, "How much the guide's spectrum helps the words.")
     continuity: float = _number(1.0, 0, 10, "Long runs of one take (high) or close matches (0).")
     blend: int = _number(40, 1, 64, "Frames averaged for the timbre; 1 is a pure mosaic.")
@@ -130,6 +138,20 @@ class Settings:
             object.__setattr__(self, "tune", None)
         if self.tune is not None:
             pitch_classes(self.tune)
+        object.__setattr__(self, "encoder", _encoder(self.encoder))
+        if self.matcher == "notes":
+            self.refuse_encoder("an instrument", "it matches words, and an instrument has none")
+        if self.matcher == "classic":
+            self.refuse_encoder('matcher "classic"', "that is the thesis's own search")
+
+    @property
+    def uses_encoder(self) -> bool:
+        return self.encoder != "off"
+
+    def refuse_encoder(self, work: str, why: str) -> None:
+        """Fail if there is an encoder, for some ``work`` that it cannot serve."""
+        if self.uses_encoder:
+            raise MosaicError(f"encoder {self.encoder} cannot serve {work}: {why}")
 
     @classmethod
     def load(cls, model: str | os.PathLike[str], /, **changes: Any) -> Self:
@@ -187,6 +209,16 @@ def _ratio(value: Any) -> Any:
         raise MosaicError(
             f"stretch must be a number, or two tempos such as 120/96, not {value!r}"
         ) from None
+
+
+def _encoder(value: Any) -> str:
+    """A name as it is, and a folder as text that cannot be taken for a name."""
+    if isinstance(value, os.PathLike):
+        value = os.path.abspath(value)
+    if not isinstance(value, str) or not value or "\0" in value:
+        names = ", ".join(ENCODER_NAMES)
+        raise MosaicError(f"encoder must be {names}, a model's folder or off, not {value!r}")
+    return value
 
 
 def _moves(value: Any) -> tuple[float, ...]:

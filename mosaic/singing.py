@@ -31,6 +31,10 @@ TYPED_TEXT = Path("text")  # what messages and outputs call text that is in no f
 MOST_TEXT_BYTES = 1 << 20
 
 
+def check_settings(settings: Settings) -> None:
+    settings.refuse_encoder("a score or a text", "it needs a recorded guide")
+
+
 @dataclass(frozen=True)
 class Singing:
     """Which words and parts of a score to sing."""
@@ -69,6 +73,7 @@ class Singing:
         rate: int | None,
         progress: Progress = unwatched,
     ) -> Made:
+        check_settings(settings)
         songs, end_s, warnings = self.songs(read_score(path, self.verse), path)
         leads = list[Conversion]()
 
@@ -115,6 +120,7 @@ class Saying:
         rate: int | None,
         progress: Progress = unwatched,
     ) -> Made:
+        check_settings(settings)
         guide, warnings = self.spoken(path, libraries[0], settings.seed)
         guide = with_file(guide, self.performance)
         conversion = resing(guide, libraries, settings, rate=rate or WIDE_RATE, progress=progress)

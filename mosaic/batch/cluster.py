@@ -19,7 +19,7 @@ from mosaic.errors import MosaicError, describe
 from mosaic.job import Job
 from mosaic.library.opening import is_name, open_library
 from mosaic.library.record import Library
-from mosaic.settings import Settings
+from mosaic.settings import ENCODER_NAMES, Settings
 
 _CONNECT_S = 10
 _RESTART_S = 10.0  # a nanny brings a dead worker back within this
@@ -50,6 +50,8 @@ def run_on_cluster(
         raise MosaicError(f"{address}: no Dask scheduler answers there") from error
 
     located = tuple(source if is_name(source) else os.path.abspath(source) for source in sources)
+    if settings.uses_encoder and settings.encoder not in ENCODER_NAMES:
+        settings = replace(settings, encoder=os.path.abspath(settings.encoder))
     run = secrets.token_hex(8)
     try:
         if not (had_workers := bool(client.nthreads())):

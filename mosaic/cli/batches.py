@@ -94,7 +94,9 @@ def _jobs(
 
 def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outcome"]:
     from mosaic.batch.running import attempt, run_here, sort_out
+    from mosaic.encoder.opening import open_encoder
     from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
+    from mosaic.pipeline import ready_for
     from mosaic.system.files import check_inputs_are_safe
 
     sources, inputs = flags.get("sources", ()), [path for job in jobs for path in job.inputs]
@@ -107,7 +109,9 @@ def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outco
     if not waiting:
         return
     warn_of_outputs_inside(sources, [job.outputs[0] for job in waiting])
-    libraries = [open_library(source, progress=console.progress_bar) for source in sources]
+    open_encoder(settings, console.progress_bar)  # a wrong one fails before a long analysis
+    opened = [open_library(source, progress=console.progress_bar) for source in sources]
+    libraries = ready_for(settings, opened, console.progress_bar)
     console.progress_bar("Converting", len(settled), len(jobs))
     if flags.get("scheduler"):
         from mosaic.batch.cluster import run_on_cluster

@@ -16,7 +16,7 @@ _HEADINGS = {
     "The guide": "stem gate channel performance",
     "Pitch and time": options.PITCH,
     "The voice": f"{options.VOICE} mix",
-    "Choosing the library's frames": options.SELECTION,
+    "Choosing the library's frames": f"encoder {options.SELECTION}",
     "Seeing what was done": options.REPORTS,
     "Files and batches": options.BATCHES,
 }
@@ -33,7 +33,7 @@ _HEADINGS = {
 @options.controls("gate")
 @options.channel
 @options.performance
-@options.controls(options.PITCH, options.VOICE, "mix", options.SELECTION)
+@options.controls(options.PITCH, options.VOICE, "mix encoder", options.SELECTION)
 @options.reports
 @options.rate("the guide's")
 @options.batches
@@ -44,6 +44,7 @@ def convert(guides: Sequence[Path], **flags: Any) -> None:
     \b
     Examples:
       mosaic convert guide.wav --library singer/ --transpose auto --output new.wav
+      mosaic convert guide.wav --library singer/ --encoder whisper-tiny --output best.wav
       mosaic convert guide.wav --library sax/ --model instrument --output sax.wav
       mosaic convert guide.wav --library singer/ --choir 8 --output choir.flac
       mosaic convert album/ --library singer/ --output converted/ --jobs 4

@@ -20,6 +20,7 @@ def library() -> None:
     \b
     Examples:
       mosaic library build takes/ extra.wav --output singer.mosaic
+      mosaic library build takes/ --encoder whisper-tiny --output singer.mosaic
       mosaic library info singer.mosaic
       mosaic library get pjs
     """
@@ -29,13 +30,21 @@ def library() -> None:
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=options.PATH)
 @click.option("-o", "--output", required=True, type=options.PATH, help="The file to write.")
 @options.stem
+@options.controls("encoder")
 @options.overwrite
-def build(sources: Sequence[Path], output: Path, stem: bool | None, overwrite: bool) -> None:
+def build(
+    sources: Sequence[Path], output: Path, stem: bool | None, encoder: str | None, overwrite: bool
+) -> None:
     """Analyse recordings into one file that can be moved or sent."""
     from mosaic.library.opening import build_library
 
     built = build_library(
-        sources, output, stem=bool(stem), overwrite=overwrite, progress=console.progress_bar
+        sources,
+        output,
+        stem=bool(stem),
+        encoder=encoder or "off",
+        overwrite=overwrite,
+        progress=console.progress_bar,
     )
     console.say(f"{output}: {_summary(built)}")
 
@@ -44,6 +53,7 @@ def build(sources: Sequence[Path], output: Path, stem: bool | None, overwrite: b
 @click.argument("source", metavar="LIBRARY")
 def info(source: str) -> None:
     """Show a library's length, its pitch coverage, and what was skipped."""
+    from mosaic.encoder.opening import encoder_name
     from mosaic.library.coverage import coverage_chart
     from mosaic.library.opening import open_quietly
 
@@ -51,6 +61,10 @@ def info(source: str) -> None:
     console.say(f"{source}: {_summary(opened)}")
     if opened.credit:
         console.say(f"Credit: {opened.credit}")
+    if opened.encoding:
+        console.say(
+            f"Built for the encoder {encoder_name(opened.encoding.digest) or 'of a folder'}"
+        )
     for name, reason in opened.skipped:
         console.say(f"Skipped {name}: {reason}")
     console.say()

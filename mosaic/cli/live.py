@@ -62,6 +62,7 @@ _METER_WIDTH = 20
     options.PITCH, "gate", options.VOICE, "mix", options.SELECTION, hidden="stretch choir"
 )
 @options.controls("stem", hidden="stem")
+@options.refused_encoder
 def live(**flags: Any) -> None:
     """Convert a microphone as you sing. Wear headphones, and press Ctrl-C to stop.
 

@@ -125,9 +125,12 @@ _SPELLINGS: dict[str, tuple[str, Any]] = {
     "resonances": ("S1,S2,S3", str),
     "gate": ("DB", float),
     "seed": ("N", int),
+    "encoder": ("NAME|FOLDER|off", str),
 }
 
 stem = controls("stem")
+# For a command that an encoder cannot serve, so that it can say why.
+refused_encoder = controls("encoder", hidden="encoder")
 reports = together(
     report,
     click.option("--frames", metavar="FILE.csv", type=PATH, help="List the chosen frames."),

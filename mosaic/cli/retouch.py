@@ -36,6 +36,7 @@ _HEADINGS = {
     "--transpose", metavar="SEMITONES", type=float, callback=options.checked, help="Formants stay."
 )
 @options.controls(options.PITCH.removeprefix("transpose"), options.VOICE, "mix seed")
+@options.refused_encoder
 @options.report
 @options.as_json
 @options.rate("the guide's")
@@ -52,7 +53,7 @@ def retouch(guides: Sequence[Path], **flags: Any) -> None:
       mosaic retouch takes/ --choir 4 --output doubled/
     """
     from mosaic.batch.planning import RECORDINGS
-    from mosaic.retouching import Retouching
+    from mosaic.retouching import Retouching, check_encoder
 
     source = Retouching(flags["channel"], flags["performance"])
-    batches.run_command(guides, RECORDINGS, source, flags)
+    batches.run_command(guides, RECORDINGS, source, flags, check_encoder)

@@ -46,6 +46,7 @@ _SAY_HEADINGS = {
 )
 @options.performance
 @options.controls(options.PITCH, options.VOICE, options.SELECTION)
+@options.refused_encoder
 @options.reports
 @options.rate("48000")
 @options.batches
@@ -61,14 +62,14 @@ def sing(scores: Sequence[Path], **flags: Any) -> None:
       mosaic sing scores/ --library singer/ --output sung/
     """
     from mosaic.batch.planning import SCORES
-    from mosaic.singing import Singing
+    from mosaic.singing import Singing, check_settings
 
     if str(flags["part"]).casefold() != "all":
         batches.check_choir(flags)
     source = Singing(
         *(flags[name] for name in ("part", "verse", "lyrics", "language", "performance"))
     )
-    batches.run_command(scores, SCORES, source, flags)
+    batches.run_command(scores, SCORES, source, flags, check_settings)
 
 
 @click.command(cls=GroupedCommand, headings=_SAY_HEADINGS)
@@ -79,6 +80,7 @@ def sing(scores: Sequence[Path], **flags: Any) -> None:
 @options.model("text")
 @options.performance
 @options.controls("transpose stretch", options.VOICE, options.SELECTION)
+@options.refused_encoder
 @options.reports
 @options.rate("48000")
 @options.overwrite
@@ -91,7 +93,7 @@ def say(words: Sequence[str], file: Path | None, **flags: Any) -> None:
       mosaic say --file story.txt --library speaker/ --output story.wav
     """
     from mosaic.batch.planning import RECORDINGS
-    from mosaic.singing import TYPED_TEXT, Saying
+    from mosaic.singing import TYPED_TEXT, Saying, check_settings
 
     if bool(words) == bool(file):
         raise click.UsageError("give either the text or --file")
@@ -99,4 +101,4 @@ def say(words: Sequence[str], file: Path | None, **flags: Any) -> None:
         raise click.UsageError(f"--file takes a text file, and {file} is a folder")
     batches.check_choir(flags)
     source = Saying(" ".join(words) if words else None, flags["performance"])
-    batches.run_command([file or TYPED_TEXT], RECORDINGS, source, flags)
+    batches.run_command([file or TYPED_TEXT], RECORDINGS, source, flags, check_settings)

@@ -1,6 +1,5 @@
 """From files and folders to a library, analysing only what an earlier one lacks."""
 
-import hashlib
 import logging
 import os
 from collections.abc import Sequence
@@ -16,6 +15,7 @@ from mosaic.library.indexing import assemble
 from mosaic.library.labels import Label, label_file, read_labels
 from mosaic.library.record import AnalysedTake, Library, Skipped
 from mosaic.library.takes import analyse_take
+from mosaic.system.files import fingerprint
 from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import in_parallel, one_blas_thread
 
@@ -102,13 +102,3 @@ def _labels_beside(take: Path) -> tuple[Label, ...]:
     except MosaicError as error:
         logging.getLogger("mosaic").warning("%s; the take is used without labels", error)
         return ()
-
-
-def fingerprint(path: Path) -> str:
-    """Changes with the file, even under a tool that restores its size and modification time."""
-    try:
-        found = path.stat()
-    except OSError:
-        return ""
-    facts = (found.st_size, found.st_mtime_ns, found.st_ctime_ns)
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]

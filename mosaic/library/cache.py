@@ -9,12 +9,13 @@ from pathlib import Path
 
 from mosaic.errors import MosaicError
 from mosaic.library import storage
-from mosaic.library.record import Library
+from mosaic.library.record import Encoding, Library
 from mosaic.system.folders import cache_folder
 
 # Raise this when the analysis or the synthetic singer changes, so that caches are made afresh.
 _GENERATION = 3
 _DEFAULT_LIMIT_MB = 4000.0  # about six hours of recordings
+_ENCODING_SUFFIX = ".encoding"
 
 
 def cached(identity: str, update: Callable[[Library | None], Library]) -> Library:
@@ -24,7 +25,7 @@ def cached(identity: str, update: Callable[[Library | None], Library]) -> Librar
     nothing replaces a file that is still mapped, which Windows forbids.
     """
     limit_bytes, folder = _limit_bytes(), cache_folder() / "libraries"
-    digest = hashlib.sha256(os.fsencode(f"{_GENERATION} {identity}")).hexdigest()[:32]
+    digest = _digest(identity)
     versions = sorted(folder.glob(f"{digest}-{'[0-9]' * 8}{storage.SUFFIX}"))
     earlier, path = None, versions[-1] if versions else None
     if path:
@@ -47,6 +48,29 @@ def cached(identity: str, update: Callable[[Library | None], Library]) -> Librar
     return library
 
 
+def cached_encoding(identity: str, library: Library, make: Callable[[], Encoding]) -> Encoding:
+    """The library's encoding that was kept under ``identity``, or else a new one."""
+    limit_bytes = _limit_bytes()
+    path = cache_folder() / "libraries" / f"{_digest(identity)}{_ENCODING_SUFFIX}"
+    try:
+        encoding = storage.load_encoding(path, library)
+    except MosaicError:  # missing or damaged
+        encoding = make()
+        try:
+            storage.save_encoding(encoding, path)
+        except MosaicError as error:
+            logging.getLogger("mosaic").warning("the encoding is not cached: %s", error)
+            return encoding
+    with contextlib.suppress(OSError):
+        os.utime(path)  # marks it as used
+    _trim(path.parent, limit_bytes, kept=path)
+    return encoding
+
+
+def _digest(identity: str) -> str:
+    return hashlib.sha256(os.fsencode(f"{_GENERATION} {identity}")).hexdigest()[:32]
+
+
 def _limit_bytes() -> float:
     text = os.environ.get("MOSAIC_CACHE_MB") or _DEFAULT_LIMIT_MB
     with contextlib.suppress(ValueError):
@@ -56,13 +80,17 @@ def _limit_bytes() -> float:
 
 
 def _trim(folder: Path, limit_bytes: float, *, kept: Path) -> None:
+    """The last library and the last encoding both stay, or each would push the other out."""
     files = []
-    for path in folder.glob(f"{'[0-9a-f]' * 32}*{storage.SUFFIX}"):
-        with contextlib.suppress(OSError):
-            files.append((path.stat().st_mtime_ns, path.stat().st_size, path))
+    for suffix in (storage.SUFFIX, _ENCODING_SUFFIX):
+        for path in folder.glob(f"{'[0-9a-f]' * 32}*{suffix}"):
+            with contextlib.suppress(OSError):
+                files.append((path.stat().st_mtime_ns, path.stat().st_size, path))
+    files.sort()
+    last_used = {path.suffix: path for _, _, path in files} | {kept.suffix: kept}
     total = sum(size for _, size, _ in files)
-    for _, size, path in sorted(files):
-        if total > limit_bytes and path != kept and _drop(path):
+    for _, size, path in files:
+        if total > limit_bytes and path not in last_used.values() and _drop(path):
             total -= size
 
 

@@ -12,11 +12,13 @@ from mosaic.library.record import FLOOR_DB, AnalysedTake, Index, Library, Skippe
 from mosaic.library.timbre import heard_sample, hiss_and_tone, measure_contrast, measure_timbre
 from mosaic.performance.record import SOUNDING_RANGE_DB
 from mosaic.system.arrays import Bools, Floats, float32
-from mosaic.system.threads import one_blas_thread
+from mosaic.system.scratch import swept
+from mosaic.system.threads import blocks, one_blas_thread
 
 _FEWEST_VOICED_FRAMES = 10
 _TRAINING_FRAMES_PER_CLUSTER = 60
 _ITERATIONS = 12
+_LABELLED_FRAMES = 1 << 16  # at a time, since a long library's keys are gigabytes
 
 
 @one_blas_thread()
@@ -33,12 +35,13 @@ def assemble(
     timbre = measure_timbre(tracks.mfcc, tracks.envelope_db, sample)
     contrast = measure_contrast(tracks.envelope_db, sample)
     keys = search_keys(standardised(tracks.mfcc, kinds, timbre, timbre), tracks.relative_db)
-    index = _index(keys, voiced, tracks.relative_db > -FLOOR_DB)
+    index = build_index(keys, voiced, tracks.relative_db > -FLOOR_DB)
     listed = tuple(take for take, _ in takes)
     return Library(listed, tuple(skipped), tracks, timbre, contrast, index, credit)
 
 
-def _index(keys: Floats, voiced: Bools, usable: Bools) -> Index:
+def build_index(keys: Floats, voiced: Bools, usable: Bools) -> Index:
+    """Clusters of the usable frames' keys, with voiced and unvoiced frames apart."""
     from sklearn.cluster import KMeans  # a second to import, and only building needs it
 
     cluster = np.full(len(keys), -1, np.int32)
@@ -53,7 +56,10 @@ def _index(keys: Floats, voiced: Bools, usable: Bools) -> Index:
         means = KMeans(count, init="random", n_init=1, max_iter=_ITERATIONS, random_state=0)
         # One thread, or the order of its sums would change from run to run.
         with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-            used, labels = np.unique(means.fit(training).predict(keys[frames]), return_inverse=True)
+            means.fit(training)
+            spans = swept(blocks(len(frames), _LABELLED_FRAMES))
+            nearest = np.concatenate([means.predict(keys[frames[span]]) for span in spans])
+        used, labels = np.unique(nearest, return_inverse=True)
         cluster[frames] = len(centre_voiced) + labels
         centres.append(means.cluster_centers_[used])
         centre_voiced += [kind] * len(used)

@@ -3,22 +3,26 @@
 import logging
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from mosaic.audio.finding import find_recordings, is_hidden
 from mosaic.audio.reading import Recording
+from mosaic.encoder.opening import open_encoder
 from mosaic.errors import MosaicError, describe
 from mosaic.library import storage
-from mosaic.library.building import build, fingerprint, list_sources
+from mosaic.library.building import build, list_sources
 from mosaic.library.cache import cached
 from mosaic.library.downloads import find_download
+from mosaic.library.encoding import encode
 from mosaic.library.indexing import assemble
 from mosaic.library.recipes import Recipe, read_recipe, shipped_recipes
 from mosaic.library.record import AnalysedTake, Library, Skipped
 from mosaic.library.takes import analyse_take
+from mosaic.settings import Settings
 from mosaic.starter import scores
 from mosaic.starter.singer import Singer, Syllable, sing
-from mosaic.system.files import check_outputs
+from mosaic.system.files import check_outputs, fingerprint
 from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import in_parallel, one_blas_thread
 
@@ -60,19 +64,24 @@ def build_library(
     output: str | os.PathLike[str],
     *,
     stem: bool = False,
+    encoder: str | os.PathLike[str] = "off",
     overwrite: bool = False,
     progress: Progress = unwatched,
 ) -> Library:
     """Analyse files and folders into one self-contained file, which can be moved or sent.
 
-    ``stem`` takes echo, reverb and backing out of each recording first.
+    ``stem`` takes echo, reverb and backing out of each recording first. With an ``encoder``, as
+    in ``Settings``, the file also holds what conversions with that encoder need.
     """
     places = [
         Path(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)
     ]
     output, found = Path(output), list_sources(places)
     check_outputs([output], (source.path for source in found), overwrite=overwrite)
+    whisper = open_encoder(Settings(encoder=encoder), progress)
     library = build(found, label=", ".join(map(str, places)), stem=stem, progress=progress)
+    if whisper:
+        library = replace(library, encoding=encode(library, whisper, progress))
     storage.save(library, output, overwrite=overwrite)
     return _with_warnings(library, output)
 

@@ -9,6 +9,8 @@ import numpy as np
 from mosaic.analysis import envelope, lpc, mfcc
 from mosaic.analysis.frames import FRAME_RATE, WIDE_HOP, to_semitones
 from mosaic.library.labels import Label
+from mosaic.library.network import Network
+from mosaic.library.projection import Projection
 from mosaic.library.timbre import Contrast, Timbre
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 
@@ -55,6 +57,15 @@ class Index(NamedTuple):
     centre_voiced: Ints
 
 
+class Encoding(NamedTuple):
+    """What a library has learned from one encoder's features."""
+
+    digest: str  # of that encoder's weights
+    projection: Projection
+    network: Network
+    joint_index: Index  # of ``keys.joint_keys``
+
+
 # The type and row shape of each track, as it is held and stored.
 TRACK_LAYOUT: dict[str, tuple[Any, tuple[int, ...]]] = {
     "audio": (np.int16, (WIDE_HOP,)),
@@ -82,6 +93,7 @@ class Library:
     contrast: Contrast
     index: Index
     credit: str = ""
+    encoding: Encoding | None = None
 
     def __repr__(self) -> str:
         return f"<Library of {len(self.takes)} recordings, {self.duration_s:.0f} s>"

@@ -1,16 +1,9 @@
-"""A library as one memory-mapped file. ``docs/formats.md`` describes the bytes.
+"""A library as one file: which arrays each format holds, and what they must agree on.
 
-The file holds only names and numbers. Array types and shapes come from this code, not from the
-file, and every value is checked before a kernel sees it.
+A library's encoding may also have a file to itself, which is how the cache keeps one.
 """
 
-import contextlib
-import json
 import math
-import mmap
-import struct
-import zlib
-from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -21,14 +14,18 @@ from numpy.typing import NDArray
 from mosaic.analysis.envelope import POINTS
 from mosaic.analysis.mfcc import COEFFICIENTS
 from mosaic.audio.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
-from mosaic.errors import MosaicError, describe
+from mosaic.library import container
+from mosaic.library.container import Slot, require
 from mosaic.library.indexing import assemble
-from mosaic.library.keys import KEY_SIZE
+from mosaic.library.keys import JOINT_KEY_SIZE, KEY_SIZE
 from mosaic.library.labels import Label, is_sound
+from mosaic.library.network import INPUTS, Network
+from mosaic.library.projection import COMPONENTS, Projection
 from mosaic.library.record import (
     FLOOR_DB,
     MARGIN_FRAMES,
     TRACK_LAYOUT,
+    Encoding,
     Index,
     Library,
     Skipped,
@@ -37,34 +34,24 @@ from mosaic.library.record import (
 )
 from mosaic.library.timbre import DETAIL_TERMS, Contrast, Timbre
 from mosaic.system.arrays import Ints
-from mosaic.system.files import whole_file
-from mosaic.system.threads import blocks, in_parallel
 
-FORMAT = 3
+FORMAT = 4
 SUFFIX = ".mosaic"
 
-_MAGIC = b"MOSAICLB"
-_PREFIX = struct.Struct("<8sIII")  # magic, format, header length, header checksum
-_ALIGNMENT = 64
-_LONGEST_HEADER = 1 << 27
-_CHECK_BYTES = 1 << 22
+Arrays = dict[str, NDArray[Any]]
 
-# What a sound file's values lie within; anything else could overflow in a later stage.
-_BOUNDS = {
+_JOINT = "joint_"  # before the names of the encoding's index, to tell it from the library's own
+_ENVELOPE_BOUNDS_DB = (-300, 150)
+_TRACK_BOUNDS = {
+    "audio": None,
     "pitch_hz": (0, 2000),
+    "relative_db": (-1e4, 1e4),
     "aperiodicity": (0, 1),
     "onset_offset": (-1000, 1000),
-    "envelope_db": (-300, 150),
-    "envelope_mean_db": (-300, 150),
-    "breath_db": (-100, 0),  # in format 1 only
+    "envelope_db": _ENVELOPE_BOUNDS_DB,
+    "mfcc": (-1e4, 1e4),
     "lpc": (-1e9, 1e9),
-    "mfcc_spread": (0.1, 1e4),
-    "slow_spread": (0, 1e4),
-    "quick_spread": (0, 1e4),
-    "centre_voiced": (0, 1),
-    "cluster": (-1, math.inf),
 }
-_OTHER_BOUNDS = (-1e4, 1e4)
 
 
 def is_library_file(path: Path) -> bool:
@@ -72,166 +59,175 @@ def is_library_file(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return path.suffix == SUFFIX or file.read(len(_MAGIC)) == _MAGIC
+        return path.suffix == SUFFIX or file.read(len(container.MAGIC)) == container.MAGIC
 
 
 def is_outdated(path: Path) -> bool:
     """Whether ``path`` is a library of the first format, which ``load`` has to index again."""
-    with contextlib.suppress(OSError, struct.error), path.open("rb") as file:
-        return bool(_PREFIX.unpack(file.read(_PREFIX.size))[1] == 1)
-    return False
+    return container.stated_version(path) == 1
 
 
 def save(library: Library, path: Path, *, overwrite: bool) -> None:
     arrays = [*library.tracks, *library.timbre, *library.contrast, *library.index]
-    data = [np.ascontiguousarray(array).data.cast("B") for array in arrays]
-    header = json.dumps(
-        {
-            "takes": library.takes,
-            "skipped": library.skipped,
-            "credit": library.credit,
-            "clusters": len(library.index.centres),
-            "checksums": [zlib.crc32(array) for array in data],
-        }
-    ).encode()
-    with whole_file(path, overwrite=overwrite) as file:
-        file.write(_PREFIX.pack(_MAGIC, FORMAT, len(header), zlib.crc32(header)) + header)
-        for array in data:
-            file.write(bytes(-file.tell() % _ALIGNMENT))
-            file.write(array)
+    header = {
+        "takes": library.takes,
+        "skipped": library.skipped,
+        "credit": library.credit,
+        "clusters": len(library.index.centres),
+    }
+    if library.encoding:
+        arrays += _encoding_arrays(library.encoding)
+        header["encoding"] = _encoding_header(library.encoding)
+    container.write(path, FORMAT, header, arrays, overwrite=overwrite)
 
 
 def load(path: Path) -> Library:
     """Map a library, upgrade an older one in memory, or refuse a damaged or newer one by name."""
-    with _opened(path) as file:
+    with container.opened(path) as file:
         return _read(file)
 
 
 def contents(path: Path) -> tuple[tuple[Take, ...], tuple[Skipped, ...], str]:
     """A library's takes, skipped files and credit, from its header alone."""
-    with _opened(path) as file:
+    with container.opened(path) as file:
         _, header, takes, skipped = _read_header(file)
         return takes, skipped, str(header["credit"])
 
 
-@contextlib.contextmanager
-def _opened(path: Path) -> Iterator[BinaryIO]:
-    try:
-        with path.open("rb") as file:
-            yield file
-    except OSError as error:
-        raise MosaicError(f"{path}: {describe(error)}") from error
-    except MosaicError as error:
-        raise MosaicError(f"{path}: {error}") from error
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        OverflowError,
-        RecursionError,
-        struct.error,
-    ) as error:
-        raise MosaicError(f"{path}: this library is damaged; build or copy it again") from error
+def save_encoding(encoding: Encoding, path: Path) -> None:
+    header = _encoding_header(encoding)
+    container.write(path, FORMAT, header, _encoding_arrays(encoding), overwrite=True)
 
 
-def _require(condition: object) -> None:
-    if not condition:
-        raise ValueError("inconsistent library")
-
-
-def _layout(version: int, frames: int, clusters: int) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
-    for name, (kind, row) in TRACK_LAYOUT.items():
-        yield name, kind, (frames, *row)
-        if (version, name) == (1, "envelope_db"):
-            yield "breath_db", np.float16, (frames, 12)
-    statistics = {
-        "mfcc_mean": COEFFICIENTS,
-        "mfcc_spread": COEFFICIENTS,
-        "envelope_mean_db": POINTS,
-    }
-    if version == 1:
-        statistics["cepstrum_spread"] = POINTS
-    else:
-        statistics |= dict.fromkeys(Contrast._fields, DETAIL_TERMS)
-    for name, width in statistics.items():
-        yield name, np.float32, (2, width)
-    key_size = 60 if version == 1 else KEY_SIZE
-    yield "keys", np.float32, (frames, key_size)
-    yield "cluster", np.int32, (frames,)
-    yield "centres", np.float32, (clusters, key_size)
-    yield "centre_voiced", np.int32, (clusters,)
+def load_encoding(path: Path, library: Library) -> Encoding:
+    """What ``save_encoding`` wrote for this library."""
+    with container.opened(path) as file:
+        _, header = container.read_header(file, FORMAT)
+        layout = _encoding_layout(header, len(library.voiced))
+        return _encoding(header, container.read_arrays(file, header, layout), library.tracks)
 
 
 def _read_header(file: BinaryIO) -> tuple[int, Any, tuple[Take, ...], tuple[Skipped, ...]]:
-    magic, version, length, checksum = _PREFIX.unpack(file.read(_PREFIX.size))
-    _require(magic == _MAGIC and version > 0)
-    if version > FORMAT:
-        raise MosaicError(
-            f"this library has format {version}, from a newer release; upgrade Mosaic"
-        )
-    _require(length <= _LONGEST_HEADER and zlib.crc32(text := file.read(length)) == checksum)
-    header = json.loads(text)
+    version, header = container.read_header(file, FORMAT)
     takes = tuple(Take(*entry) for entry in header["takes"])  # with no labels before format 3
     takes = tuple(take._replace(labels=tuple(map(Label._make, take.labels))) for take in takes)
     skipped = tuple(Skipped(str(name), str(reason)) for name, reason in header["skipped"])
+    require(takes)
     for take in takes:
-        _require(tuple(map(type, take)) == (str, int, int, float, str, tuple))
-        _require(all(map(is_sound, take.labels)))
-        _require(take.frame_count > 2 * MARGIN_FRAMES and abs(take.polarity_radians) < 4)
-        _require(LOWEST_RATE_HZ <= take.rate <= HIGHEST_RATE_HZ)
-    _require(takes and type(header["clusters"]) is int and header["clusters"] > 0)
+        require(tuple(map(type, take)) == (str, int, int, float, str, tuple))
+        require(all(map(is_sound, take.labels)))
+        require(take.frame_count > 2 * MARGIN_FRAMES and abs(take.polarity_radians) < 4)
+        require(LOWEST_RATE_HZ <= take.rate <= HIGHEST_RATE_HZ)
     return version, header, takes, skipped
 
 
 def _read(file: BinaryIO) -> Library:
     version, header, takes, skipped = _read_header(file)
-    # Copy-on-write: processes share the pages, and numba gets the writable type it compiled for.
-    mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
-    arrays, starts, at = {}, {}, file.tell()
     edges = np.cumsum([0, *(take.frame_count for take in takes)], dtype=object)
-    for name, kind, shape in _layout(version, edges[-1], header["clusters"]):
-        starts[name] = at + -at % _ALIGNMENT
-        arrays[name] = np.frombuffer(mapped, kind, math.prod(shape), starts[name]).reshape(shape)
-        at = starts[name] + arrays[name].nbytes
-    _require(at == len(mapped))
-    sums = in_parallel(lambda name: _checked_sum(name, arrays[name], mapped, starts[name]), arrays)
-    _require(list(sums) == header["checksums"])
+    layout = _layout(version, edges[-1], _count(header["clusters"]))
+    if "encoding" in header:
+        layout += _encoding_layout(header["encoding"], edges[-1])
+    arrays = container.read_arrays(file, header, layout)
 
-    def group(kind: Any) -> Any:
-        return kind(*(arrays[name] for name in kind._fields))
-
-    tracks, index, credit = group(Tracks), group(Index), str(header["credit"])
-    _check_consistency(tracks, index, edges[:-1].astype(int))
+    tracks = _group(Tracks, arrays)
+    index = _group(Index, arrays)
+    credit = str(header["credit"])
+    _check_tracks(tracks, edges[:-1].astype(int))
+    _check_index(index, tracks)
     if version == 1:  # its tracks still hold, but not its statistics and keys
         parts = (
             Tracks._make(track[start:stop] for track in tracks) for start, stop in pairwise(edges)
         )
         return assemble(list(zip(takes, parts, strict=True)), skipped, credit)
-    return Library(takes, skipped, tracks, group(Timbre), group(Contrast), index, credit)
+    timbre = _group(Timbre, arrays)
+    contrast = _group(Contrast, arrays)
+    encoding = _encoding(header["encoding"], arrays, tracks) if "encoding" in header else None
+    return Library(takes, skipped, tracks, timbre, contrast, index, credit, encoding)
 
 
-def _checked_sum(name: str, array: NDArray[Any], mapped: mmap.mmap, start: int) -> int:
-    low, high = _BOUNDS.get(name, _OTHER_BOUNDS)
-    flat, checksum = array.reshape(-1), 0
-    for span in blocks(len(flat), _CHECK_BYTES // flat.itemsize):
-        values = flat[span]
-        checksum = zlib.crc32(values.data, checksum)
-        if values.dtype == np.float16:  # compared as bits, which is many times faster
-            top, bottom = np.array([high, low], np.float16).view(np.uint16)
-            _require(values.view(np.int16).max() <= top and values.view(np.uint16).max() <= bottom)
-        elif name != "audio":
-            _require(low <= values.min() and values.max() <= high)
-        if hasattr(mmap, "MADV_DONTNEED"):  # a conversion needs few of the pages just read
-            at = start + span.start * flat.itemsize
-            mapped.madvise(mmap.MADV_DONTNEED, at - at % mmap.PAGESIZE, values.nbytes)
-    return checksum
+def _layout(version: int, frames: int, clusters: int) -> list[Slot]:
+    layout = []
+    for name, (kind, row) in TRACK_LAYOUT.items():
+        layout.append(Slot(name, kind, (frames, *row), _TRACK_BOUNDS[name]))
+        if (version, name) == (1, "envelope_db"):
+            layout.append(Slot("breath_db", np.float16, (frames, 12), (-100, 0)))
+    layout += [
+        Slot("mfcc_mean", np.float32, (2, COEFFICIENTS)),
+        Slot("mfcc_spread", np.float32, (2, COEFFICIENTS), (0.1, 1e4)),
+        Slot("envelope_mean_db", np.float32, (2, POINTS), _ENVELOPE_BOUNDS_DB),
+    ]
+    if version == 1:
+        layout.append(Slot("cepstrum_spread", np.float32, (2, POINTS)))
+    else:
+        layout += [Slot(name, np.float32, (2, DETAIL_TERMS), (0, 1e4)) for name in Contrast._fields]
+    return layout + _index_layout(frames, clusters, 60 if version == 1 else KEY_SIZE)
 
 
-def _check_consistency(tracks: Tracks, index: Index, take_starts: Ints) -> None:
-    usable, voiced = index.cluster >= 0, tracks.pitch_hz > 0
-    _require(index.cluster.max() < len(index.centres))
-    _require(np.bincount(index.cluster[usable], minlength=len(index.centres)).all())
-    _require(np.array_equal(usable, tracks.relative_db > -FLOOR_DB))
-    _require(np.array_equal(index.centre_voiced[index.cluster[usable]], voiced[usable]))
-    _require((usable & voiced).any() and tracks.pitch_hz[voiced].min() > 40)
-    _require(not usable[take_starts].any() and not usable[-MARGIN_FRAMES:].any())
+def _index_layout(frames: int, clusters: int, key_size: int, prefix: str = "") -> list[Slot]:
+    return [
+        Slot(f"{prefix}keys", np.float32, (frames, key_size)),
+        Slot(f"{prefix}cluster", np.int32, (frames,), (-1, math.inf)),
+        Slot(f"{prefix}centres", np.float32, (clusters, key_size)),
+        Slot(f"{prefix}centre_voiced", np.int32, (clusters,), (0, 1)),
+    ]
+
+
+def _encoding_header(encoding: Encoding) -> dict[str, Any]:
+    return {
+        "digest": encoding.digest,
+        "features": len(encoding.projection.axes),
+        "hidden_units": len(encoding.network.first_bias),
+        "clusters": len(encoding.joint_index.centres),
+    }
+
+
+def _encoding_arrays(encoding: Encoding) -> list[NDArray[Any]]:
+    return [*encoding.projection, *encoding.network, *encoding.joint_index]
+
+
+def _encoding_layout(header: Any, frames: int) -> list[Slot]:
+    features = _count(header["features"])
+    hidden_units = _count(header["hidden_units"])
+    return [
+        Slot("feature_mean", np.float32, (features,), (-1e5, 1e5)),
+        Slot("feature_spread", np.float32, (features,), (1e-4, 1e5)),
+        Slot("axes", np.float32, (features, COMPONENTS), (-2, 2)),
+        Slot("first_weight", np.float32, (INPUTS, hidden_units)),
+        Slot("first_bias", np.float32, (hidden_units,)),
+        Slot("second_weight", np.float32, (hidden_units, hidden_units)),
+        Slot("second_bias", np.float32, (hidden_units,)),
+        Slot("output_weight", np.float32, (hidden_units, DETAIL_TERMS)),
+        Slot("output_bias", np.float32, (DETAIL_TERMS,)),
+        *_index_layout(frames, _count(header["clusters"]), JOINT_KEY_SIZE, _JOINT),
+    ]
+
+
+def _encoding(header: Any, arrays: Arrays, tracks: Tracks) -> Encoding:
+    require(type(header["digest"]) is str)
+    index = _group(Index, arrays, _JOINT)
+    _check_index(index, tracks)
+    return Encoding(header["digest"], _group(Projection, arrays), _group(Network, arrays), index)
+
+
+def _count(value: Any) -> int:
+    require(type(value) is int and value > 0)
+    return int(value)
+
+
+def _group(kind: Any, arrays: Arrays, prefix: str = "") -> Any:
+    return kind(*(arrays[prefix + name] for name in kind._fields))
+
+
+def _check_tracks(tracks: Tracks, take_starts: Ints) -> None:
+    usable = tracks.relative_db > -FLOOR_DB
+    voiced = tracks.pitch_hz > 0
+    require((usable & voiced).any() and tracks.pitch_hz[voiced].min() > 40)
+    require(not usable[take_starts].any() and not usable[-MARGIN_FRAMES:].any())
+
+
+def _check_index(index: Index, tracks: Tracks) -> None:
+    usable = index.cluster >= 0
+    require(index.cluster.max() < len(index.centres))
+    require(np.bincount(index.cluster[usable], minlength=len(index.centres)).all())
+    require(np.array_equal(usable, tracks.relative_db > -FLOOR_DB))
+    require(np.array_equal(index.centre_voiced[index.cluster[usable]], tracks.pitch_hz[usable] > 0))

@@ -34,6 +34,7 @@ _MOST_LOADED_BYTES = 1 << 28  # of one track of the library
 def check_settings(settings: Settings, library_count: int = 1) -> None:
     refused = {
         "stem": (settings.stem, "it learns the room from a whole take"),
+        f"encoder {settings.encoder}": (settings.uses_encoder, "it reads 30 seconds at a time"),
         "transpose auto": (settings.transpose == "auto", "give a number of semitones"),
         "stretch": (settings.stretch != 1, "a stream keeps its length"),
         "choir": (max(settings.choir, library_count) > 1, "a stream is one voice, of one library"),

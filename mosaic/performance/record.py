@@ -1,6 +1,7 @@
-"""The Performance: what a recording did, without its waveform."""
+"""The Performance: what a recording did, frame by frame."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -46,6 +47,10 @@ class Performance:
     is_recorded: bool = True  # or else it is made up, from a score or a text
     known_loud_db: Floats | None = None  # of a part, which is too short to tell by itself
     known_statistics: Mapping[str, Any] | None = None  # likewise; see ``Block.statistic``
+    features: Floats | None = None  # (frames, features), 16-bit: an encoder's, if there is one
+    waveform: Ints | None = (
+        None  # (frames, WIDE_HOP), 16-bit; only of one dry voice, in its own time
+    )
 
     def __len__(self) -> int:
         return len(self.pitch_hz)
@@ -94,16 +99,10 @@ _FIELDS = [each.name for each in fields(Performance)]
 
 
 def joined(parts: Iterable[Performance]) -> Performance:
-    """One part after another, with the last one's other fields."""
-    small = list[Performance]()
-
-    def envelopes() -> Iterator[Floats]:  # nine tenths of a performance
-        for part in parts:
-            small.append(replace(part, envelope_db=np.zeros(0)))
-            yield part.envelope_db
-
-    envelope_db = scratch.joined(envelopes())
-    tracks: Any = {
-        name: np.concatenate([getattr(part, name) for part in small]) for name in small[0].tracks()
-    }
-    return replace(small[-1], **tracks | {"envelope_db": envelope_db})
+    """One part after another, with the last one's other fields. All have the same tracks."""
+    joiners = defaultdict[str, scratch.Joiner](scratch.Joiner)
+    for part in scratch.swept(parts):
+        for name, track in part.tracks().items():
+            joiners[name].add(track)
+    tracks: Any = {name: joiner.joined() for name, joiner in joiners.items()}
+    return replace(part, **tracks)

@@ -50,13 +50,20 @@ def retimed(guide: Performance, when: Floats) -> Performance:
         detail_db=detail_db,
         aperiodicity=guide.aperiodicity[nearest],
         voicing=guide.voicing[nearest],
-        envelope_db=scratch.joined(between(guide.envelope_db, when[s]) for s in blocks(len(when))),
+        envelope_db=_retimed_track(guide.envelope_db, when),
         measured_hz=guide.measured_hz[nearest],
         growl=guide.growl[nearest],
         growl_cycle=guide.growl_cycle[nearest],
         fry_hz=guide.fry_hz[nearest],
         known_loud_db=None if guide.known_loud_db is None else guide.known_loud_db[nearest],
+        features=None if guide.features is None else _retimed_track(guide.features, when),
+        waveform=None,  # its grains would ring if they were repeated, or shared by a choir
     )
+
+
+def _retimed_track(track: Floats, when: Floats) -> Floats:
+    parts = (between(track, when[span]).astype(track.dtype) for span in blocks(len(when)))
+    return scratch.joined(parts)
 
 
 def _time_map(guide: Performance, factor: float, count: int) -> Floats:

@@ -56,7 +56,7 @@ class Renderer:
         self._pulses.add(canvas, block, selection, shares)
         add_noise(
             canvas, block, selection, self._library,
-            shares=shares, band_hz=self._band_hz, seed=settings.seed,
+            shares=shares, band_hz=self._band_hz, settings=settings,
         )  # fmt: skip
         return block
 

@@ -19,11 +19,21 @@ with np.errstate(invalid="ignore"):
     _HALVES = np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
 
 
-def fit_weights(guide_keys: Floats, library_keys: Floats, frames: Ints) -> Floats:
-    """Weights for each row of ``frames`` that sum to 1, by multiplicative gradient descent."""
+def fit_weights(
+    guide_keys: Floats, library_keys: Floats, frames: Ints, scales: Floats | None = None
+) -> Floats:
+    """Weights for each row of ``frames`` that sum to 1, by multiplicative gradient descent.
+
+    ``scales`` say how much each column of the keys counts.
+    """
+    scales = np.ones(guide_keys.shape[1], np.float32) if scales is None else scales
+    counted = np.flatnonzero(scales)
+    columns = slice(counted[0], counted[-1] + 1)
 
     def block(span: slice) -> Floats:
-        errors = library_keys[frames[span]] - guide_keys[span, None]
+        errors = library_keys[frames[span], columns]
+        errors -= guide_keys[span, None, columns]
+        errors *= scales[columns]
         return _descend(errors @ errors.transpose(0, 2, 1))
 
     return by_blocks(block, len(frames))

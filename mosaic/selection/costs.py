@@ -49,6 +49,13 @@ class Request(NamedTuple):
         return float32(wanted * self.guide.voiced if self.pool.has_noise else wanted)
 
 
+class Prediction(NamedTuple):
+    """What the library's network makes of the fresh frames, and its share of the target."""
+
+    envelope_db: Floats
+    share: float
+
+
 class Match(NamedTuple):
     """What a matcher finds. The lattice, neighbours and distances leave out the settled frames."""
 
@@ -61,7 +68,8 @@ class Match(NamedTuple):
     neighbours: Ints  # (frames, count), closest first
     distances: Floats  # in the same shape; infinite where a frame only fills the row
     variety: Floats = np.zeros(2, np.float32)  # see ``adaptation.Adapted``
-    sound: slice = slice(None)  # the columns of the keys that the blend is fitted to
+    sound_scales: Floats | None = None  # of the keys' columns, when the blend is fitted to them
+    prediction: Prediction | None = None
 
     def with_neighbours(
         self, neighbours: Ints, distances: Floats, candidates: int = CANDIDATES

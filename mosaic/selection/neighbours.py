@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mosaic.library.keys import KEY_SIZE
 from mosaic.selection.costs import Request
 from mosaic.selection.pool import Pool, once_a_pool
 from mosaic.system.arrays import Floats, Ints, float32
@@ -27,7 +26,7 @@ def nearest_frames(
     Where too few frames are found, the rest repeat the first, at an infinite distance. With no
     ``semitones``, neither pitch nor voicing counts.
     """
-    index, settings = request.library.index, request.settings
+    index, settings = request.pool.index, request.settings
     frames, edges, centre_norms = _clusters(request.pool)
     pitch_weight = 2.0 * settings.pitch_weight  # the scale of a squared distance between keys
 
@@ -60,7 +59,7 @@ def nearest_frames(
 @once_a_pool
 def _clusters(pool: Pool) -> tuple[Ints, Ints, Floats]:
     """The allowed frames by cluster, each cluster's first among them, and its centre's norm."""
-    index, frames = pool.library.index, np.flatnonzero(pool.allowed)
+    index, frames = pool.index, np.flatnonzero(pool.allowed)
     frames = frames[np.argsort(index.cluster[frames], kind="stable")]
     edges = np.searchsorted(index.cluster[frames], np.arange(len(index.centres) + 1))
     norms = np.where(np.diff(edges) > 0, np.sum(index.centres**2, axis=1), np.inf)
@@ -103,7 +102,7 @@ def _keep_nearest(
         # All the distances first, so that none waits on a branch.
         for member in range(len(members)):
             key, squared = keys[np.uint64(members[member])], np.float32(0)
-            for n in range(KEY_SIZE):
+            for n in range(len(query)):
                 squared += (query[n] - key[n]) ** 2
             distances[member] = min(squared, np.float32(_FARTHEST))
         for member in range(len(members)):

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from mosaic.library.record import Library
+from mosaic.library.record import Index, Library
 from mosaic.settings import Settings
 from mosaic.system.arrays import Bools
 
@@ -21,6 +21,7 @@ _VARIETY_FRAMES = 100  # the library is shared out in stretches long enough for 
 class Pool:
     library: Library
     allowed: Bools
+    is_encoded: bool = False  # whether they are searched by the keys of the library's encoding
 
     @classmethod
     def of(cls, library: Library, settings: Settings) -> "Pool":
@@ -29,7 +30,14 @@ class Pool:
         draws = np.random.default_rng(settings.seed).random(len(level_db) // _VARIETY_FRAMES + 1)
         kept = np.repeat(draws >= settings.variety, _VARIETY_FRAMES)[: len(level_db)]
         allowed = library.usable & (level_db > -settings.floor_db) & kept
-        return cls(library, allowed if (allowed & library.voiced).any() else library.usable)
+        if not (allowed & library.voiced).any():
+            allowed = library.usable
+        return cls(library, allowed, settings.uses_encoder)
+
+    @property
+    def index(self) -> Index:
+        encoding = self.library.encoding
+        return encoding.joint_index if self.is_encoded and encoding else self.library.index
 
     @functools.cached_property
     def has_noise(self) -> bool:

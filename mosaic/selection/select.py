@@ -5,6 +5,7 @@ import numpy as np
 from mosaic.performance.blocks import Block, Trail
 from mosaic.selection.classic import match_classic
 from mosaic.selection.costs import Request
+from mosaic.selection.encoded import match_encoded
 from mosaic.selection.notes import match_notes
 from mosaic.selection.pool import Pool
 from mosaic.selection.record import Selection
@@ -28,7 +29,8 @@ class Selector:
         own, sung = block.own, self._path.settled
         sung = np.zeros(0, np.int64) if sung is None else sung
         request = Request(block, self._pool, self._settings, sung)
-        match = _MATCHERS[self._settings.matcher](request)
+        matcher = match_encoded if self._pool.is_encoded else _MATCHERS[self._settings.matcher]
+        match = matcher(request)
         path, _ = cheapest_path(match.lattice, match.weights, sung)
         blend_db, their_db = blend(request, match, path)
         mismatch = self._mismatch.joined(match.distances[:, 0], own)

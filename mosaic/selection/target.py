@@ -28,10 +28,14 @@ def blend(request: Request, match: Match, path: Ints) -> tuple[Floats, Floats]:
     """The envelope and the relative level of each fresh frame's mixture of close frames."""
     tracks, lattice = request.library.tracks, match.lattice
     frames = np.column_stack([path, match.neighbours[:, : request.settings.blend - 1]])
-    keys = lattice.guide.keys[:, match.sound], lattice.library.keys[:, match.sound]
-    weights = fit_weights(*keys, frames)
+    weights = fit_weights(lattice.guide.keys, lattice.library.keys, frames, match.sound_scales)
     their_db = np.sum(tracks.relative_db[frames] * weights, axis=1)
-    return blended(tracks.envelope_db, frames, weights), their_db
+    blend_db = blended(tracks.envelope_db, frames, weights)
+    # A blend of 1 asks for the library's very frames, so the network gives way as the blend does.
+    if match.prediction:
+        share = match.prediction.share * (1 - 1 / request.settings.blend)
+        blend_db += share * (match.prediction.envelope_db - blend_db)
+    return blend_db, their_db
 
 
 def target(

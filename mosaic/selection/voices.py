@@ -2,21 +2,28 @@
 
 import numpy as np
 
-from mosaic.library.keys import OWN_SOUND
-from mosaic.selection.adaptation import adapt
+from mosaic.library.keys import SOUND_SCALES
+from mosaic.selection.adaptation import Adapted, adapt
 from mosaic.selection.costs import CANDIDATES, Match, Request, empty_match
 from mosaic.selection.neighbours import nearest_frames
+from mosaic.system.arrays import Floats
 
 
 def match_voices(request: Request) -> Match:
-    adapted, library = adapt(request.block, request.pool), request.library
-    keys, semitones = adapted.keys, request.wanted_semitones()
-    match = empty_match(request, keys, library.index.keys, adapted.envelope_db, semitones)
+    adapted = adapt(request.block, request.pool)
+    return match_adapted(request, adapted, adapted.keys)
+
+
+def match_adapted(request: Request, adapted: Adapted, keys: Floats) -> Match:
+    """Look the guide up by ``keys``, which are of the same kind as those of the pool's index."""
+    semitones = request.wanted_semitones()
+    match = empty_match(request, keys, request.pool.index.keys, adapted.envelope_db, semitones)
     match = match._replace(
+        keys=adapted.keys,
         measured_hz=adapted.measured_hz,
         kinds=adapted.kinds,
         variety=adapted.variety,
-        sound=OWN_SOUND,
+        sound_scales=SOUND_SCALES,
     )
     count = max(CANDIDATES, request.settings.blend)
     keys, semitones = match.lattice.guide.keys, match.lattice.guide.semitones

@@ -3,13 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from mosaic.analysis.cleaning import cleaned
-from mosaic.analysis.frames import FRAME_RATE
+from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, WIDE_HOP, WIDE_RATE
+from mosaic.audio.resampling import resample
+from mosaic.encoder.features import encode_samples
+from mosaic.encoder.whisper import Whisper
 from mosaic.performance.analysing import analyse_cleaned
 from mosaic.performance.record import Flaw, Performance, joined
 from mosaic.stems.diagnosis import diagnose, has_echo
 from mosaic.stems.recovery import dry_lead
-from mosaic.system.arrays import Floats
+from mosaic.system import scratch
+from mosaic.system.arrays import Floats, Ints
 from mosaic.system.threads import even_blocks, meanwhile
 
 _RECOVERED = (Flaw.ECHO, Flaw.REVERB, Flaw.BACKING)
@@ -18,20 +24,21 @@ _LONGEST_SECTION_S = 340
 _MARGIN_S = 3
 
 
-def analyse_guide(samples: Floats, rate: int, *, stem: bool) -> Performance:
-    """``analyse``, of the dry lead if the samples are a ``stem``."""
+def analyse_guide(
+    samples: Floats, rate: int, *, stem: bool, whisper: Whisper | None = None
+) -> Performance:
+    """``analyse``, of the dry lead if the samples are a ``stem``, with any encoder's features."""
     longest_s = min(_SECTION_SAMPLES // rate, _LONGEST_SECTION_S)
     sections = even_blocks(-(-len(samples) // rate), longest_s)
     if len(sections) == 1:
-        return _analysed(samples, rate, stem)
+        return _analysed(samples, rate, stem, whisper)
     flaws = []
 
     def parts() -> Iterator[Performance]:
         for seconds in sections:
             start_s = max(0, seconds.start - _MARGIN_S)
-            part = _analysed(
-                samples[start_s * rate : (seconds.stop + _MARGIN_S) * rate], rate, stem
-            )
+            section = samples[start_s * rate : (seconds.stop + _MARGIN_S) * rate]
+            part = _analysed(section, rate, stem, whisper)
             flaws.append(part.flaw)
             stop = None if seconds is sections[-1] else (seconds.stop - start_s) * FRAME_RATE
             yield part.part(slice((seconds.start - start_s) * FRAME_RATE, stop))
@@ -41,11 +48,26 @@ def analyse_guide(samples: Floats, rate: int, *, stem: bool) -> Performance:
     return replace(guide, sample_count=len(samples), flaw=flaw, known_loud_db=None)
 
 
-def _analysed(samples: Floats, rate: int, stem: bool) -> Performance:
+def _analysed(samples: Floats, rate: int, stem: bool, whisper: Whisper | None) -> Performance:
     samples = (dry_lead if stem else cleaned)(samples, rate)
     with meanwhile(lambda: has_echo(samples, rate)) as echoes:
         guide = analyse_cleaned(samples, rate)
         flaw = diagnose(samples, rate, guide, echoes=echoes())
+    if whisper:
+        narrow = resample(samples, rate, NARROW_RATE)
+        guide = replace(guide, features=encode_samples(whisper, narrow, len(guide)))
+    if not stem:  # what recovery leaves of a backing or a room must not be heard
+        guide = replace(guide, waveform=_waveform(samples, rate, len(guide), flaw))
     # What lies between the harmonics is then no growl of the lead's.
     growl = guide.growl * (flaw is not Flaw.SECOND_VOICE)
     return replace(guide, growl=growl, flaw=None if stem and flaw in _RECOVERED else flaw)
+
+
+def _waveform(samples: Floats, rate: int, frame_count: int, flaw: Flaw | None) -> Ints:
+    """Silence stands in for a section that is not one dry voice."""
+    hops = np.zeros((frame_count, WIDE_HOP), np.int16)
+    if flaw is None:
+        wide = resample(samples, rate, WIDE_RATE, count=hops.size)
+        scale = np.float32(np.iinfo(np.int16).max / max(scratch.peak(wide), 1e-30))
+        np.multiply(wide.reshape(hops.shape), scale, out=hops, casting="unsafe")
+    return hops

@@ -1,6 +1,7 @@
 """Writing a file so that it appears whole or not at all."""
 
 import contextlib
+import hashlib
 import os
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
@@ -128,3 +129,13 @@ def _name(file: BinaryIO, path: Path) -> None:
         os.link(str(file.fileno()), path, src_dir_fd=descriptors, follow_symlinks=True)
     finally:
         os.close(descriptors)
+
+
+def fingerprint(path: Path) -> str:
+    """Changes with the file, even under a tool that restores its size and modification time."""
+    try:
+        found = path.stat()
+    except OSError:
+        return ""
+    facts = (found.st_size, found.st_mtime_ns, found.st_ctime_ns)
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]

@@ -30,19 +30,37 @@ _numbers = itertools.count()
 
 def joined(parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
     """``np.concatenate``, with never much more than one of the parts in memory."""
-    remaining, held, size = iter(swept(parts)), [], 0
-    for part in remaining:
-        held.append(part)
-        if (size := size + part.nbytes) > MOST_HELD_BYTES:
-            break
-    else:
-        return held[0] if len(held) == 1 else np.concatenate(held)
-    kind, row = part.dtype, part.shape[1:]
-    file = new_file(size)
-    for part in itertools.chain((held.pop(0) for _ in range(len(held))), remaining):
-        for piece in pieces(part):
-            file.write(np.ascontiguousarray(piece, kind).data)
-    return np.frombuffer(contents(file), kind).reshape(-1, *row)
+    joiner = Joiner()
+    for part in swept(parts):
+        joiner.add(part)
+    return joiner.joined()
+
+
+class Joiner:
+    """``joined``, for a caller that has the parts of several arrays in turn."""
+
+    def __init__(self) -> None:
+        self._held: list[NDArray[Any]] = []
+        self._size_bytes = 0
+        self._file: BinaryIO | None = None
+
+    def add(self, part: NDArray[Any]) -> None:
+        self._held.append(part)
+        self._size_bytes += part.nbytes
+        if self._size_bytes <= MOST_HELD_BYTES:
+            return
+        if self._file is None:
+            self._file = new_file(self._size_bytes)
+            self._kind = part.dtype
+            self._row_shape = part.shape[1:]
+        while self._held:
+            for piece in pieces(self._held.pop(0)):
+                self._file.write(np.ascontiguousarray(piece, self._kind).data)
+
+    def joined(self) -> NDArray[Any]:
+        if self._file is not None:
+            return np.frombuffer(contents(self._file), self._kind).reshape(-1, *self._row_shape)
+        return self._held[0] if len(self._held) == 1 else np.concatenate(self._held)
 
 
 def pieces(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
