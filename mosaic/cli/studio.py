@@ -18,17 +18,27 @@ from mosaic.cli import console
     help="The default is any that is free.",
 )
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
-def studio(port: int, no_browser: bool) -> None:
+@click.option(
+    "--encoder",
+    default="off",
+    metavar="NAME|FOLDER|off",
+    help="Start with this encoder. A model's folder can only be named here.",
+)
+def studio(port: int, no_browser: bool, encoder: str) -> None:
     """Work in a page in your browser. Nothing leaves this machine.
 
     \b
     Examples:
       mosaic studio
+      mosaic studio --encoder whisper-tiny
       mosaic studio --port 8765 --no-browser
     """
+    from mosaic.encoder.opening import open_encoder
+    from mosaic.settings import Settings
     from mosaic.studio.server import serving
 
-    with console.stop_signals() as stop, serving(port) as address:
+    open_encoder(Settings(encoder=encoder), console.progress_bar)  # a wrong one fails at once
+    with console.stop_signals() as stop, serving(port, encoder) as address:
         console.say(f"The studio is at {address}")
         console.say("Keep this window open while you work. Ctrl-C stops it.")
         if not no_browser:  # some browsers return only when they are closed

@@ -8,6 +8,7 @@ import numpy as np
 from mosaic.analysis.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_db, to_power
 from mosaic.analysis.level import STEPS, apply_gains, at_steps, fine_power, split_level
 from mosaic.analysis.pulses import count_turns
+from mosaic.analysis.ripple import evenly_deepening_db
 from mosaic.analysis.tracks import between, bridged, smoothed
 from mosaic.audio.channels import to_mono
 from mosaic.audio.resampling import resample
@@ -26,6 +27,7 @@ from mosaic.system.arrays import Bools, Floats, float32
 
 _ENVELOPE_FRAMES = 1.5  # quicker flicker belongs to the pulses
 _LEVEL_FRAMES = 1.5
+_SHARPENING_PER_OCTAVE = 0.8  # tuned on twenty singers' phrases
 _MOST_CORRECTION_DB = 15.0
 _MOST_CHANGE_DB = 60.0  # of a level or a spectrum; more would only raise rounding noise
 
@@ -78,7 +80,7 @@ class Voice:
         if (voiced & wanted.voiced).any():
             ratios[pulsed] = bridged(wanted.pitch_hz / source_hz * voiced)[pulsed]
         source_db = between(self._envelope_db, when)
-        target_db = reshaped(source_db, source_hz * voiced, settings)
+        target_db = reshaped(_sharpened(source_db, ratios, voiced), source_hz * voiced, settings)
         return Plan(
             own=self._marks.own,
             own_db=self._envelope_db,
@@ -108,6 +110,15 @@ class Voice:
         lost_db = lost_db.clip(-_MOST_CORRECTION_DB, _MOST_CORRECTION_DB)
         edit_db = np.minimum(wanted.level_db - plain.level_db, _MOST_CHANGE_DB)
         return at_steps(to_power((smoothed(lost_db, _LEVEL_FRAMES, pulsed) + edit_db) / 2))
+
+
+def _sharpened(envelope_db: Floats, pitch_ratios: Floats, voiced: Bools) -> Floats:
+    """A lowered voice has harmonics where the recording had none, and its formants are blurred."""
+    lowered_octaves = np.clip(-np.log2(pitch_ratios), 0, 1)
+    if not lowered_octaves.any():
+        return envelope_db
+    growth = _SHARPENING_PER_OCTAVE * smoothed(lowered_octaves * voiced, 1.0)
+    return envelope_db + evenly_deepening_db(envelope_db, 1 + growth)
 
 
 def _level_db(audio: Floats, pitch_hz: Floats) -> Floats:

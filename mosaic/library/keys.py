@@ -22,6 +22,7 @@ JOINT_KEY_SIZE = KEY_SIZE + _KEY_COMPONENTS
 FEATURES = slice(KEY_SIZE, JOINT_KEY_SIZE)
 # Of a squared distance. The features know the phone, and the cepstra its timing.
 _FEATURE_SHARE = 0.7
+_FEATURE_REACH_DB = 5.0  # they still know a soft consonant whose cepstra have faded
 # Factors for each column, so that a blend is fitted to the features and the own sound equally.
 JOINT_SOUND_SCALES = np.zeros(JOINT_KEY_SIZE, np.float32)
 JOINT_SOUND_SCALES[OWN_SOUND] = (1 - _FEATURE_SHARE) ** -0.5
@@ -64,7 +65,8 @@ def joint_keys(keys: Floats, components: Floats, relative_db: Floats) -> Floats:
     lengths = np.linalg.norm(features, axis=1, keepdims=True) + 1e-6
     joint = np.empty((len(keys), JOINT_KEY_SIZE), np.float32)
     joint[:, :KEY_SIZE] = keys * (1 - _FEATURE_SHARE) ** 0.5
-    joint[:, FEATURES] = features * (_presence(relative_db + 5) * _FEATURE_SHARE**0.5 / lengths)
+    presence = _presence(relative_db + _FEATURE_REACH_DB)
+    joint[:, FEATURES] = features * (presence * _FEATURE_SHARE**0.5 / lengths)
     return joint
 
 

@@ -28,6 +28,10 @@ _BATCH_FRAMES = 256
 _BATCHES_A_ROUND = 20
 _ROUNDS = (15, 60)  # for a few seconds of singing, and for a minute or more; longer did not help
 _FRAMES_A_ROUND = 80
+_LEARNING_RATE = 0.002
+# The weights of the last rounds are averaged, which takes out the noise of the last steps
+# (Izmailov and others 2018).
+_AVERAGED_SHARE = 0.4
 # Another singer's components never quite match the library's, so it learns from noisy ones.
 _COMPONENT_NOISE = 0.2
 _OTHER_NOISE = 0.1
@@ -87,17 +91,23 @@ def train_network(inputs: Floats, envelope_db: Floats) -> Network:
     model = MLPRegressor(
         hidden_layer_sizes=(_HIDDEN_UNITS, _HIDDEN_UNITS),
         batch_size=_BATCH_FRAMES,
+        learning_rate_init=_LEARNING_RATE,
         shuffle=False,
         random_state=0,
     )
-    for _ in range(np.clip(len(inputs) // _FRAMES_A_ROUND, *_ROUNDS)):
+    round_count = int(np.clip(len(inputs) // _FRAMES_A_ROUND, *_ROUNDS))
+    late_parameters = []
+    for number in range(round_count):
         check_stop()
         frames = random.integers(len(inputs), size=_BATCHES_A_ROUND * _BATCH_FRAMES)
         noise = noise_sizes * random.standard_normal((len(frames), INPUTS), np.float32)
         model.partial_fit(inputs[frames] + noise, targets[frames])
+        if number >= (1 - _AVERAGED_SHARE) * round_count:
+            late_parameters.append([each.copy() for each in model.coefs_ + model.intercepts_])
 
-    weights = model.coefs_
-    biases = model.intercepts_
+    means = [np.mean(versions, axis=0) for versions in zip(*late_parameters, strict=True)]
+    weights = means[:3]
+    biases = means[3:]
     return Network(
         first_weight=float32(weights[0]),
         first_bias=float32(biases[0]),

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mosaic.analysis.loudness import reference_db
+from mosaic.analysis.tracks import bridged
 from mosaic.system import scratch
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 
@@ -48,9 +49,7 @@ class Performance:
     known_loud_db: Floats | None = None  # of a part, which is too short to tell by itself
     known_statistics: Mapping[str, Any] | None = None  # likewise; see ``Block.statistic``
     features: Floats | None = None  # (frames, features), 16-bit: an encoder's, if there is one
-    waveform: Ints | None = (
-        None  # (frames, WIDE_HOP), 16-bit; only of one dry voice, in its own time
-    )
+    waveform: Ints | None = None  # (frames, WIDE_HOP), 16-bit; only of one dry, unstretched voice
 
     def __len__(self) -> int:
         return len(self.pitch_hz)
@@ -73,6 +72,15 @@ class Performance:
     @cached_property
     def sounding(self) -> Bools:
         return self.relative_db > -SOUNDING_RANGE_DB
+
+    @cached_property
+    def raised_semitones(self) -> Floats:
+        """How far edits have moved the pitch up. Noise counts as the notes around it do."""
+        is_note = self.voiced & (self.measured_hz > 0)
+        if not is_note.any():
+            return np.zeros(len(self), np.float32)
+        ratios = np.divide(self.pitch_hz, self.measured_hz, np.zeros(len(self)), where=is_note)
+        return float32(12 * np.log2(bridged(ratios)))
 
     def tracks(self) -> dict[str, NDArray[Any]]:
         """Every field that has a row for each frame."""

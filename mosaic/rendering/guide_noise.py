@@ -7,8 +7,8 @@ has no pitch, its own waveform is made white, and is then filtered as any other 
 import numpy as np
 
 from mosaic.analysis.envelope import usable_band_hz
-from mosaic.analysis.frames import WIDE_HOP, to_semitones
-from mosaic.analysis.tracks import bridged, smoothed
+from mosaic.analysis.frames import WIDE_HOP
+from mosaic.analysis.tracks import smoothed
 from mosaic.performance.record import Performance
 from mosaic.rendering.grains import BIN_HZ, grain_spectra
 from mosaic.system.arrays import Complexes, Floats, float32
@@ -16,6 +16,7 @@ from mosaic.system.arrays import Complexes, Floats, float32
 _FULL_CLARITY = 0.4  # the default; from there on, the noise is all the guide's
 # Creak and tails keep a trace of the guide's pitch, which gives a low singer away in a high voice.
 _RAISED_SEMITONES = (2.0, 8.0)
+_ENCODED_RAISED_SEMITONES = (8.0, 16.0)  # with an encoder, less else is left of the guide
 _AUDIBLE_DB = (-55.0, -45.0)  # under that it is the room's noise, and not the singer's
 # What repeats itself and is still no note is hum or an instrument, and must stay out.
 _NOISY_APERIODICITY = (0.1, 0.25)
@@ -30,12 +31,11 @@ def guide_noise_shares(guide: Performance, clarity: float) -> Floats:
     if guide.waveform is None or not clarity:
         return np.zeros(len(guide), np.float32)
     is_noise = ~guide.voiced & (guide.measured_hz == 0)  # as sung, and after every edit
-    shares = is_noise * min(clarity / _FULL_CLARITY, 1)
+    shares = is_noise * min(clarity / _FULL_CLARITY, 1.0)
     shares *= np.interp(guide.relative_db, _AUDIBLE_DB, (0, 1))
     shares *= np.interp(guide.aperiodicity, _NOISY_APERIODICITY, (0, 1))
-    if guide.voiced.any():
-        raised = to_semitones(bridged(guide.pitch_hz)) - to_semitones(bridged(guide.measured_hz))
-        shares *= np.interp(raised, _RAISED_SEMITONES, (1, 0))
+    fading = _RAISED_SEMITONES if guide.features is None else _ENCODED_RAISED_SEMITONES
+    shares *= np.interp(guide.raised_semitones, fading, (1, 0))
     return float32(shares)
 
 

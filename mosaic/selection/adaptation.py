@@ -5,7 +5,7 @@ length and average timbre exchanged for the library's, what is left to match is 
 """
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -76,12 +76,6 @@ def adapt(block: Block, pool: Pool) -> Adapted:
         cepstra += _TURN * variety[1] * kinds[:, 1:] * (turned - cepstra)
     keys = search_keys(cepstra, guide.relative_db)
     return Adapted(keys, envelope_db, float32(guide.measured_hz * warp), kinds, variety)
-
-
-def singer_statistics(block: Block, pool: Pool) -> dict[str, Any]:
-    """What ``adapt`` learns of the singer, for a passage to know."""
-    adapt(block, pool)
-    return block.measured
 
 
 def _timbre(

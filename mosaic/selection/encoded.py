@@ -25,16 +25,9 @@ _HALF_SHARE_FRAMES = 1500
 def match_encoded(request: Request) -> Match:
     guide = request.guide
     library = request.library
-    assert library.encoding is not None and guide.features is not None
+    assert library.encoding is not None
 
-    adapted = adapt(request.block, request.pool)
-    theirs = library.encoding.projection
-    measure = partial(_own_projection, theirs, float(adapted.variety[1]))
-    own = request.block.statistic("features", measure, guide.features, usual=theirs)
-    components = own.components(guide.features)
-
-    first_keys = joint_keys(adapted.keys, components, guide.relative_db)
-    adapted = _corrected(adapted, first_keys, request)
+    adapted, components = adapt_encoded(request)
     match = match_adapted(request, adapted, joint_keys(adapted.keys, components, guide.relative_db))
 
     semitones = request.wanted_semitones()
@@ -45,6 +38,21 @@ def match_encoded(request: Request) -> Match:
         share=_NETWORK_SHARE * frame_count / (frame_count + _HALF_SHARE_FRAMES),
     )
     return match._replace(sound_scales=JOINT_SOUND_SCALES, prediction=prediction)
+
+
+def adapt_encoded(request: Request) -> tuple[Adapted, Floats]:
+    """The guide in the library's terms, and the principal components of its features."""
+    guide = request.guide
+    encoding = request.library.encoding
+    assert encoding is not None and guide.features is not None
+
+    adapted = adapt(request.block, request.pool)
+    theirs = encoding.projection
+    measure = partial(_own_projection, theirs, float(adapted.variety[1]))
+    own = request.block.statistic("features", measure, guide.features, usual=theirs)
+    components = own.components(guide.features)
+    keys = joint_keys(adapted.keys, components, guide.relative_db)
+    return _corrected(adapted, keys, request), components
 
 
 def _own_projection(theirs: Projection, variety: float, features: Floats) -> Projection:

@@ -1,15 +1,18 @@
 """From the blocks of a performance, and a library, to their Selections."""
 
+from typing import Any
+
 import numpy as np
 
 from mosaic.performance.blocks import Block, Trail
+from mosaic.selection.adaptation import adapt
 from mosaic.selection.classic import match_classic
 from mosaic.selection.costs import Request
-from mosaic.selection.encoded import match_encoded
+from mosaic.selection.encoded import adapt_encoded, match_encoded
 from mosaic.selection.notes import match_notes
 from mosaic.selection.pool import Pool
 from mosaic.selection.record import Selection
-from mosaic.selection.target import blend, target
+from mosaic.selection.target import Blend, blend, target
 from mosaic.selection.viterbi import cheapest_path
 from mosaic.selection.voices import match_voices
 from mosaic.settings import Settings
@@ -23,7 +26,7 @@ class Selector:
     def __init__(self, pool: Pool, settings: Settings) -> None:
         self._pool, self._settings = pool, settings
         self._path, self._mismatch = Trail(), Trail()
-        self._blend_db, self._their_db = Trail(), Trail()
+        self._blend = [Trail() for _ in Blend._fields]
 
     def select(self, block: Block) -> Selection:
         own, sung = block.own, self._path.settled
@@ -32,9 +35,17 @@ class Selector:
         matcher = match_encoded if self._pool.is_encoded else _MATCHERS[self._settings.matcher]
         match = matcher(request)
         path, _ = cheapest_path(match.lattice, match.weights, sung)
-        blend_db, their_db = blend(request, match, path)
         mismatch = self._mismatch.joined(match.distances[:, 0], own)
-        blend_db = self._blend_db.joined(blend_db, own)
-        their_db = self._their_db.joined(their_db, own)
-        envelope_db, accent_db = target(request, match, blend_db, their_db, mismatch)
+        fresh_tracks = zip(self._blend, blend(request, match, path), strict=True)
+        mixed = Blend._make(trail.joined(rows, own) for trail, rows in fresh_tracks)
+        envelope_db, accent_db = target(request, match, mixed, mismatch)
         return Selection(self._path.joined(path, own), envelope_db, accent_db, mismatch)
+
+
+def singer_statistics(block: Block, pool: Pool, settings: Settings) -> dict[str, Any]:
+    """What adapting a block learns of its singer, for a passage of it to know."""
+    if pool.is_encoded:
+        adapt_encoded(Request(block, pool, settings, np.zeros(0, np.int64)))
+    else:
+        adapt(block, pool)
+    return block.measured

@@ -1,5 +1,7 @@
 """What to aim at: a blend of close frames, with the singer's contrast and some clarity."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mosaic.analysis.envelope import levelled
@@ -9,6 +11,7 @@ from mosaic.selection.blend import blended, fit_weights
 from mosaic.selection.clarity import clarity_db
 from mosaic.selection.contrast import lost_contrast_db
 from mosaic.selection.costs import Match, Request
+from mosaic.selection.sharpening import sharpened, their_ripple_power
 from mosaic.system.arrays import Floats, Ints
 from mosaic.system.threads import by_blocks
 
@@ -16,7 +19,7 @@ from mosaic.system.threads import by_blocks
 _MOVEMENT = 0.2
 _PACE = (0.36, 2.1)  # within these limits a frame: 28 ms on a held note, 5 ms in a consonant
 
-_EARLY_CONTRAST = 0.45  # restored before clarity, so that it is the library's detail that grows
+_EARLY_CONTRAST = 0.7  # restored before clarity, so that it is the library's detail that grows
 
 _ACCENT = 0.42  # of the way from the guide's level to that of the singer's close frames
 _MADE_UP_LATITUDE = 2.0  # such a level gives way to the singer's sooner than a recorded one
@@ -24,8 +27,16 @@ _MOST_ACCENT_DB = 3.0
 _SYLLABLE_FRAMES = 12.0
 
 
-def blend(request: Request, match: Match, path: Ints) -> tuple[Floats, Floats]:
-    """The envelope and the relative level of each fresh frame's mixture of close frames."""
+class Blend(NamedTuple):
+    """Of each frame's mixture of close library frames."""
+
+    envelope_db: Floats
+    relative_db: Floats
+    ripple_power: Floats  # of the closest, since mixing flattens it
+
+
+def blend(request: Request, match: Match, path: Ints) -> Blend:
+    """For the fresh frames."""
     tracks, lattice = request.library.tracks, match.lattice
     frames = np.column_stack([path, match.neighbours[:, : request.settings.blend - 1]])
     weights = fit_weights(lattice.guide.keys, lattice.library.keys, frames, match.sound_scales)
@@ -35,20 +46,20 @@ def blend(request: Request, match: Match, path: Ints) -> tuple[Floats, Floats]:
     if match.prediction:
         share = match.prediction.share * (1 - 1 / request.settings.blend)
         blend_db += share * (match.prediction.envelope_db - blend_db)
-    return blend_db, their_db
+    return Blend(blend_db, their_db, their_ripple_power(request, match))
 
 
-def target(
-    request: Request, match: Match, blend_db: Floats, their_db: Floats, mismatch: Floats
-) -> tuple[Floats, Floats]:
+def target(request: Request, match: Match, mixed: Blend, mismatch: Floats) -> tuple[Floats, Floats]:
     """``envelope_db`` and ``accent_db`` for each frame of the block."""
-    envelope_db = smoothed(blend_db, 1 / _PACE[0], pace=_pace(match.keys))
+    envelope_db = smoothed(mixed.envelope_db, 1 / _PACE[0], pace=_pace(match.keys))
     envelope_db += _EARLY_CONTRAST * lost_contrast_db(envelope_db, request, match, "early contrast")
+    envelope_db = sharpened(envelope_db, mixed.ripple_power, request, match)
     if request.settings.clarity:
         envelope_db += clarity_db(envelope_db, request, match, mismatch)
     envelope_db += lost_contrast_db(envelope_db, request, match, "contrast")
+    envelope_db = sharpened(envelope_db, mixed.ripple_power, request, match)
     envelope_db = by_blocks(lambda span: levelled(envelope_db[span]), len(envelope_db))
-    return envelope_db, _accent_db(their_db, request, match)
+    return envelope_db, _accent_db(mixed.relative_db, request, match)
 
 
 def _pace(keys: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import Field, fields
 from typing import Any
 
@@ -9,13 +10,13 @@ from mosaic.scales import key_names
 from mosaic.settings import Settings, flag_of
 
 _GROUPS = {
-    "": "transpose tune clarity formant breath choir",
+    "": "transpose tune encoder clarity formant breath choir",
     "Pitch and time": "tune_strength vibrato vibrato_cents vibrato_hz stretch",
     "Timbre": "resonances effort_db roughness growl mix",
     "Cleaning the guide": "stem gate",
 }
 _OTHERS = "Choosing frames"
-_NEED_A_RECORDING = ("stem", "gate", "mix")
+_NEED_A_RECORDING = ("stem", "gate", "mix", "encoder")
 _UNITS = {"db": "dB", "hz": "Hz"}
 _FEWEST_STEPS, _MOST_STEPS = 40, 1000
 
@@ -23,9 +24,9 @@ SCORE_CHOICES = ("part", "verse", "lyrics")
 FLAGGED = [each for each in fields(Settings) if each.metadata.get("help")]
 
 
-def groups() -> list[dict[str, Any]]:
+def groups(encoders: Sequence[str]) -> list[dict[str, Any]]:
     """The main controls, which have no title, and then those that fold away."""
-    left = {each.name: _described(each) for each in FLAGGED}
+    left = {each.name: _described(each, encoders) for each in FLAGGED}
     found = {title: [left.pop(name) for name in names.split()] for title, names in _GROUPS.items()}
     found[_OTHERS] = list(left.values())
     return [{"title": title, "controls": controls} for title, controls in found.items()]
@@ -52,7 +53,7 @@ def _label(name: str) -> str:
     return " ".join([first.capitalize(), *(_UNITS.get(word, word) for word in rest)])
 
 
-def _described(field: Field[Any]) -> dict[str, Any]:
+def _described(field: Field[Any], encoders: Sequence[str]) -> dict[str, Any]:
     control = {
         "name": field.name,
         "label": _label(field.name),
@@ -60,7 +61,9 @@ def _described(field: Field[Any]) -> dict[str, Any]:
         "needsRecording": field.name in _NEED_A_RECORDING,
     }
     if field.name == "tune":
-        return control | {"kind": "choice", "choices": key_names()}
+        return control | {"kind": "choice", "choices": key_names(), "off": None}
+    if field.name == "encoder":
+        return control | {"kind": "choice", "choices": list(encoders), "off": "off"}
     if field.type is bool:
         return control | {"kind": "switch"}
     low, high = field.metadata.get("range") or field.metadata["ranges"]

@@ -13,11 +13,11 @@ from mosaic.audio.writing import file_bytes
 from mosaic.errors import MosaicError, describe
 from mosaic.job import Job, run_job
 from mosaic.performance.csv_file import to_csv
-from mosaic.pipeline import Conversion
+from mosaic.pipeline import Conversion, ready_for
 from mosaic.report.panels import panels
 from mosaic.report.pictures import axis
 from mosaic.score.formats import is_score
-from mosaic.settings import Settings, changes_between, model_names, model_text
+from mosaic.settings import ENCODER_NAMES, Settings, changes_between, model_names, model_text
 from mosaic.singing import MOST_TEXT_BYTES, Singing
 from mosaic.starter.scores import demo_guide
 from mosaic.studio import controls, passages, saving, voices
@@ -36,7 +36,9 @@ _MOST_MOVE_SEMITONES = 96
 
 
 class Desk:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, first_encoder: str = "off") -> None:
+        self._first_changes = changes_between(Settings(), Settings(encoder=first_encoder))
+        self._encoders = list(dict.fromkeys([*ENCODER_NAMES, *self._first_changes.values()]))
         self.shelf, self._voices = Shelf(folder), voices.Voices()
         self.lanes = Lanes(lambda error: self.shelf.with_names(describe(error)))
         self._guides: dict[str, Guide] = {}
@@ -45,7 +47,8 @@ class Desk:
 
     def setup(self, request: Request, progress: Progress) -> Message:
         return {
-            "groups": controls.groups(),
+            "groups": controls.groups(self._encoders),
+            "firstChanges": self._first_changes,
             "models": {name: asdict(Settings.load(name)) for name in model_names()},
             "formats": [kind for kind in OUTPUT_FORMATS if kind != "aif"],
             "voices": self._voices.listed(),
@@ -178,7 +181,13 @@ class Desk:
         settings = Settings.load(
             model, **controls.usable(changes, is_recorded=bool(guide.recording))
         )
-        library = self._voices.open(_field(request, "voice", str), progress)
+        if settings.uses_encoder and settings.encoder not in self._encoders:  # nor is this a path
+            raise MosaicError(
+                f"the encoder must be {', '.join(self._encoders)} or off; to use a model's "
+                "folder, start the studio with `mosaic studio --encoder FOLDER`"
+            )
+        opened = self._voices.open(_field(request, "voice", str), progress)
+        (library,) = ready_for(settings, [opened], progress)
         analysed = guide.analysed(library, settings, progress)
         return Attempt(guide, analysed, library, settings, _moves(request))
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from mosaic.analysis.frames import frames_between
 from mosaic.audio.reading import Recording, read_audio
 from mosaic.converting import Converting
+from mosaic.encoder.opening import open_encoder
 from mosaic.job import Source
 from mosaic.library.record import Library
 from mosaic.performance.notes import Note, find_notes
@@ -99,11 +100,14 @@ class Recorded(Guide):
         return Words("convert", self.name, {})
 
     def _depends_on(self, library: Library, settings: Settings) -> Hashable:
-        return settings.stem
+        return settings.stem, settings.encoder
 
     def _analyse(self, library: Library, settings: Settings) -> Analysed:
         recording = self.recording
-        guide = analyse_guide(recording.samples, recording.rate, stem=settings.stem)
+        whisper = open_encoder(settings)
+        guide = analyse_guide(
+            recording.samples, recording.rate, stem=settings.stem, whisper=whisper
+        )
         warnings = [recording.note] if recording.note else []
         return Analysed(guide, find_notes(guide.pitch_hz), warnings=warnings)
 

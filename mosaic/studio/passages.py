@@ -14,13 +14,13 @@ from mosaic.audio.reading import Recording
 from mosaic.library.coverage import note_seconds
 from mosaic.library.record import Library
 from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
-from mosaic.performance.edits import move_to_key, with_notes_moved
+from mosaic.performance.edits import edited, move_to_key, with_notes_moved
 from mosaic.performance.fit import best_move
 from mosaic.performance.record import Performance
 from mosaic.pipeline import Conversion, resing
 from mosaic.report.panels import hummed
-from mosaic.selection.adaptation import singer_statistics
 from mosaic.selection.pool import Pool
+from mosaic.selection.select import singer_statistics
 from mosaic.settings import Settings
 from mosaic.studio.guides import Analysed, Guide
 from mosaic.system.progress import Progress
@@ -79,7 +79,8 @@ def sung(attempt: Attempt, frames: slice, progress: Progress) -> tuple[Conversio
     count = (frames.stop - 1 - frames.start) * whole.rate // FRAME_RATE
     count = whole.sample_count - first if frames.stop == len(whole) else count
     block_frames = even_blocks(len(whole), LONGEST_BLOCK_FRAMES)[0].stop
-    known = _statistics(attempt.analysed, attempt.library, frames.start // block_frames)
+    block_number = frames.start // block_frames
+    known = _statistics(attempt.analysed, attempt.library, settings.encoder, block_number)
     part = replace(whole.part(frames), sample_count=count, known_statistics=known)
     if recording:
         heard = Recording(recording.samples[first : first + count], recording.rate)
@@ -96,10 +97,15 @@ def sung(attempt: Attempt, frames: slice, progress: Progress) -> tuple[Conversio
 
 
 @functools.lru_cache(maxsize=2)
-def _statistics(analysed: Analysed, library: Library, number: int) -> dict[str, Any]:
+def _statistics(analysed: Analysed, library: Library, encoder: str, number: int) -> dict[str, Any]:
     """Ten seconds say too little about their singer. These are of the minutes around them."""
-    block = list(blocks_of(analysed.performance, LONGEST_BLOCK_FRAMES))[number]
-    return singer_statistics(block, Pool.of(library, Settings()))
+    guide = analysed.performance
+    settings = Settings(encoder=encoder)
+    if settings.uses_encoder:
+        # Its statistics depend a little on the pitch, but must not wait for the Transpose slider.
+        guide = edited(guide, settings, best_move(guide, library.pitch_range_hz))
+    block = list(blocks_of(guide, LONGEST_BLOCK_FRAMES))[number]
+    return singer_statistics(block, Pool.of(library, settings), settings)
 
 
 def advice_for(attempt: Attempt, conversion: Conversion, frames: slice) -> list[Tip]:

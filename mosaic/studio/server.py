@@ -21,15 +21,18 @@ _PARTING_S = 2
 
 
 @contextlib.contextmanager
-def serving(port: int = 0) -> Iterator[str]:
-    """Serve while the block runs, and yield the address. Port 0 is any that is free."""
+def serving(port: int = 0, encoder: str = "off") -> Iterator[str]:
+    """Serve while the block runs, and yield the address. Port 0 is any that is free.
+
+    The page starts with ``encoder``, and may use no other folder as one.
+    """
     token = secrets.token_urlsafe(24)
     with (
         _listener(port) as listener,
         one_blas_thread(),
         tempfile.TemporaryDirectory(prefix="mosaic-studio-", ignore_cleanup_errors=True) as folder,
     ):
-        port, desk = listener.getsockname()[1], Desk(Path(folder))
+        port, desk = listener.getsockname()[1], Desk(Path(folder), encoder)
         config = uvicorn.Config(
             Guard(application(desk, token), port, token),
             ws="none",

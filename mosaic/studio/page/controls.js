@@ -9,6 +9,7 @@ let models;
 
 export function buildControls(setup) {
   models = setup.models;
+  Object.assign(FIRST_CHANGES, setup.firstChanges);
   byId("model").append(...Object.keys(models).map((name) => new Option(name)));
   byId("model").onchange = ({ target }) => change({ model: target.value });
   byId("reset").onclick = () => change({ changes: FIRST_CHANGES });
@@ -93,16 +94,16 @@ function number(control, box, set) {
 function choice(control, box, set) {
   const list = element(
     "select",
-    { onchange: () => set(list.value || null) },
+    { onchange: () => set(list.value || control.off) },
     new Option("off", ""),
   );
   list.append(...control.choices.map((name) => new Option(name)));
   box.append(list);
   return (value) => {
+    const shown = value === control.off ? "" : value;
     // A model may spell it in its own way.
-    if (![...list.options].some((option) => option.value === (value ?? "")))
-      list.append(new Option(value));
-    list.value = value ?? "";
+    if (![...list.options].some((option) => option.value === shown)) list.append(new Option(shown));
+    list.value = shown;
   };
 }
 
