@@ -26,7 +26,7 @@ STAGES = {
     "Looking for flaws": ("stems.guide", "diagnose"),
     "Adaptation and costs": ("selection.voices", "adapt", "empty_match"),
     "Neighbours": ("selection.voices", "nearest_frames"),
-    "Viterbi": ("selection.select", "cheapest_path"),
+    "Viterbi": ("selection.select", "cheapest_phrases"),
     "Blend, contrast and clarity": ("selection.select", "blend", "target"),
     "Pulses": ("rendering.render", "Pulses.add"),
     "Noise": ("rendering.render", "pulse_shares", "add_noise"),

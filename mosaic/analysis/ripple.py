@@ -58,5 +58,6 @@ def _spreading_matrix() -> Floats:
 def _gaussian_means(centres_hz: Floats, width_hz: float) -> Floats:
     """The matrix that averages a curve around each centre, shaped (POINTS, centres)."""
     weights = np.exp(-0.5 * ((GRID_HZ[:, None] - centres_hz) / width_hz) ** 2)
+    weights[weights < 1e-6] = 0  # smaller ones would become denormal numbers, which are slow
     weights *= np.gradient(GRID_HZ)[:, None]  # the grid is uneven
     return weights / weights.sum(axis=0)

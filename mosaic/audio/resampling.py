@@ -18,7 +18,9 @@ def resample(samples: Floats, rate: int, new_rate: int, *, count: int | None = N
         return float32(samples)[:count]
     if count is None and len(samples) <= _PIECE_S * rate:
         return float32(soxr.resample(samples, rate, new_rate))
-    return scratch.joined(_pieces(samples, rate, new_rate, count))[:count]
+    pieces = _pieces(samples, rate, new_rate, count)
+    most_samples = max(count or 0, len(samples) * new_rate // rate + 1)
+    return scratch.joined(pieces, most_rows=most_samples)[:count]
 
 
 def _pieces(samples: Floats, rate: int, new_rate: int, count: int | None) -> Iterator[Floats]:

@@ -11,6 +11,7 @@ from mosaic.audio.formats import OUTPUT_FORMATS
 from mosaic.cli import console, options, summary
 from mosaic.errors import MosaicError, describe
 from mosaic.settings import Settings, model_path
+from mosaic.system.kernels import preload_compiler
 
 if TYPE_CHECKING:
     from mosaic.batch.planning import Inputs
@@ -108,6 +109,7 @@ def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outco
     yield from settled
     if not waiting:
         return
+    preload_compiler()  # while the library is checked and the guide is read
     warn_of_outputs_inside(sources, [job.outputs[0] for job in waiting])
     open_encoder(settings, console.progress_bar)  # a wrong one fails before a long analysis
     opened = [open_library(source, progress=console.progress_bar) for source in sources]

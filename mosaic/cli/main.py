@@ -22,6 +22,7 @@ from mosaic.cli.sing import say, sing
 from mosaic.cli.studio import studio
 from mosaic.cli.transcribe import transcribe
 from mosaic.errors import MosaicError, describe
+from mosaic.system.kernels import on_first_compilation
 from mosaic.system.process import tune_process
 
 
@@ -82,6 +83,7 @@ def cli() -> None:
 
 def main() -> None:
     tune_process()
+    on_first_compilation.append(_share_the_compiling)
     _mute_decoders()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -106,6 +108,12 @@ def expanded(words: list[str]) -> list[str]:
         matches = glob.glob(pattern.replace("[", "[[]"), recursive=True) if is_pattern else []
         found += sorted(matches) or [pattern]
     return found
+
+
+def _share_the_compiling() -> None:
+    from mosaic.precompiling import start_helpers
+
+    start_helpers()
 
 
 def _mute_decoders() -> None:

@@ -1,19 +1,17 @@
 """Joining takes into a library, and clustering its frames so that a search reads few of them."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from mosaic.errors import MosaicError
 from mosaic.library.keys import search_keys, standardised
 from mosaic.library.record import FLOOR_DB, AnalysedTake, Index, Library, Skipped, Tracks
 from mosaic.library.timbre import heard_sample, hiss_and_tone, measure_contrast, measure_timbre
 from mosaic.performance.record import SOUNDING_RANGE_DB
-from mosaic.system.arrays import Bools, Floats, float32
+from mosaic.system.arrays import Bools, Floats, Ints, float32
 from mosaic.system.scratch import swept
-from mosaic.system.threads import blocks, one_blas_thread
+from mosaic.system.threads import blocks, by_blocks, one_blas_thread
 
 _FEWEST_VOICED_FRAMES = 10
 _TRAINING_FRAMES_PER_CLUSTER = 60
@@ -42,8 +40,6 @@ def assemble(
 
 def build_index(keys: Floats, voiced: Bools, usable: Bools) -> Index:
     """Clusters of the usable frames' keys, with voiced and unvoiced frames apart."""
-    from sklearn.cluster import KMeans  # a second to import, and only building needs it
-
     cluster = np.full(len(keys), -1, np.int32)
     centres, centre_voiced = [], list[bool]()
     for kind in (False, True):
@@ -53,14 +49,28 @@ def build_index(keys: Floats, voiced: Bools, usable: Bools) -> Index:
         # About the square root balances reading the centres against reading the members.
         count = max(1, int(np.sqrt(len(frames))))
         training = keys[frames[:: max(1, len(frames) // (count * _TRAINING_FRAMES_PER_CLUSTER))]]
-        means = KMeans(count, init="random", n_init=1, max_iter=_ITERATIONS, random_state=0)
-        # One thread, or the order of its sums would change from run to run.
-        with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-            means.fit(training)
-            spans = swept(blocks(len(frames), _LABELLED_FRAMES))
-            nearest = np.concatenate([means.predict(keys[frames[span]]) for span in spans])
+        means = _k_means(training, count)
+        spans = swept(blocks(len(frames), _LABELLED_FRAMES))
+        nearest = np.concatenate([_nearest_means(keys[frames[span]], means) for span in spans])
         used, labels = np.unique(nearest, return_inverse=True)
         cluster[frames] = len(centre_voiced) + labels
-        centres.append(means.cluster_centers_[used])
+        centres.append(means[used])
         centre_voiced += [kind] * len(used)
     return Index(keys, cluster, float32(np.concatenate(centres)), np.array(centre_voiced, np.int32))
+
+
+def _k_means(keys: Floats, count: int) -> Floats:
+    """Lloyd's algorithm. scikit-learn's takes longer to import than a library takes to index."""
+    means = keys[np.random.default_rng(0).choice(len(keys), count, replace=False)]
+    for _ in range(_ITERATIONS):
+        nearest = _nearest_means(keys, means)
+        used, sizes = np.unique(nearest, return_counts=True)
+        by_mean = keys[np.argsort(nearest, kind="stable")]
+        sums = np.add.reduceat(by_mean, np.cumsum(sizes) - sizes)
+        means[used] = sums / sizes[:, None]
+    return means
+
+
+def _nearest_means(keys: Floats, means: Floats) -> Ints:
+    half_norms = np.sum(means**2, axis=1) / 2
+    return by_blocks(lambda span: np.argmax(keys[span] @ means.T - half_norms, axis=1), len(keys))

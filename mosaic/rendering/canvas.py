@@ -21,13 +21,17 @@ class Canvas:
         self.span = slice(max(0, own.start - 1) * WIDE_HOP, (own.stop - 1) * WIDE_HOP)
         self.settled = np.zeros(self._count + _RINGING_FRAMES * WIDE_HOP, np.float32)
         self.draft = np.zeros(self._count, np.float32)
+        self._kept_count = min(KEPT_FRAMES * WIDE_HOP, self.span.stop)
+        self._carried = self.settled[:0]
         if last is not None:
-            kept = min(KEPT_FRAMES * WIDE_HOP, self.span.start, last.span.stop)
-            carried = last.settled[last.span.stop - kept :][: kept + _RINGING_FRAMES * WIDE_HOP]
+            kept = min(self.span.start, last._kept_count)
+            carried = last._carried[last._kept_count - kept :]
             self.settled[self.span.start - kept :][: len(carried)] = carried
 
     def sound(self, frames: int) -> Floats:
-        """A copy of the block's last ``frames``, draft and all."""
-        sound = self.settled[self._count - frames * WIDE_HOP : self._count].copy()
+        """The block's last ``frames``, draft and all. Ask once: the caller may change them."""
+        ringing_stop = self.span.stop + _RINGING_FRAMES * WIDE_HOP
+        self._carried = self.settled[self.span.stop - self._kept_count : ringing_stop].copy()
+        sound = self.settled[self._count - frames * WIDE_HOP : self._count]
         sound[self.span.stop - self._count :] += self.draft[self.span.stop :]
         return sound

@@ -10,8 +10,10 @@ from mosaic.system.arrays import Floats, Ints
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks
 
-_STEPS = 32
-_RATE = 3.5
+# Tuned to come as near as 32 steps with no momentum do.
+_STEPS = 14
+_RATE = 4.0
+_MOMENTUM = 0.55
 _EVENNESS = 0.04  # against the neighbours' own distance; it keeps any one from taking all
 
 # Every 16-bit float by its bits, since numba has no such type and numpy converts it slowly.
@@ -48,26 +50,28 @@ def blended(track: Floats, frames: Ints, weights: Floats) -> Floats:
 @kernel
 def _descend(grams: Floats) -> Floats:
     count = grams.shape[1]
-    fitted, slopes = np.ones((len(grams), count), np.float32), np.zeros(count, np.float32)
+    fitted = np.zeros((len(grams), count), np.float32)
+    steps = np.zeros(count, np.float32)
     for frame in range(len(grams)):
         gram, weights, trace = grams[frame], fitted[frame], np.float32(1e-6)
         for one in range(count):
             trace += gram[one, one]
             weights[one] = 1 / count
+            steps[one] = 0
         for _ in range(_STEPS):
             least, total = np.float32(np.inf), np.float32(0)
             for one in range(count):
                 slope = np.float32(0)
                 for other in range(count):
                     slope += gram[one, other] * weights[other]
-                slopes[one] = (
-                    slope * np.float32(count) / trace + np.float32(_EVENNESS) * weights[one]
-                )
-                least = min(least, slopes[one])
+                slope = slope * (np.float32(count) / trace) + np.float32(_EVENNESS) * weights[one]
+                steps[one] = np.float32(_MOMENTUM) * steps[one] + np.float32(_RATE) * slope
+                least = min(least, steps[one])
             for one in range(count):
-                step = np.float32(_RATE) * (slopes[one] - least)
+                step = steps[one] - least
                 # About exp(-step); the floor keeps weights out of the slow denormal range.
-                weights[one] = weights[one] / (1 + step * (1 + step / 2)) + np.float32(1e-9)
+                divisor = np.float32(1) + step + np.float32(0.5) * step * step
+                weights[one] = weights[one] / divisor + np.float32(1e-9)
                 total += weights[one]
             for one in range(count):
                 weights[one] /= total

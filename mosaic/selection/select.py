@@ -10,10 +10,10 @@ from mosaic.selection.classic import match_classic
 from mosaic.selection.costs import Request
 from mosaic.selection.encoded import adapt_encoded, match_encoded
 from mosaic.selection.notes import match_notes
+from mosaic.selection.phrases import cheapest_phrases
 from mosaic.selection.pool import Pool
 from mosaic.selection.record import Selection
 from mosaic.selection.target import Blend, blend, target
-from mosaic.selection.viterbi import cheapest_path
 from mosaic.selection.voices import match_voices
 from mosaic.settings import Settings
 
@@ -34,7 +34,7 @@ class Selector:
         request = Request(block, self._pool, self._settings, sung)
         matcher = match_encoded if self._pool.is_encoded else _MATCHERS[self._settings.matcher]
         match = matcher(request)
-        path, _ = cheapest_path(match.lattice, match.weights, sung)
+        path = cheapest_phrases(match.lattice, match.weights, sung)
         mismatch = self._mismatch.joined(match.distances[:, 0], own)
         fresh_tracks = zip(self._blend, blend(request, match, path), strict=True)
         mixed = Blend._make(trail.joined(rows, own) for trail, rows in fresh_tracks)

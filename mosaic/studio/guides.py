@@ -100,7 +100,7 @@ class Recorded(Guide):
         return Words("convert", self.name, {})
 
     def _depends_on(self, library: Library, settings: Settings) -> Hashable:
-        return settings.stem, settings.encoder
+        return settings.stem, str(settings.encoder)
 
     def _analyse(self, library: Library, settings: Settings) -> Analysed:
         recording = self.recording

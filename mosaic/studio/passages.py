@@ -80,7 +80,7 @@ def sung(attempt: Attempt, frames: slice, progress: Progress) -> tuple[Conversio
     count = whole.sample_count - first if frames.stop == len(whole) else count
     block_frames = even_blocks(len(whole), LONGEST_BLOCK_FRAMES)[0].stop
     block_number = frames.start // block_frames
-    known = _statistics(attempt.analysed, attempt.library, settings.encoder, block_number)
+    known = _statistics(attempt.analysed, attempt.library, str(settings.encoder), block_number)
     part = replace(whole.part(frames), sample_count=count, known_statistics=known)
     if recording:
         heard = Recording(recording.samples[first : first + count], recording.rate)

@@ -1,99 +1,62 @@
 """The decorator for compiled kernels.
 
 A kernel calls only kernels of its own file, because numba's cache misses edits elsewhere.
+numba is imported when the first one is called, so that files can be read while it loads.
 """
 
-import contextlib
 import functools
-import logging
-import zlib
+import importlib
+import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
-
-import numba
-from numba.core import caching, event
-from numba.core.runtime import rtsys
-
-from mosaic.system.files import can_write_in
-from mosaic.system.folders import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Enough freedom to vectorise sums, while infinities still compare as they should.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+# Each is called once, when this process first finds that it has to compile.
+on_first_compilation: list[Callable[[], None]] = []
+
+_wrapping = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
     """Compile ``function`` on first use, cache it on disk, and release the GIL while it runs."""
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "forceinline": True}
-    compiled: Any = numba.njit(**options)(function)
-    with contextlib.suppress(RuntimeError, OSError):  # with nowhere to keep it, compile every time
-        _choose_folder()
-        compiled._cache = _ForgivingCache(function)
-    return cast(Function, compiled)
+    return cast(Function, Kernel(function))
 
 
-@functools.cache
-def _choose_folder() -> None:
-    """numba would try the install's folder with ``TemporaryFile``, which can spin on Windows."""
-    config: Any = numba.config
-    if not can_write_in(Path(config.CACHE_DIR or Path(__file__).parent / "__pycache__")):
-        config.CACHE_DIR = str(cache_folder() / "kernels")
+def preload_compiler() -> None:
+    """Start importing numba on another thread."""
+    name = "mosaic.system.compiler"
+    threading.Thread(target=importlib.import_module, args=(name,), daemon=True).start()
 
 
-class _CheckedCode(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """Machine code with a checksum, since a damaged byte of it would crash the process."""
+class Kernel:
+    """Stands in for a function until numba is needed."""
 
-    def reduce(self, result: Any) -> Any:
-        payload = super().reduce(result)
-        return _checksum(payload), payload
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._dispatcher: Any = None
+        functools.update_wrapper(self, function)
 
-    def rebuild(self, context: Any, stored: Any) -> Any:
-        checksum, payload = stored
-        if checksum != _checksum(payload):
-            raise ValueError("damaged kernel")
-        return super().rebuild(context, payload)
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.dispatcher(*arguments, **keywords)
 
+    @property
+    def dispatcher(self) -> Any:
+        """numba's object, which holds the machine code for each set of argument types."""
+        if self._dispatcher is None:
+            from mosaic.system.compiler import called_from_python
 
-class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
-    """A cache that is damaged or full costs a compilation, and nothing else."""
+            with _wrapping:
+                self._dispatcher = self._dispatcher or called_from_python(self._function)
+        return self._dispatcher
 
-    _impl_class = _CheckedCode
+    @property
+    def _numba_type_(self) -> Any:
+        """numba asks for this where another kernel calls this one."""
+        return self._inner_dispatcher._numba_type_
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            # numba's own loads the whole compiler first, a tenth of a song's conversion.
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+    @functools.cached_property
+    def _inner_dispatcher(self) -> Any:
+        from mosaic.system.compiler import called_from_kernels
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(signature, result)
-
-
-def _checksum(value: Any) -> int:
-    if isinstance(value, tuple):
-        return zlib.crc32(repr([_checksum(part) for part in value]).encode())
-    return zlib.crc32(value) if isinstance(value, bytes) else 0
-
-
-@functools.cache
-def _announce() -> None:
-    logging.getLogger("mosaic").info("compiling for this machine; later runs start at once")
-
-
-class _CompileListener(event.Listener):  # type: ignore[misc]
-    def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("mosaic."):
-            _announce()
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileListener())
+        return called_from_kernels(self._function)

@@ -28,12 +28,29 @@ _maps: "weakref.WeakValueDictionary[int, mmap.mmap]" = weakref.WeakValueDictiona
 _numbers = itertools.count()
 
 
-def joined(parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
-    """``np.concatenate``, with never much more than one of the parts in memory."""
+def joined(parts: Iterable[NDArray[Any]], *, most_rows: int | None = None) -> NDArray[Any]:
+    """``np.concatenate``, with never much more than one of the parts in memory.
+
+    With ``most_rows``, each part is copied while the next is made, and not all at the end.
+    """
+    parts = iter(parts)
+    if most_rows is not None:
+        first = next(parts)
+        parts = itertools.chain([first], parts)
+        if len(first) and most_rows * first[:1].nbytes <= MOST_HELD_BYTES:
+            return _filled(np.empty((most_rows, *first.shape[1:]), first.dtype), parts)
     joiner = Joiner()
     for part in swept(parts):
         joiner.add(part)
     return joiner.joined()
+
+
+def _filled(array: NDArray[Any], parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
+    start = 0
+    for part in swept(parts):
+        array[start : start + len(part)] = part
+        start += len(part)
+    return array[:start]
 
 
 class Joiner:

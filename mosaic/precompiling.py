@@ -1,0 +1,91 @@
+"""Compiling a conversion's later kernels in other processes, while the first does the earlier.
+
+numba compiles one kernel at a time in a process, so a first conversion would leave every core but
+one idle. Each helper puts its share into the cache on disk, where the conversion then finds it.
+If a helper fails or is late, the conversion compiles the kernel itself.
+"""
+
+import contextlib
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from mosaic.system.threads import core_count
+
+_HELPER_COUNT = 2  # of ``shares``
+
+_helpers: list[subprocess.Popen[bytes]] = []  # holds their pipes open for as long as we run
+
+
+def start_helpers() -> None:
+    """Only a command may call this: a program that imports Mosaic owns its processes."""
+    for number in range(min(core_count() - 1, _HELPER_COUNT)):
+        # -P keeps the user's working folder out of the helper's imports.
+        words = [sys.executable, "-P", "-m", __name__, str(number)]
+        with contextlib.suppress(OSError):
+            quiet = subprocess.DEVNULL
+            _helpers.append(
+                subprocess.Popen(words, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
+            )
+
+
+def shares() -> list[Sequence[tuple[Any, tuple[Any, ...]]]]:
+    """For each helper, kernels and their argument types, in the order that they are needed."""
+    from numba import types
+    from numba.types import boolean, float32, float64, int16, int32, int64, uint16
+
+    from mosaic.analysis import envelope, fry, lpc, pitch, pulses, refining, subharmonics, tracks
+    from mosaic.rendering import periods, train
+    from mosaic.selection import blend, neighbours, viterbi
+
+    track = float32[::1]
+    table = float32[:, ::1]
+    times = float64[::1]
+    indices = int64[::1]
+    flags = boolean[::1]
+    frames = types.NamedTuple([table, table, track, track], viterbi.Frames)
+    lattice = types.NamedTuple(
+        [frames, frames, flags, int32[::1], int32[:, ::1], int32[::1], table, track, flags,
+         track, track, flags],
+        viterbi.Lattice,
+    )  # fmt: skip
+    weights = types.NamedTuple([float64] * 8 + [int64] * 2, viterbi.Weights)
+    search = (int64[:, ::1], indices, indices, table, track, table, track, float64, float64)
+    late = [
+        (refining._refined, (track, indices, track, track)),
+        (subharmonics._steadied, (track, track, indices, float64)),
+        (fry._pulses, (track,)),
+        (envelope._windowed, (track, indices, track, int64)),
+        (envelope._through_bands, (table, float64, track, float64)),
+        (viterbi.cheapest_path, (lattice, weights, indices)),
+        (pulses._folded, (int16[::1], times, float64[:, ::1], track, int64)),
+        (train._pulse_times, (track, float64, float64)),
+        (train._follow_runs, (times, indices, flags, float64, track, track)),
+        (periods.play_periods, (table, times, times, times, times, float64, track)),
+    ]
+    middle = [
+        (pitch._decode, (table, track, table)),
+        (tracks._gaussian_average, (table, float64, int64, times, flags)),
+        (lpc.levinson, (float64[:, ::1],)),
+        (blend._descend, (float32[:, :, ::1],)),
+        (neighbours._keep_nearest, (*search, int64[:, ::1])),
+    ]
+    return [late, middle]
+
+
+def _leave_with_the_command() -> None:
+    os.read(sys.stdin.fileno(), 1)  # returns when the command's end of the pipe closes
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    from mosaic.system.process import tune_process
+
+    tune_process()
+    threading.Thread(target=_leave_with_the_command, daemon=True).start()
+    for kernel, argument_types in shares()[int(sys.argv[1])]:
+        kernel.dispatcher.compile(argument_types)
+    os._exit(0)
