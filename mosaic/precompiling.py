@@ -35,7 +35,7 @@ def start_helpers() -> None:
 def shares() -> list[Sequence[tuple[Any, tuple[Any, ...]]]]:
     """For each helper, kernels and their argument types, in the order that they are needed."""
     from numba import types
-    from numba.types import boolean, float32, float64, int16, int32, int64, uint16
+    from numba.types import boolean, float32, float64, int16, int32, int64
 
     from mosaic.analysis import envelope, fry, lpc, pitch, pulses, refining, subharmonics, tracks
     from mosaic.rendering import periods, train
