@@ -11,7 +11,7 @@ from mosaic.cli.main import cli
 from mosaic.starter.singer import Singer
 from tests import signals
 
-pytest_plugins = ["tests.downloads"]
+pytest_plugins = ["tests.downloads", "tests.encoders"]
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")

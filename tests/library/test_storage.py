@@ -15,7 +15,8 @@ from mosaic.library import storage
 from mosaic.settings import model_names
 from tests.signals import FIXTURES, RATE, between, cents, hz, phrase
 
-FORMATS = FORMAT_1, FORMAT_2, FORMAT_3 = [FIXTURES / f"library-{n}.mosaic" for n in (1, 2, 3)]
+FORMATS = [FIXTURES / f"library-{n}.mosaic" for n in (1, 2, 3, 4)]
+FORMAT_1, FORMAT_2, FORMAT_3, FORMAT_4 = FORMATS
 either_format = st.sampled_from(FORMATS)
 fuzz = settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
@@ -61,19 +62,20 @@ def test_a_newer_format_is_refused_by_name(tmp_path):
     data = bytearray(FORMAT_1.read_bytes())
     data[8] = storage.FORMAT + 1
     (tmp_path / "a.mosaic").write_bytes(data)
-    with pytest.raises(MosaicError, match=r"a\.mosaic: .*format 4, from a newer release"):
+    with pytest.raises(MosaicError, match=r"a\.mosaic: .*format 5, from a newer release"):
         mosaic.open_library(tmp_path / "a.mosaic")
 
 
 @fuzz
 @given(
     either_format,
-    st.integers(0, 400) | st.integers(0, FORMAT_2.stat().st_size - 1),
+    st.integers(0, 400) | st.integers(0, FORMAT_4.stat().st_size - 1),
     st.integers(1, 255),
     st.booleans(),
 )
 def test_damage_anywhere_is_refused_or_harmless(tmp_path, path, at, flip, cut):
     data = bytearray(path.read_bytes())
+    at %= len(data)
     data[at] ^= flip
     (tmp_path / "a.mosaic").unlink(missing_ok=True)
     (tmp_path / "a.mosaic").write_bytes(data[:at] if cut else data)
@@ -95,7 +97,7 @@ JSON = st.recursive(
 @fuzz
 @given(
     either_format,
-    st.sampled_from(["takes", "skipped", "credit", "clusters", "checksums", 0, 1, 2, 3, 4]),
+    st.sampled_from(["takes", "skipped", "credit", "clusters", "checksums", "encoding", *range(5)]),
     JSON,
 )
 def test_a_forged_header_is_refused_or_harmless(tmp_path, path, key, value):
@@ -135,3 +137,20 @@ def test_forged_values_with_true_checksums_are_refused_or_harmless(tmp_path, dat
     with contextlib.suppress(MosaicError):
         output = mosaic.convert(phrase()[:14000], RATE, tmp_path / "a", mosaic.Settings.load(model))
         assert np.isfinite(output).all()
+
+
+@fuzz
+@given(st.data(), st.sampled_from([np.nan, np.inf, -1e30, 9e4, 9000, -9000, 1.9, 1e-3, 0, 1]))
+def test_a_forged_encoding_is_refused_or_harmless(tmp_path, encoder, data, value):
+    library = storage.load(FORMAT_4)
+    name = data.draw(st.sampled_from(["projection", "network", "joint_index"]))
+    group = getattr(library.encoding, name)
+    field = data.draw(st.sampled_from(group._fields))
+    forged = getattr(group, field).copy()
+    with np.errstate(all="ignore"):
+        forged[data.draw(st.slices(len(forged)))] = np.array(value).astype(forged.dtype)
+    encoding = library.encoding._replace(**{name: group._replace(**{field: forged})})
+    storage.save(replace(library, encoding=encoding), tmp_path / "a", overwrite=True)
+    with contextlib.suppress(MosaicError):
+        settings = mosaic.Settings(encoder=encoder)
+        assert np.isfinite(mosaic.convert(phrase()[:14000], RATE, tmp_path / "a", settings)).all()

@@ -89,10 +89,9 @@ def test_at_clarity_0_only_the_choice_of_frames_carries_the_guide(guide, starter
     match = match_voices(request)
     blank, mixed = np.zeros_like(guide.envelope_db), blend(request, match, match.neighbours[:, 0])
     blinded = request._replace(block=Block.whole(replace(guide, envelope_db=blank)))
-    seen, _ = target(request, match, *mixed, match.distances[:, 0])
-    unseen, _ = target(
-        blinded, match._replace(guide_envelope_db=blank), *mixed, match.distances[:, 0]
-    )
+    mismatch = match.distances[:, 0]
+    seen, _ = target(request, match, mixed, mismatch)
+    unseen, _ = target(blinded, match._replace(guide_envelope_db=blank), mixed, mismatch)
     assert np.array_equal(seen, unseen) == (clarity == 0)
 
 

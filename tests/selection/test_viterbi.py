@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mosaic.analysis.lpc import ITAKURA_TERMS, RESPONSE_TERMS
+from mosaic.selection import phrases
 from mosaic.selection.classic import target_costs
 from mosaic.selection.viterbi import (
     REPEAT_COST,
@@ -150,3 +151,17 @@ def test_a_search_that_goes_on_from_the_best_path_finds_the_rest_of_it(seed, cut
     )
     path, _ = search(grid, weights)
     assert search(rest, weights, path[:cut])[0].tolist() == path[cut:].tolist()
+
+
+def test_phrases_are_cut_only_inside_pauses(monkeypatch):
+    monkeypatch.setattr(phrases, "_SHORTEST_FRAMES", 3)
+    heard = np.array([0, 0, 1, 0, 1, 0, 0, 0, 1, 1, 0, 0, 1], bool)
+    assert phrases.phrase_spans(heard) == [slice(0, 6), slice(6, 11), slice(11, 13)]
+
+
+def test_each_phrase_gets_its_own_cheapest_path(monkeypatch):
+    monkeypatch.setattr(phrases, "_SHORTEST_FRAMES", 3)
+    grid = lattice(0, 12)._replace(heard=~np.isin(np.arange(12), [5, 6]))
+    path = phrases.cheapest_phrases(grid, WEIGHTS, np.zeros(0, np.int64))
+    for span in slice(0, 6), slice(6, 12):
+        assert np.array_equal(path[span], search(phrases._part(grid, span), WEIGHTS)[0])

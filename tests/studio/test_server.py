@@ -103,7 +103,7 @@ def test_a_bad_request_gets_one_line(studio, here, request_, cause):
 
 
 def test_the_controls_are_the_flags_of_convert():
-    shown = {each["name"] for group in controls.groups() for each in group["controls"]}
+    shown = {each["name"] for group in controls.groups([]) for each in group["controls"]}
     flags = {option.name for option in convert.params} & set(vars(Settings()))
     assert shown == flags - {"quick"}
 
@@ -144,7 +144,9 @@ def test_a_passage_of_a_long_guide_knows_the_block_that_it_lies_in(studio, here,
     blocks, real = [], passages.singer_statistics
     monkeypatch.setattr(passages, "LONGEST_BLOCK_FRAMES", 150)  # the guide's 171 make two of 86
     monkeypatch.setattr(
-        passages, "singer_statistics", lambda block, pool: blocks.append(block) or real(block, pool)
+        passages,
+        "singer_statistics",
+        lambda block, *rest: blocks.append(block) or real(block, *rest),
     )
     studio.open(here / "guide.wav")
     studio.ask("sing", passage=[1, 1.6])
