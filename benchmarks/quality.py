@@ -63,6 +63,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--reference", type=Path, help="the same singer, on other material")
     parser.add_argument("--transpose", type=float, default=0)
     parser.add_argument("--models", nargs="+", default=["voice", "classic"])
+    parser.add_argument("--encoder", default="off", help="for every model that is named")
     parser.add_argument(
         "--seconds", nargs="+", type=float, default=[np.inf], help="library lengths"
     )
@@ -124,7 +125,9 @@ def main() -> None:
                 first_seconds(paths, seconds, scratch / "takes"), scratch / "built"
             )
             for model in arguments.models:
-                settings = mosaic.Settings.load(model, transpose=arguments.transpose)
+                settings = mosaic.Settings.load(
+                    model, transpose=arguments.transpose, encoder=arguments.encoder
+                )
                 sung = [mosaic.convert(piece, take.rate, library, settings) for piece in pieces]
                 soundfile.write(scratch / "out.wav", np.concatenate(sung), take.rate, "FLOAT")
                 found = figures(meters.read(scratch / "out.wav"), arguments.transpose)

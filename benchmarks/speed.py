@@ -1,7 +1,7 @@
 """Time whole Mosaic processes beside WORLD's analysis and resynthesis of the same guide.
 
     pip install -r benchmarks/requirements-speed.txt
-    python benchmarks/speed.py GUIDE LIBRARY_FOLDER [--score SCORE]
+    python benchmarks/speed.py GUIDE LIBRARY_FOLDER [--score SCORE] [--encoder NAME]
 
 Every figure is a ratio within this one run. Needs Linux or macOS, and an otherwise idle machine.
 """
@@ -67,6 +67,7 @@ def main() -> None:
     parser.add_argument("guide", type=Path, help="a mono recording")
     parser.add_argument("library", type=Path, help="a folder of recordings")
     parser.add_argument("--score", type=Path, help="to sing, and then convert what was sung")
+    parser.add_argument("--encoder", help="to measure this one too; a name is downloaded")
     parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
@@ -79,8 +80,9 @@ def main() -> None:
             scratch / "large.mosaic",
         )
 
-        def build(folder: Path, path: Path) -> Cost:
-            return measure("-m", "mosaic", "library", "build", folder, "-o", path, "--overwrite")
+        def build(folder: Path, path: Path, *flags: str) -> Cost:
+            words = ("library", "build", folder, "-o", path, "--overwrite", *flags)
+            return measure("-m", "mosaic", *words)
 
         def convert(
             guide: Path, library: Path, repeats: int = arguments.repeats, *flags: str
@@ -102,6 +104,10 @@ def main() -> None:
         print("| Process | Time | Peak memory | Ratio |\n|---|---|---|---|")
         world = measure("-c", WORLD, arguments.guide, output)
         print(f"| WORLD | {world.seconds:.2f} s | {world.megabytes:.0f} MB | |")
+        os.environ["MOSAIC_CACHE"] = str(scratch / "cache")
+        os.environ["NUMBA_CACHE_DIR"] = str(scratch / "kernels of a new user")
+        first = convert(arguments.guide, arguments.library, 1)
+        show("First conversion from the folder, compiling", first, world, "WORLD")
         os.environ["NUMBA_CACHE_DIR"] = str(scratch / "kernels for building")
         show("First build, compiling", build(arguments.library, built), world, "WORLD")
         show("Build", build(arguments.library, built), world, "WORLD")
@@ -146,6 +152,15 @@ def main() -> None:
             usual,
             "the conversion",
         )
+
+        if arguments.encoder:
+            flags = ("--encoder", arguments.encoder)
+            convert(scratch / "clip.wav", scratch / "clip.wav", 1, *flags)  # any download, untimed
+            show("Encoder: build", build(arguments.library, built, *flags), world, "WORLD")
+            encoded = convert(arguments.guide, built, arguments.repeats, *flags)
+            show("Encoder: conversion", encoded, world, "WORLD")
+            longest = convert(scratch / "hour.wav", built, 1, *flags)
+            show("Encoder: an hour, stereo", longest, encoded, "its conversion")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """From a move of a slider to the start of the new sound, as a share of the ten-second passage.
 
-    python benchmarks/studio.py GUIDE LIBRARY_FOLDER
+    python benchmarks/studio.py GUIDE LIBRARY_FOLDER [--encoder NAME]
 
 Needs Chromium, the test extra, and an otherwise idle machine.
 """
@@ -16,6 +16,7 @@ import tempfile
 from playwright.sync_api import Page, sync_playwright
 
 PASSAGE_MS = 10_000
+SLOWEST_STEP_MS = 300_000  # the library has to be analysed and encoded first
 CONTROLS = ("transpose", "clarity", "formant", "breath")
 STOPWATCH = """
   const start = AudioBufferSourceNode.prototype.start;
@@ -44,13 +45,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("guide")
     parser.add_argument("library")
+    parser.add_argument("--encoder", default="off")
     given = parser.parse_args()
-    words = [sys.executable, "-m", "mosaic", "studio", "--no-browser"]
+    words = [sys.executable, "-m", "mosaic", "studio", "--no-browser", "--encoder", given.encoder]
     with tempfile.TemporaryDirectory() as data, sync_playwright() as driver:
         environment = os.environ | {"MOSAIC_DATA": data}
         server = subprocess.Popen(words, env=environment, stdout=subprocess.PIPE, text=True)
         try:
             page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+            page.set_default_timeout(SLOWEST_STEP_MS)
             page.add_init_script(STOPWATCH)
             page.goto(server.stdout.readline().split()[-1])
             page.wait_for_selector("#range rect")

@@ -79,7 +79,7 @@ def test_every_setting_is_documented_with_its_default():
         if each.metadata.get("help"):
             stated = defaults[f"`{flag_of(each.name)}`"]
             assert each.default in (
-                (None, False) if stated == "off" else [ast.literal_eval(stated)]
+                (None, False, "off") if stated == "off" else [ast.literal_eval(stated)]
             )
         else:
             assert f"{each.name} = " in model

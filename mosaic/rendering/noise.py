@@ -2,7 +2,7 @@
 
 An unvoiced frame is the library's own noise, filtered to the target envelope. Where that would
 repeat and ring, and for friction within a note, only its spectrum is kept and its phases are
-random (Macon 3.3). Clarity puts the guide's noise in their place; see ``guide_noise``.
+random (Macon 3.3). Clarity may put the guide's noise in their place; see ``guide_noise``.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ from mosaic.rendering.grains import (
     overlap,
     white_spectra,
 )
-from mosaic.rendering.guide_noise import guide_noise_shares, with_guide_noise
+from mosaic.rendering.guide_noise import texture_shares, with_guide_texture
 from mosaic.selection.record import Selection
 from mosaic.settings import Settings
 from mosaic.system.arrays import Bools, Complexes, Floats, Ints, float32
@@ -43,14 +43,14 @@ def add_noise(
     """Add what the pulses' ``shares`` leave."""
     guide, first = block.guide, block.first_frame
     recorded = ~guide.voiced & ~library.voiced[selection.frames]
-    guide_shares = guide_noise_shares(guide, settings.clarity)
+    guide_shares = texture_shares(guide, settings.clarity)
 
     def grains(span: slice) -> Floats:
         white = white_spectra(slice(first + span.start, first + span.stop), settings.seed)
         rows = np.flatnonzero(recorded[span])
         if len(rows) and len(rows := rows[~_repeated(selection.frames, span.start + rows)]):
             white[rows] = _library_spectra(library, selection.frames[span][rows], white[rows])
-        white = with_guide_noise(white, guide, guide_shares, span)
+        white = with_guide_texture(white, guide, guide_shares, span)
         shape_db = selection.envelope_db[span] + to_db(1 - shares[span])
         return as_grains(white * noise_gains(guide, shape_db, band_hz, span))
 

@@ -11,6 +11,7 @@ from mosaic.rendering.canvas import KEPT_FRAMES, Canvas
 from mosaic.rendering.classic import render_frames
 from mosaic.rendering.consonants import balanced, their_sibilance_db
 from mosaic.rendering.growl import add_growl
+from mosaic.rendering.guide_noise import replace_consonants
 from mosaic.rendering.level import level_gains
 from mosaic.rendering.noise import add_noise
 from mosaic.rendering.pulses import Pulses
@@ -44,7 +45,10 @@ class Renderer:
         else:
             block = self._add_voice(canvas, block, selection)
         block = block.narrowed(KEPT_FRAMES)
-        return self._levelled(self._with_effects(canvas.sound(len(block.guide)), block), block)
+        sound = canvas.sound(len(block.guide))
+        if self._settings.renderer == "pulses":  # the thesis's renderer has no clarity
+            replace_consonants(sound, block.guide, self._settings.clarity)
+        return self._levelled(self._with_effects(sound, block), block)
 
     def _add_voice(self, canvas: Canvas, block: Block, selection: Selection) -> Block:
         """Returns the block with the levels that were sung."""

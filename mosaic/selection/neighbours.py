@@ -8,7 +8,7 @@ from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
 
-_PROBES = 6  # clusters for each query; with 8, the neighbours are only 0.6% nearer
+_PROBES = 16  # clusters for each query; with 8, a recogniser missed more of the words
 _QUERY_BLOCK = 1000
 # A distance in these units and a frame make one whole number, which sorts as the distance does.
 _UNIT = 2.0**-22

@@ -31,7 +31,7 @@ def cache_folder() -> Path:
 
 
 def download_folder() -> Path:
-    """Where fetched libraries live. It is apart from the cache, which users may empty."""
+    """For fetched libraries and encoders. It is apart from the cache, which users may empty."""
     return Path(os.environ.get("MOSAIC_DATA") or platformdirs.user_data_path("voice-mosaic"))
 
 

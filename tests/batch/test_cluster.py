@@ -13,6 +13,7 @@ import pytest
 from mosaic import Settings
 from mosaic.batch import cluster
 from mosaic.job import Job
+from tests.encoders import write_model
 from tests.signals import phrase, write
 
 distributed = pytest.importorskip("distributed")
@@ -82,6 +83,15 @@ def test_a_killed_worker_loses_nothing(here, takes, run, dask):
     assert (process.returncode, summary["converted"], summary["failed"]) == (1, 12, 1)
     for local in Path("local").rglob("*.wav"):
         assert local.read_bytes() == (Path("remote") / local.relative_to("local")).read_bytes()
+
+
+def test_workers_in_another_folder_find_the_encoder(here, takes, run, dask):
+    write_model("whisper")
+    write("album/one.wav", phrase())
+    words = ("convert", "album", "--library", "takes", "--encoder", "whisper", "--output")
+    run(*words, "local")
+    run(*words, "remote", "--scheduler", dask[0].scheduler.address)
+    assert Path("remote/one.wav").read_bytes() == Path("local/one.wav").read_bytes()
 
 
 IMPATIENT = (

@@ -81,11 +81,12 @@ def test_features_keep_their_time_in_every_window(encoder, onset_frame):
     samples = noise(3, RATE)
     samples[: onset_frame * 160] /= 1000
     features = encode_samples(read_whisper(encoder), samples, 300).astype(float)
-    near = features[onset_frame - 4 : onset_frame + 5]
-    steps = np.linalg.norm(near[2:] - near[:-2], axis=1)
-    assert steps.argmax() - 3 == pytest.approx(0, abs=2)
-    usual_step = np.median(np.linalg.norm(features[2:] - features[:-2], axis=1))
-    assert steps.max() > 2 * usual_step
+    # The window and the two convolutions spread a step over three frames on either side.
+    before = features[onset_frame - 12 : onset_frame - 4]
+    after = features[onset_frame + 4 : onset_frame + 12]
+    step = np.linalg.norm(after.mean(axis=0) - before.mean(axis=0))
+    for side in before, after:
+        assert np.linalg.norm(side - side.mean(axis=0), axis=1).max() < step / 2
 
 
 @pytest.mark.parametrize("samples", [np.zeros(1), np.zeros(40_000), np.ones(100)])

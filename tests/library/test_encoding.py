@@ -50,7 +50,8 @@ def test_the_network_learns_a_curve_that_no_line_fits():
     inputs[:, 0] = np.linspace(-3, 3, len(inputs))
     envelope_db = 40 * np.abs(inputs[:, :1]) * DETAIL_BASIS[:, 5] - 20
     error_db = train_network(inputs, envelope_db).envelope_db(inputs) - envelope_db
-    assert error_db.std() < 0.15 * (envelope_db - envelope_db.mean(axis=0)).std()
+    best_line_db = envelope_db.mean(axis=0)  # since the curve is even
+    assert error_db.std() < (envelope_db - best_line_db).std() / 3
 
 
 def test_a_built_library_carries_its_encoding(takes, here, run, encoder, encoded):

@@ -13,19 +13,14 @@ from mosaic.stems.guide import analyse_guide
 from tests.signals import RATE, at_level, band, band_db, between, db, delayed, noise, sung
 
 NOTE = sung("a:60:0.6")
+HISS = at_level(band(noise(0.6), 2000, 12_000), NOTE, -12)[: round(0.4 * RATE)]
+GUIDE = np.concatenate([NOTE, HISS, sung("o:63:0.5")])
 HISS_S = (0.7, 0.9)
 
 
-def guide_with(hiss):
-    return np.concatenate([NOTE, at_level(hiss, NOTE, -12)[: round(0.4 * RATE)], NOTE])
-
-
-GUIDE = guide_with(band(noise(0.6), 2000, 12_000))
-
-
-def coherence(output, guide=GUIDE):
+def coherence(output):
     """Of the two waveforms in the hiss, whatever their colours: about 0 for unrelated ones."""
-    cross = np.fft.rfft(between(output, *HISS_S)) * np.fft.rfft(between(guide, *HISS_S)).conj()
+    cross = np.fft.rfft(between(output, *HISS_S)) * np.fft.rfft(between(GUIDE, *HISS_S)).conj()
     cross = cross[600:1600]  # 3 to 8 kHz
     return abs(np.mean(cross / np.abs(cross)))
 

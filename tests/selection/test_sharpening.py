@@ -51,17 +51,14 @@ def test_only_a_raised_voice_is_left_alone(starter, monkeypatch, transpose, is_d
         assert np.array_equal(sharp, plain)
 
 
-def test_a_lowered_retouch_comes_closer_to_the_singers_own_low_note(monkeypatch):
-    def depth_of(samples):
-        found = analyse(samples, RATE)
+@pytest.mark.parametrize(("transpose", "gain"), [(-12, 1.2), (-6, 1.1), (0, 1), (5, 1)])
+def test_retouch_sharpens_a_voice_as_far_as_it_is_lowered(monkeypatch, transpose, gain):
+    def retouched_depth_db():
+        output = mosaic.retouch(sung("a:60:0.5 i:60:0.5"), RATE, Settings(transpose=transpose))
+        found = analyse(output, RATE)
         return depth_db(found.envelope_db, found.voiced)
 
-    def lowered():
-        return mosaic.retouch(sung("a:60:0.5 i:60:0.5"), RATE, Settings(transpose=-12))
-
-    true_db = depth_of(sung("a:48:0.5 i:48:0.5"))
-    sharp_db = depth_of(lowered())
+    sharp_db = retouched_depth_db()
     monkeypatch.setattr(voice, "_SHARPENING_PER_OCTAVE", 0)
-    plain_db = depth_of(lowered())
-    assert plain_db < sharp_db
-    assert abs(sharp_db - true_db) < abs(plain_db - true_db)
+    found_gain = sharp_db / retouched_depth_db()
+    assert found_gain > gain if transpose < 0 else found_gain == gain

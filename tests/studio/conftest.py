@@ -38,11 +38,14 @@ class Client:
 
 
 @pytest.fixture
-def studio(tmp_path, monkeypatch):
+def studio(request, tmp_path, monkeypatch):
+    """In a test that also asks for ``encoder``, it is started with that."""
+    has_encoder = "encoder" in request.fixturenames
+    encoder = str(request.getfixturevalue("encoder")) if has_encoder else "off"
     (folder := tmp_path / "temporary").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     monkeypatch.setenv("MOSAIC_DATA", str(tmp_path / "data"))
-    with serving() as address:
+    with serving(encoder=encoder) as address:
         client = Client(address, folder)
         with client.http:
             yield client

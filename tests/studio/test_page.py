@@ -268,3 +268,24 @@ def test_long_work_shows_progress_and_is_cancelled(page, monkeypatch):
     settled(page)
     assert ended.wait(60)
     expect(page.locator("#activity")).to_be_hidden()
+
+
+def test_the_encoder_is_switched_off_and_on(page, encoder):
+    def command():
+        settled(page)
+        button(page, "Save…").click()
+        expect(page.locator("#command")).to_have_value(re.compile("^mosaic convert"))
+        text = page.input_value("#command")
+        page.keyboard.press("Escape")
+        return text
+
+    opened(page)
+    choice = page.get_by_label("Encoder", exact=True)
+    offered = choice.locator("option").all_inner_texts()
+    assert offered == ["off", "whisper-tiny", "whisper-base", str(encoder)]
+    expect(choice).to_have_value(str(encoder))
+    assert str(encoder) in command()
+    choice.select_option(label="off")
+    settled(page)
+    button(page, "Save…").click()
+    expect(page.locator("#command")).to_have_value(re.compile("^mosaic convert(?!.*--encoder)"))
