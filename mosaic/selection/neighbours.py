@@ -10,6 +10,7 @@ from mosaic.system.threads import blocks, in_parallel
 
 _PROBES = 16  # clusters for each query; with 8, a recogniser missed more of the words
 _QUERY_BLOCK = 1000
+_TOGETHER = 4  # the queries that ``_measure`` takes
 # A distance in these units and a frame make one whole number, which sorts as the distance does.
 _UNIT = 2.0**-22
 _FRAME_LIMIT = 1 << 24
@@ -94,23 +95,59 @@ def _keep_nearest(
     ranked: Ints,
 ) -> None:
     """Merge each probed cluster into its query's sorted list."""
-    last, distances = ranked.shape[1] - 1, np.empty(len(frames), np.float32)
-    for probe in range(len(probes)):
-        cluster, row = probes[probe, 0], probes[probe, 1]
-        query, ranks = queries[row], ranked[row]
+    distances = np.empty((_TOGETHER, len(frames)), np.float32)
+    costs = np.empty(len(frames))
+    start = 0
+    while start < len(probes):
+        cluster = probes[start, 0]
+        stop = start + 1
+        while stop < min(start + _TOGETHER, len(probes)) and probes[stop, 0] == cluster:
+            stop += 1
+        rows = probes[start:stop, 1]
         members = frames[edges[cluster] : edges[cluster + 1]]
-        # All the distances first, so that none waits on a branch.
-        for member in range(len(members)):
-            key, squared = keys[np.uint64(members[member])], np.float32(0)
-            for n in range(len(query)):
-                squared += (query[n] - key[n]) ** 2
-            distances[member] = min(squared, np.float32(_FARTHEST))
-        for member in range(len(members)):
-            frame, squared = members[member], distances[member]
-            if int(squared / _UNIT) * _FRAME_LIMIT < ranks[last]:
-                excess = max(0.0, abs(wanted[row] - semitones[frame]) - pitch_range)
-                rank = int((squared + pitch_weight * excess) / _UNIT) * _FRAME_LIMIT + frame
-                for above in range(last):  # an insertion with no branch to mispredict
-                    slot = np.uint64(last - above)
-                    ranks[slot] = min(max(rank, ranks[slot - np.uint64(1)]), ranks[slot])
-                ranks[0] = min(rank, ranks[0])
+        _measure(queries, rows, keys, members, distances)
+        for slot in range(len(rows)):
+            row = rows[slot]
+            for member in range(len(members)):
+                apart = abs(wanted[row] - semitones[np.uint64(members[member])])
+                pitch_cost = pitch_weight * max(0.0, apart - pitch_range)
+                costs[member] = min(distances[slot, member], np.float32(_FARTHEST)) + pitch_cost
+            _merge(ranked[row], members, costs)
+        start = stop
+
+
+@kernel
+def _measure(queries: Floats, rows: Ints, keys: Floats, members: Ints, distances: Floats) -> None:
+    """The squared distances from up to four queries, so that each key is read only once."""
+    last = len(rows) - 1
+    first_query = queries[rows[0]]
+    second_query = queries[rows[min(1, last)]]
+    third_query = queries[rows[min(2, last)]]
+    fourth_query = queries[rows[last]]
+    for member in range(len(members)):
+        key = keys[np.uint64(members[member])]
+        first = second = third = fourth = np.float32(0)
+        for n in range(len(key)):
+            first += (first_query[n] - key[n]) ** 2
+            second += (second_query[n] - key[n]) ** 2
+            third += (third_query[n] - key[n]) ** 2
+            fourth += (fourth_query[n] - key[n]) ** 2
+        distances[0, member] = first
+        distances[1, member] = second
+        distances[2, member] = third
+        distances[3, member] = fourth
+
+
+@kernel
+def _merge(ranks: Ints, members: Ints, costs: Floats) -> None:
+    """Put each member that is cheap enough into a sorted list, whose last falls out."""
+    last = len(ranks) - 1
+    dearest = (ranks[last] // _FRAME_LIMIT + 1) * _UNIT
+    for member in range(len(members)):
+        if costs[member] < dearest:
+            rank = int(costs[member] / _UNIT) * _FRAME_LIMIT + members[member]
+            for above in range(last):  # an insertion with no branch to mispredict
+                slot = np.uint64(last - above)
+                ranks[slot] = min(max(rank, ranks[slot - np.uint64(1)]), ranks[slot])
+            ranks[0] = min(rank, ranks[0])
+            dearest = (ranks[last] // _FRAME_LIMIT + 1) * _UNIT
