@@ -27,7 +27,10 @@ from mosaic.system.arrays import Bools, Floats, float32
 
 _ENVELOPE_FRAMES = 1.5  # quicker flicker belongs to the pulses
 _LEVEL_FRAMES = 1.5
-_SHARPENING_PER_OCTAVE = 0.8  # tuned on twenty singers' phrases
+# The ripple grows by this share for each hertz that the harmonics move closer together, up to a
+# limit. Both were tuned on twenty singers' phrases.
+_SHARPENING_PER_HZ = 0.005
+_MOST_SHARPENING = 0.8
 _MOST_CORRECTION_DB = 15.0
 _MOST_CHANGE_DB = 60.0  # of a level or a spectrum; more would only raise rounding noise
 
@@ -80,7 +83,8 @@ class Voice:
         if (voiced & wanted.voiced).any():
             ratios[pulsed] = bridged(wanted.pitch_hz / source_hz * voiced)[pulsed]
         source_db = between(self._envelope_db, when)
-        target_db = reshaped(_sharpened(source_db, ratios, voiced), source_hz * voiced, settings)
+        sharp_db = _sharpened(source_db, lowered_hz=source_hz * (1 - ratios) * voiced)
+        target_db = reshaped(sharp_db, source_hz * voiced, settings)
         return Plan(
             own=self._marks.own,
             own_db=self._envelope_db,
@@ -112,13 +116,12 @@ class Voice:
         return at_steps(to_power((smoothed(lost_db, _LEVEL_FRAMES, pulsed) + edit_db) / 2))
 
 
-def _sharpened(envelope_db: Floats, pitch_ratios: Floats, voiced: Bools) -> Floats:
+def _sharpened(envelope_db: Floats, lowered_hz: Floats) -> Floats:
     """A lowered voice has harmonics where the recording had none, and its formants are blurred."""
-    lowered_octaves = np.clip(-np.log2(pitch_ratios), 0, 1)
-    if not lowered_octaves.any():
+    growth = np.clip(_SHARPENING_PER_HZ * lowered_hz, 0, _MOST_SHARPENING)
+    if not growth.any():
         return envelope_db
-    growth = _SHARPENING_PER_OCTAVE * smoothed(lowered_octaves * voiced, 1.0)
-    return envelope_db + evenly_deepening_db(envelope_db, 1 + growth)
+    return envelope_db + evenly_deepening_db(envelope_db, 1 + smoothed(growth, 1.0))
 
 
 def _level_db(audio: Floats, pitch_hz: Floats) -> Floats:

@@ -25,7 +25,8 @@ def spread_phases(
     steps[train.starts_note] = 0
     numbers = np.arange(radians.shape[1], dtype=np.float32)
     low = slice(_ALIGNED_HARMONICS)
-    weights = power[:, low] * numbers[low]
+    # Not weighted by the harmonic's number too, or the fundamental would waver at each join.
+    weights = power[:, low]
     slips = np.sum(weights * _wrapped(steps[:, low]), axis=1) / (weights @ numbers[low] + 1e-30)
 
     steps = _wrapped(steps - slips[:, None] * numbers)

@@ -15,7 +15,8 @@ from mosaic.system.threads import by_blocks
 
 _NEIGHBOURS = 2  # eight were no better
 # The library's envelopes were measured through its harmonics, and so are blurred themselves.
-_AIM = 1.3
+_MOST_AIM = 1.3
+_FULLY_BLURRED = 1.1  # their depth over the blend's; where blending lost nothing, nothing is added
 _GAIN_RANGE = (0.8, 2.0)
 _SMOOTHING_FRAMES = 3.0  # a gain that moved faster would flutter
 _VOICING_FRAMES = 0.7
@@ -37,16 +38,25 @@ def their_ripple_power(request: Request, match: Match) -> Floats:
     return by_blocks(block, len(match.neighbours))
 
 
-def sharpened(envelope_db: Floats, their_power: Floats, request: Request, match: Match) -> Floats:
-    """Voiced envelopes with the ripple that ``their_power`` asks for."""
+def wanted_depth_db(blend_db: Floats, their_power: Floats) -> Floats:
+    """The ripple's root mean square to aim at, shaped (frames, bands)."""
+    blend_power = by_blocks(lambda span: ripple_power(ripple_db(blend_db[span])), len(blend_db))
+    their_depth_db = _depth_db(their_power)
+    blur = their_depth_db / _depth_db(blend_power)
+    return their_depth_db * float32(np.interp(blur, (1, _FULLY_BLURRED), (1, _MOST_AIM)))
+
+
+def sharpened(
+    envelope_db: Floats, wanted_db: Floats, request: Request, match: Match, share: float = 1.0
+) -> Floats:
+    """Voiced envelopes that are a ``share`` of the way to the ``wanted_depth_db``."""
     settings = request.settings
     # As with contrast, there is nothing to restore in a pure mosaic or on one held vowel.
-    strength = (1 - 1 / settings.blend) * float(match.variety[1])
+    strength = share * (1 - 1 / settings.blend) * float(match.variety[1])
     if not strength:
         return envelope_db
     own_ripple_db = by_blocks(lambda span: ripple_db(envelope_db[span]), len(envelope_db))
-    own_power = smoothed(ripple_power(own_ripple_db), _SMOOTHING_FRAMES)
-    gains = _AIM * np.sqrt(smoothed(their_power, _SMOOTHING_FRAMES) / (own_power + _FLAT_POWER))
+    gains = wanted_db / _depth_db(ripple_power(own_ripple_db))
     gains = gains.clip(*_GAIN_RANGE).clip(1 / settings.contrast, settings.contrast)
     shares = strength * smoothed(request.guide.voiced, _VOICING_FRAMES)
     shares *= np.interp(request.guide.raised_semitones, _RAISED_SEMITONES, (1, 0))
@@ -55,3 +65,7 @@ def sharpened(envelope_db: Floats, their_power: Floats, request: Request, match:
         lambda span: envelope_db[span] + deepening_db(own_ripple_db[span], gains[span]),
         len(envelope_db),
     )
+
+
+def _depth_db(power: Floats) -> Floats:
+    return np.sqrt(smoothed(power, _SMOOTHING_FRAMES) + _FLAT_POWER)

@@ -11,7 +11,7 @@ from mosaic.selection.blend import blended, fit_weights
 from mosaic.selection.clarity import clarity_db
 from mosaic.selection.contrast import lost_contrast_db
 from mosaic.selection.costs import Match, Request
-from mosaic.selection.sharpening import sharpened, their_ripple_power
+from mosaic.selection.sharpening import sharpened, their_ripple_power, wanted_depth_db
 from mosaic.system.arrays import Floats, Ints
 from mosaic.system.threads import by_blocks
 
@@ -20,6 +20,8 @@ _MOVEMENT = 0.2
 _PACE = (0.36, 2.1)  # within these limits a frame: 28 ms on a held note, 5 ms in a consonant
 
 _EARLY_CONTRAST = 0.7  # restored before clarity, so that it is the library's detail that grows
+# More clarity than the default asks for the guide's own formants, so sharpening gives way.
+_OWN_FORMANTS_CLARITY = (0.4, 1.0)
 
 _ACCENT = 0.42  # of the way from the guide's level to that of the singer's close frames
 _MADE_UP_LATITUDE = 2.0  # such a level gives way to the singer's sooner than a recorded one
@@ -52,12 +54,14 @@ def blend(request: Request, match: Match, path: Ints) -> Blend:
 def target(request: Request, match: Match, mixed: Blend, mismatch: Floats) -> tuple[Floats, Floats]:
     """``envelope_db`` and ``accent_db`` for each frame of the block."""
     envelope_db = smoothed(mixed.envelope_db, 1 / _PACE[0], pace=_pace(match.keys))
+    depth_db = wanted_depth_db(envelope_db, mixed.ripple_power)
     envelope_db += _EARLY_CONTRAST * lost_contrast_db(envelope_db, request, match, "early contrast")
-    envelope_db = sharpened(envelope_db, mixed.ripple_power, request, match)
+    envelope_db = sharpened(envelope_db, depth_db, request, match)
     if request.settings.clarity:
         envelope_db += clarity_db(envelope_db, request, match, mismatch)
     envelope_db += lost_contrast_db(envelope_db, request, match, "contrast")
-    envelope_db = sharpened(envelope_db, mixed.ripple_power, request, match)
+    late_share = float(np.interp(request.settings.clarity, _OWN_FORMANTS_CLARITY, (1, 0)))
+    envelope_db = sharpened(envelope_db, depth_db, request, match, late_share)
     envelope_db = by_blocks(lambda span: levelled(envelope_db[span]), len(envelope_db))
     return envelope_db, _accent_db(mixed.relative_db, request, match)
 

@@ -9,8 +9,8 @@ from mosaic import MosaicError
 from mosaic.encoder.features import encode_samples
 from mosaic.encoder.mel import log_mel
 from mosaic.encoder.weights import read_whisper
-from tests.encoders import BANDS, HEADS, POSITIONS, WIDTH, random_tensors, write_model
-from tests.signals import noise, phrase
+from tests.encoders import BANDS, BLOCKS, HEADS, POSITIONS, WIDTH, random_tensors, write_model
+from tests.signals import noise, phrase, tone
 
 RATE = 16_000
 
@@ -77,9 +77,14 @@ def test_features_ignore_the_gain(encoder):
 
 
 @pytest.mark.parametrize("onset_frame", [30, 95, 100, 105, 260])
-def test_features_keep_their_time_in_every_window(encoder, onset_frame):
-    samples = noise(3, RATE)
-    samples[: onset_frame * 160] /= 1000
+def test_features_keep_their_time_in_every_window(tmp_path, onset_frame):
+    tensors = random_tensors()
+    for number in range(BLOCKS):  # random attention would mix a whole window into every frame
+        tensors[f"layers.{number}.self_attn.out_proj.weight"][:] = 0
+    encoder = write_model(tmp_path, tensors)
+    # The sound changes and the level does not, since each window is scaled to its own peak.
+    samples = tone(100, 3, RATE)
+    samples[onset_frame * 160 :] = tone(1000, 3, RATE)[onset_frame * 160 :]
     features = encode_samples(read_whisper(encoder), samples, 300).astype(float)
     # The window and the two convolutions spread a step over three frames on either side.
     before = features[onset_frame - 12 : onset_frame - 4]

@@ -59,6 +59,6 @@ def test_retouch_sharpens_a_voice_as_far_as_it_is_lowered(monkeypatch, transpose
         return depth_db(found.envelope_db, found.voiced)
 
     sharp_db = retouched_depth_db()
-    monkeypatch.setattr(voice, "_SHARPENING_PER_OCTAVE", 0)
+    monkeypatch.setattr(voice, "_SHARPENING_PER_HZ", 0)
     found_gain = sharp_db / retouched_depth_db()
     assert found_gain > gain if transpose < 0 else found_gain == gain
