@@ -28,9 +28,9 @@ _REPLACING_SEMITONES = (2.0, 8.0)
 _TEXTURE_SEMITONES = (8.0, 12.0)
 
 # Gaussian widths. Whatever is broader or slower counts as colour, and is never the guide's.
-_REPLACING_COLOUR_HZ = 200.0
+_REPLACING_COLOUR_HZ = 170.0
 _TEXTURE_COLOUR_HZ = 95.0
-_COLOUR_FRAMES = 0.6  # twice that was a little more natural, and less like the singer
+_COLOUR_FRAMES = 0.5  # more was a little more natural, and less like the singer
 _COLOUR_REACH_FRAMES = 2  # of that average
 _TINY_POWER = np.float32(1e-6)  # far under one step of the 16-bit waveform
 

@@ -24,7 +24,7 @@ from mosaic.system.threads import blocks, in_parallel
 
 _TRACT_PULSES = 5.0  # a tract's phase that moved faster would be heard as jitter
 # The low harmonics waver with the library's own pitch and level. The guide's take their place.
-_CALM_HZ = 470.0
+_CALM_HZ = 700.0
 
 
 class Pulses:

@@ -16,7 +16,7 @@ _AIM = float32(np.interp(np.arange(DETAIL_TERMS), (2, 6, DETAIL_TERMS - 1), (0.9
 _QUICK_AIM = 0.82  # the library's pulses bring the rest of the flicker with them
 _AIMS = np.append(_AIM, _QUICK_AIM * _AIM)
 _LEAST_GAIN = 0.9  # a guide that is livelier than the singer is calmed, but keeps its words
-_FURTHEST_SPREADS = 2.15  # no frame is stretched further from the mean than the singer goes
+_FURTHEST_SPREADS = 2.5  # no frame is stretched further from the mean than the singer goes
 
 
 def lost_contrast_db(envelope_db: Floats, request: Request, match: Match, name: str) -> Floats:

@@ -18,10 +18,12 @@ _NEIGHBOURS = 2  # eight were no better
 _MOST_AIM = 1.3
 _FULLY_BLURRED = 1.1  # their depth over the blend's; where blending lost nothing, nothing is added
 _GAIN_RANGE = (0.8, 2.0)
-_SMOOTHING_FRAMES = 3.0  # a gain that moved faster would flutter
+_SMOOTHING_FRAMES = 6.0  # a gain that moved faster would flutter
 _VOICING_FRAMES = 0.7
-# A raised voice's harmonics lie too far apart to show sharper formants, and would only jump.
+# A raised voice's harmonics lie too far apart to show much of a sharper formant, so over this range
+# its share falls.
 _RAISED_SEMITONES = (2.0, 8.0)
+_RAISED_SHARE = 0.25
 _FLAT_POWER = 0.1  # in dB squared; a flat envelope has no formants to find
 
 
@@ -59,7 +61,7 @@ def sharpened(
     gains = wanted_db / _depth_db(ripple_power(own_ripple_db))
     gains = gains.clip(*_GAIN_RANGE).clip(1 / settings.contrast, settings.contrast)
     shares = strength * smoothed(request.guide.voiced, _VOICING_FRAMES)
-    shares *= np.interp(request.guide.raised_semitones, _RAISED_SEMITONES, (1, 0))
+    shares *= np.interp(request.guide.raised_semitones, _RAISED_SEMITONES, (1, _RAISED_SHARE))
     gains = float32(1 + shares[:, None] * (gains - 1))
     return by_blocks(
         lambda span: envelope_db[span] + deepening_db(own_ripple_db[span], gains[span]),

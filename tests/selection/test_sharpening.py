@@ -39,16 +39,15 @@ def depth_db(envelope_db, voiced):
     return np.sqrt(np.mean(ripple_db(envelope_db[voiced])[:, GRID_HZ < 4000] ** 2))
 
 
-@pytest.mark.parametrize(("transpose", "is_deeper"), [(-5, True), (0, True), (12, False)])
-def test_only_a_raised_voice_is_left_alone(starter, monkeypatch, transpose, is_deeper):
+@pytest.mark.parametrize(("transpose", "is_much"), [(-5, True), (0, True), (12, False)])
+def test_a_raised_voice_is_sharpened_least(starter, monkeypatch, transpose, is_much):
     guide = edited(analyse(sung(WORDS), RATE), Settings(), transpose)
     sharp = select(guide, starter, Settings()).envelope_db
     monkeypatch.setattr(target, "sharpened", lambda envelope_db, *_: envelope_db)
     plain = select(guide, starter, Settings()).envelope_db
-    if is_deeper:
-        assert depth_db(sharp, guide.voiced) > 1.05 * depth_db(plain, guide.voiced)
-    else:
-        assert np.array_equal(sharp, plain)
+    gain = depth_db(sharp, guide.voiced) / depth_db(plain, guide.voiced)
+    assert gain > 1
+    assert (gain > 1.05) == is_much
 
 
 @pytest.mark.parametrize(("transpose", "gain"), [(-12, 1.2), (-6, 1.1), (0, 1), (5, 1)])
