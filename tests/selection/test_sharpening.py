@@ -46,8 +46,7 @@ def test_a_raised_voice_is_sharpened_least(starter, monkeypatch, transpose, is_m
     monkeypatch.setattr(target, "sharpened", lambda envelope_db, *_: envelope_db)
     plain = select(guide, starter, Settings()).envelope_db
     gain = depth_db(sharp, guide.voiced) / depth_db(plain, guide.voiced)
-    assert gain > 1
-    assert (gain > 1.05) == is_much
+    assert gain > 1.05 if is_much else gain == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize(("transpose", "gain"), [(-12, 1.2), (-6, 1.1), (0, 1), (5, 1)])
