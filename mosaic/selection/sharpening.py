@@ -62,9 +62,9 @@ def sharpened(
     gains = gains.clip(*_GAIN_RANGE).clip(1 / settings.contrast, settings.contrast)
     shares = strength * smoothed(request.guide.voiced, _VOICING_FRAMES)
     shares *= np.interp(request.guide.raised_semitones, _RAISED_SEMITONES, (1, _RAISED_SHARE))
-    gains = float32(1 + shares[:, None] * (gains - 1))
+    shared_gains = float32(1 + shares[:, None] * (gains - 1))
     return by_blocks(
-        lambda span: envelope_db[span] + deepening_db(own_ripple_db[span], gains[span]),
+        lambda span: envelope_db[span] + deepening_db(own_ripple_db[span], shared_gains[span]),
         len(envelope_db),
     )
 
