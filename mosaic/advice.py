@@ -16,6 +16,7 @@ POOR_MATCH = 0.72  # real conversions seldom stay above this for long
 
 _FAR_OUT_SHARE = 0.5
 _NOTABLE_SHARE = 0.1
+_NOTABLE_DB = 0.05
 _PASSAGE_FRAMES = 20
 _MOST_PASSAGES = 5
 _SHORT_LIBRARY_S = 60
@@ -60,6 +61,12 @@ def warnings(conversion: Conversion) -> list[str]:
     return [text for text in (*found, _level_warning(conversion)) if text]
 
 
+def remix_warnings(lowered_db: float) -> list[str]:
+    if lowered_db < _NOTABLE_DB:
+        return []
+    return [f"the remix was lowered by {lowered_db:.1f} dB so that no peak clips"]
+
+
 def tips(
     conversion: Conversion,
     settings: Settings,
@@ -90,7 +97,7 @@ def _remedy(guide: Performance, settings: Settings) -> dict[str, Any] | None:
 
 def _level_warning(conversion: Conversion) -> str:
     text = f"the level was lowered by {conversion.lowered_db:.1f} dB so that no peak clips"
-    return text if conversion.lowered_db >= 0.05 else ""
+    return text if conversion.lowered_db >= _NOTABLE_DB else ""
 
 
 def _match_tip(part: Part, settings: Settings, start_s: float, frame_s: float) -> Tip:

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -14,6 +15,7 @@ from mosaic.advice import warnings
 from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.channels import checked, to_mono
 from mosaic.audio.limits import check_rate
+from mosaic.audio.reading import Recording
 from mosaic.converting import Converting
 from mosaic.encoder.opening import open_encoder
 from mosaic.engines.voice import Voice
@@ -21,7 +23,9 @@ from mosaic.errors import MosaicError, about
 from mosaic.job import Job, run_job
 from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
 from mosaic.library.record import Library
-from mosaic.pipeline import resing
+from mosaic.mixing.remix import Remix
+from mosaic.mixing.separated import resolved_backing
+from mosaic.pipeline import Conversion, resing, with_guide_effects
 from mosaic.retouching import Retouching, check_settings, prepared, retouched
 from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide
@@ -41,13 +45,14 @@ def convert(
     settings: Settings | None = None,
     *,
     output_rate: int | None = None,
+    keep_effects: bool = False,
 ) -> Floats:
     """Re-sing a guide that is held in memory.
 
     ``samples`` is shaped (count,) or (count, channels), at ``rate`` Hz. ``library`` is anything
     that ``open_library`` takes or returns, or several of those for a choir. The result is float32
     of the same length and rate, or at ``output_rate``. It is shaped (count,), or (count, 2) for a
-    choir. Warnings go to the logger ``mosaic``.
+    choir, or for a stereo guide with ``keep_effects``. Warnings go to the logger ``mosaic``.
     """
     if output_rate is not None:
         check_rate(output_rate)
@@ -56,11 +61,14 @@ def convert(
     except MosaicError as error:
         raise MosaicError(f"the guide: {error}") from error
     settings = settings or Settings()
+    _check_effects(keep_effects, settings)
     with threadpool_limits(1):  # the stages bring their own threads
         guide = analyse_guide(mono, int(rate), stem=settings.stem, whisper=open_encoder(settings))
         conversion = resing(guide, _opened(library), settings, dry=mono, rate=output_rate)
-    for text in warnings(conversion):
-        _log.warning("%s", text)
+        if keep_effects:
+            stem = Recording(checked(np.asarray(samples), rate), int(rate))
+            conversion = with_guide_effects(conversion, stem, settings)
+    _log_news(conversion, settings)
     return conversion.samples
 
 
@@ -75,14 +83,19 @@ def convert_file(
     report: PathLike | None = None,
     rate: int | None = None,
     overwrite: bool = False,
+    keep_effects: bool = False,
+    backing: PathLike | Sequence[PathLike] = (),
+    backing_db: float = 0.0,
+    remix: PathLike | None = None,
 ) -> None:
     """Re-sing one file as ``mosaic convert`` does; the keywords are its flags.
 
     An output that exists is an error unless ``overwrite`` is set.
     """
-    source = Converting(channel, _path(performance), keeps_guide=bool(report))
+    _check_effects(keep_effects, settings)
+    source = Converting(channel, _path(performance), bool(report), keep_effects)
     job = Job(Path(guide), Path(output), source, _path(report), overwrite=overwrite, rate=rate)
-    _run(job, library, settings)
+    _run(_with_remix(job, remix, backing, backing_db), library, settings)
 
 
 def sing(
@@ -98,6 +111,9 @@ def sing(
     rate: int = WIDE_RATE,
     report: PathLike | None = None,
     overwrite: bool = False,
+    backing: PathLike | Sequence[PathLike] = (),
+    backing_db: float = 0.0,
+    remix: PathLike | None = None,
 ) -> Floats:
     """Sing a score's file as ``mosaic sing`` does; the keywords are its flags.
 
@@ -108,7 +124,7 @@ def sing(
 
     source = Singing(part, verse, lyrics, language)
     job = Job(Path(score), _path(output), source, _path(report), overwrite=overwrite, rate=rate)
-    return _run(job, library, settings)
+    return _run(_with_remix(job, remix, backing, backing_db), library, settings)
 
 
 def say(
@@ -138,6 +154,7 @@ def retouch(
     settings: Settings | None = None,
     *,
     output_rate: int | None = None,
+    keep_effects: bool = False,
 ) -> Floats:
     """Change a voice that is held in memory, as ``mosaic retouch`` does.
 
@@ -148,11 +165,14 @@ def retouch(
         check_rate(output_rate)
     settings, given = settings or Settings(), np.asarray(samples)
     check_settings(settings)
+    _check_effects(keep_effects, settings)
     with threadpool_limits(1), about("the guide"):
-        channels, guide = prepared(checked(given, rate), int(rate), settings)
+        stem = Recording(checked(given, rate), int(rate))
+        channels, guide = prepared(stem.samples, stem.rate, settings, is_mono=keep_effects)
         conversion = retouched(Voice(channels, guide), guide, settings, output_rate)
-    for text in warnings(conversion):
-        _log.warning("%s", text)
+        if keep_effects:
+            conversion = with_guide_effects(conversion, stem, settings)
+    _log_news(conversion, settings)
     return (
         conversion.samples.reshape(len(conversion.samples), -1)
         if given.ndim == 2
@@ -170,11 +190,16 @@ def retouch_file(
     report: PathLike | None = None,
     rate: int | None = None,
     overwrite: bool = False,
+    keep_effects: bool = False,
+    backing: PathLike | Sequence[PathLike] = (),
+    backing_db: float = 0.0,
+    remix: PathLike | None = None,
 ) -> None:
     """Change one file as ``mosaic retouch`` does; the keywords are its flags."""
-    source = Retouching(channel, _path(performance))
+    _check_effects(keep_effects, settings)
+    source = Retouching(channel, _path(performance), keep_effects)
     job = Job(Path(guide), Path(output), source, _path(report), overwrite=overwrite, rate=rate)
-    _run(job, None, settings)
+    _run(_with_remix(job, remix, backing, backing_db), None, settings)
 
 
 def transcribe(
@@ -209,7 +234,32 @@ def _run(job: Job, library: Libraries | None, settings: Settings | None) -> Floa
         done = run_job(job, [] if library is None else _opened(library), settings or Settings())
     for text in done.warnings:
         _log.warning("%s: %s", job.guide, text)
+    if settings and settings.tune == "auto":
+        _log.info("%s: tuned to %s", job.guide, done.key)
     return done.samples
+
+
+def _log_news(conversion: Conversion, settings: Settings) -> None:
+    for text in warnings(conversion):
+        _log.warning("%s", text)
+    if settings.tune == "auto":
+        _log.info("tuned to %s", conversion.key)
+
+
+def _check_effects(keep_effects: bool, settings: Settings | None) -> None:
+    if keep_effects and not (settings and settings.stem):
+        raise MosaicError("keep_effects needs Settings(stem=True), which takes the effects out")
+
+
+def _with_remix(
+    job: Job, remix: PathLike | None, backing: PathLike | Sequence[PathLike], backing_db: float
+) -> Job:
+    names = [backing] if isinstance(backing, str | os.PathLike) else list(backing)
+    if bool(remix) != bool(names):
+        raise MosaicError("backing and remix go together: the rest of the song, and where to write")
+    if not remix:
+        return job
+    return replace(job, remix=Remix(Path(remix), resolved_backing(names, job.guide), backing_db))
 
 
 def _path(name: PathLike | None) -> Path | None:

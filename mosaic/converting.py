@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from mosaic.errors import about
 from mosaic.library.record import Library
 from mosaic.performance.analysing import analyse
 from mosaic.performance.csv_file import read_csv, with_table
-from mosaic.pipeline import Made, resing
+from mosaic.pipeline import Made, resing, with_guide_effects
 from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide
 from mosaic.system.progress import Progress, unwatched
@@ -28,6 +29,7 @@ class Converting:
     channel: int | None = None
     performance: Path | None = None
     keeps_guide: bool = True  # its samples are much of the memory, and only a report needs them
+    keeps_effects: bool = False
 
     def inputs(self, path: Path) -> list[Path]:
         return [each for each in (path, self.performance) if each]
@@ -57,7 +59,12 @@ class Converting:
         conversion = resing(
             guide, libraries, settings, dry=recording.samples, rate=rate, progress=progress
         )
-        return Made(conversion, [recording.note] if recording.note else [], recording)
+        read_stem = partial(read_audio, path, channel=self.channel, mono=False)
+        if self.keeps_effects:
+            conversion = with_guide_effects(conversion, read_stem(), settings)
+        notes = [recording.note] if recording.note else []
+        # A table sets its own levels, which a remix must not undo.
+        return Made(conversion, notes, recording, None if self.performance else read_stem)
 
 
 def _rehearse(library: Library, settings: Settings) -> None:

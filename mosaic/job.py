@@ -1,7 +1,7 @@
 """One guide, score or text, from its file to the output's."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -14,6 +14,8 @@ from mosaic.audio.writing import file_bytes, format_of, rate_for
 from mosaic.converting import Converting
 from mosaic.errors import MosaicError
 from mosaic.library.record import Library
+from mosaic.mixing.backing import read_backing
+from mosaic.mixing.remix import Remix, matching_gain_db, remixed
 from mosaic.pipeline import Made, Part
 from mosaic.report import stretches
 from mosaic.settings import Settings
@@ -50,19 +52,25 @@ class Job:
     overwrite: bool = False
     rate: int | None = None
     resumes: bool = False  # an output that exists is kept, if it is what would be written
+    remix: Remix | None = None
 
     @property
     def inputs(self) -> list[Path]:
-        return self.source.inputs(self.guide)
+        return [*self.source.inputs(self.guide), *(self.remix.backing if self.remix else ())]
 
     @property
     def outputs(self) -> list[Path]:
-        return [path for path in (self.output, self.report, self.frames, self.labels) if path]
+        song = self.remix.output if self.remix else None
+        return [path for path in (self.output, song, self.report, self.frames, self.labels) if path]
 
     def check(self) -> None:
         """Fail now if an output could not be written, or would land on an input."""
         if self.output:
             format_of(self.output)
+        if self.remix:
+            format_of(self.remix.output)
+            if not self.remix.backing:
+                raise MosaicError(f"{self.guide}: no backing lies beside it; name its file")
         if self.rate is not None:
             check_rate(self.rate)
         check_inputs_are_safe(self.outputs, self.inputs)
@@ -76,6 +84,7 @@ class Job:
 class Done(NamedTuple):
     warnings: list[str]
     transpose: float  # of the first singer
+    key: str | None
     samples: Floats
 
 
@@ -83,6 +92,7 @@ def run_job(
     job: Job, libraries: Sequence[Library], settings: Settings, *, progress: Progress = unwatched
 ) -> Done:
     """Make and write a job that has been checked."""
+    backing = read_backing(job.remix.backing) if job.remix else []  # a bad one fails early
     made = job.source.make(job.guide, libraries, settings, rate=job.rate, progress=progress)
     conversion, recording = made.conversion, made.recording
     texts = {}
@@ -99,15 +109,44 @@ def run_job(
         stamp = restamped(recording.stamp, conversion.rate / recording.rate)
         output = Recording(conversion.samples, conversion.rate, recording.subtype, stamp)
     files = {job.output: file_bytes(job.output, output)} if job.output else {}
+    warnings = [*made.warnings, *advice.warnings(conversion)]
+    if job.remix:
+        progress("Mixing", 0, 1)
+        song, lowered_db = _song(made, job.remix, backing, settings)
+        files[job.remix.output] = file_bytes(job.remix.output, replace(output, samples=song))
+        warnings += [track.note for track in backing if track.note]
+        warnings += advice.remix_warnings(lowered_db)
+        progress("Mixing", 1, 1)
+    warnings += [_rate_warning(path, conversion.rate) for path in files]
     files |= {path: [text.encode(errors="backslashreplace")] for path, text in texts.items()}
     _write(files, job)
+    warnings = [text for text in dict.fromkeys(warnings) if text]
+    return Done(warnings, conversion.lead.transpose, conversion.key, conversion.samples)
 
-    warnings = [*made.warnings, *advice.warnings(conversion)]
-    if job.output and (rate := rate_for(format_of(job.output), conversion.rate)) != conversion.rate:
-        warnings.append(
-            f"{job.output.suffix} cannot hold {conversion.rate} Hz, so the output is at {rate} Hz"
-        )
-    return Done(warnings, conversion.lead.transpose, conversion.samples)
+
+def _song(
+    made: Made, remix: Remix, backing: Sequence[Recording], settings: Settings
+) -> tuple[Floats, float]:
+    conversion = made.conversion
+    voice = Recording(conversion.samples, conversion.rate)
+    voice_db = conversion.lowered_db
+    if made.read_stem:
+        voice_db = matching_gain_db(voice, made.read_stem())
+    return remixed(
+        voice,
+        backing,
+        voice_db=voice_db,
+        backing_db=remix.backing_db,
+        transpose=conversion.lead.transpose,
+        stretch=float(settings.stretch),
+    )
+
+
+def _rate_warning(path: Path, wanted_rate: int) -> str:
+    rate = rate_for(format_of(path), wanted_rate)
+    if rate == wanted_rate:
+        return ""
+    return f"{path.suffix} cannot hold {wanted_rate} Hz, so the output is at {rate} Hz"
 
 
 def _write(files: dict[Path, list[bytes | memoryview]], job: Job) -> None:

@@ -1,7 +1,7 @@
 """One conversion, from the guide's samples to the output's."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
 from mosaic.performance.choir import humanised, member_settings
 from mosaic.performance.edits import edited
 from mosaic.performance.fit import best_move
+from mosaic.performance.key import with_found_key
 from mosaic.performance.record import Performance
 from mosaic.performance.stretching import stretched
 from mosaic.rendering.level import make_headroom
@@ -53,6 +54,7 @@ class Conversion:
     guide: Performance
     lead: Line  # the first singer
     lowered_db: float  # by how much the level was turned down so as not to clip
+    key: str | None = None  # that the notes were tuned to
 
 
 class Made(NamedTuple):
@@ -61,6 +63,8 @@ class Made(NamedTuple):
     conversion: Conversion
     warnings: list[str]
     recording: Recording | None = None  # of the guide, where it is one
+    # Reads the guide with all its channels, if the new voice is to be as loud in a remix.
+    read_stem: Callable[[], Recording] | None = None
 
 
 def resing(
@@ -78,6 +82,7 @@ def resing(
     encoder, the guide must have its features.
     """
     libraries = ready_for(settings, libraries, progress)
+    settings = with_found_key(settings, guide)
     plain, rate = guide, rate or guide.rate
     guide, when = stretched(plain, float(settings.stretch))
     count = max(settings.choir, len(libraries))
@@ -107,7 +112,17 @@ def resing(
         samples = with_dry(samples, dry, settings.mix)
     lowered_db = make_headroom(samples)
     progress("Rendering", 1, 1)
-    return Conversion(samples, rate, guide, leads[0], lowered_db)
+    return Conversion(samples, rate, guide, leads[0], lowered_db, settings.tune)
+
+
+def with_guide_effects(conversion: Conversion, stem: Recording, settings: Settings) -> Conversion:
+    """With the echo, reverb and panning of ``stem``, which is the guide with all its channels."""
+    from mosaic.mixing.convolving import with_effects  # scipy.signal is slow to import
+
+    voice = Recording(conversion.samples, conversion.rate)
+    samples = with_effects(voice, stem, stretch=float(settings.stretch), seed=settings.seed)
+    lowered_db = conversion.lowered_db + make_headroom(samples)
+    return replace(conversion, samples=samples, lowered_db=lowered_db)
 
 
 def ready_for(

@@ -14,9 +14,10 @@ from mosaic.library.record import Library
 from mosaic.performance.choir import humanised, member_settings
 from mosaic.performance.csv_file import read_csv, with_table
 from mosaic.performance.edits import edited
+from mosaic.performance.key import with_found_key
 from mosaic.performance.record import Performance
 from mosaic.performance.stretching import stretched
-from mosaic.pipeline import Conversion, Line, Made
+from mosaic.pipeline import Conversion, Line, Made, with_guide_effects
 from mosaic.rendering.level import make_headroom
 from mosaic.rendering.mixing import spread, with_dry
 from mosaic.settings import Settings
@@ -30,6 +31,7 @@ from mosaic.system.progress import Progress, unwatched
 class Retouching:
     channel: int | None = None
     performance: Path | None = None
+    keeps_effects: bool = False
 
     def inputs(self, path: Path) -> list[Path]:
         return [each for each in (path, self.performance) if each]
@@ -47,12 +49,18 @@ class Retouching:
         recording = read_audio(path, channel=self.channel, mono=False)
         progress("Analysing the guide", 0, 1)
         with about(path):
-            samples, guide = prepared(recording.samples, recording.rate, settings)
+            samples, guide = prepared(
+                recording.samples, recording.rate, settings, is_mono=self.keeps_effects
+            )
         with about(self.performance):
             wanted = guide if table is None else with_table(guide, table)
         with about(path):
             conversion = retouched(Voice(samples, guide), wanted, settings, rate, progress)
-        return Made(conversion, [recording.note] if recording.note else [], recording)
+        if self.keeps_effects:
+            conversion = with_guide_effects(conversion, recording, settings)
+        notes = [recording.note] if recording.note else []
+        # A table sets its own levels, which a remix must not undo.
+        return Made(conversion, notes, recording, None if self.performance else lambda: recording)
 
 
 def check_encoder(settings: Settings) -> None:
@@ -65,10 +73,15 @@ def check_settings(settings: Settings) -> None:
         raise MosaicError("transpose auto needs a library's range; give a number of semitones")
 
 
-def prepared(samples: Floats, rate: int, settings: Settings) -> tuple[Floats, Performance]:
-    """The channels that are to be changed, and their analysis."""
+def prepared(
+    samples: Floats, rate: int, settings: Settings, *, is_mono: bool = False
+) -> tuple[Floats, Performance]:
+    """The channels that are to be changed, and their analysis.
+
+    ``is_mono`` is for a voice that will get its place in the stereo field from the guide's effects.
+    """
     mono = to_mono(samples, rate)
-    if samples.ndim > 1 and samples.shape[1] > 2 and settings.choir > 1:
+    if is_mono or (samples.ndim > 1 and samples.shape[1] > 2 and settings.choir > 1):
         samples = mono
     if settings.stem:
         samples = np.apply_along_axis(dry_lead, 0, samples, rate)
@@ -84,6 +97,7 @@ def retouched(
 ) -> Conversion:
     """``voice`` with the pitch and level of ``guide``, and every edit on top."""
     check_settings(settings)
+    settings = with_found_key(settings, guide)
     guide, when = stretched(guide, float(settings.stretch))
     line, leads = guide.at_rate(rate or guide.rate), list[Line]()
 
@@ -101,4 +115,4 @@ def retouched(
     samples = spread(voices(), settings.choir)
     if settings.mix < 1:
         samples = with_dry(samples, voice.sing(line, when, Settings()), settings.mix)
-    return Conversion(samples, line.rate, guide, leads[0], make_headroom(samples))
+    return Conversion(samples, line.rate, guide, leads[0], make_headroom(samples), settings.tune)

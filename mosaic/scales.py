@@ -21,7 +21,7 @@ _SCALES = {
     "dorian": (0, 2, 3, 5, 7, 9, 10),
     "mixolydian": (0, 2, 4, 5, 7, 9, 10),
 }
-_NOTE_NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
+NOTE_NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 
 
 def pitch_classes(key: str) -> frozenset[int]:
@@ -40,10 +40,10 @@ def pitch_classes(key: str) -> frozenset[int]:
 def key_names() -> list[str]:
     """One spelling of every key."""
     scales = [name for name in _SCALES if len(name) > len("maj")]
-    return ["chromatic", *(f"{note} {scale}" for scale in scales for note in _NOTE_NAMES)]
+    return ["chromatic", *(f"{note} {scale}" for scale in scales for note in NOTE_NAMES)]
 
 
 def note_name(semitones: float) -> str:
     """The nearest note to a MIDI number; 60 is C4."""
     octave, step = divmod(round(semitones), 12)
-    return f"{_NOTE_NAMES[step]}{octave - 1}"
+    return f"{NOTE_NAMES[step]}{octave - 1}"

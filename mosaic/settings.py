@@ -50,7 +50,10 @@ class Settings:
     )
     tune: str | None = field(
         default=None,
-        metadata={"help": 'Move notes to a scale: chromatic, "A minor", "F# major", or off.'},
+        metadata={
+            "help": 'Move notes to a scale: chromatic, "A minor", "F# major", or off. '
+            "auto finds the key."
+        },
     )
     tune_strength: float = _number(1.0, 0, 1, "How far --tune moves each note.")
     vibrato: float = _number(1.0, 0, 4, "Scale the guide's vibrato; 0 flattens it.")
@@ -136,7 +139,9 @@ class Settings:
             raise MosaicError(f'tune must be a key such as "A minor", not {self.tune!r}')
         if self.tune is not None and self.tune.strip().lower() == "off":
             object.__setattr__(self, "tune", None)
-        if self.tune is not None:
+        if self.tune is not None and self.tune.strip().lower() == "auto":
+            object.__setattr__(self, "tune", "auto")
+        elif self.tune is not None:
             pitch_classes(self.tune)
         object.__setattr__(self, "encoder", _encoder(self.encoder))
         if self.matcher == "notes":

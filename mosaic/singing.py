@@ -80,7 +80,8 @@ class Singing:
         def voices() -> Iterator[Floats]:
             for number, song in enumerate(songs):
                 singers = libraries[number % len(libraries) :: len(songs)]
-                own = replace(settings, seed=(settings.seed + number) % 2**32)
+                key = leads[0].key if leads else settings.tune  # all parts are in one key
+                own = replace(settings, seed=(settings.seed + number) % 2**32, tune=key)
                 progress("Performing the score", 0, 1)
                 guide = performed(song, end_s, singers[0], own)
                 guide = guide if number else with_file(guide, self.performance)

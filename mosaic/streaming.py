@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -67,4 +68,5 @@ class Streaming:
         chosen = np.array(frames[: len(line)]), np.array(mismatch[: len(line)])
         lead = Part(float(settings.transpose), line, libraries[0], *chosen)
         conversion = Conversion(output, line.rate, guide, lead, make_headroom(output))
-        return Made(conversion, [recording.note] if recording.note else [], recording)
+        read_stem = partial(read_audio, path, channel=self.channel, mono=False)
+        return Made(conversion, [recording.note] if recording.note else [], recording, read_stem)

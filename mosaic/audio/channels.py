@@ -1,4 +1,4 @@
-"""From any array of samples to the one channel that is analysed."""
+"""From any array of samples to the one channel that is analysed, or to the two of a mix."""
 
 from typing import Any
 
@@ -15,6 +15,17 @@ from mosaic.system.threads import blocks
 _UNUSED_DB = 30.0
 _LARGEST_SAMPLE = 1e10  # float files may hold integer-scaled values; beyond that is garbage
 
+# Each channel's gain to the left and to the right, in WAV's order (ITU-R BS.775).
+_FRONT = [(1.0, 0.0), (0.0, 1.0), (0.707, 0.707)]
+_REAR = [(0.707, 0.0), (0.0, 0.707)]
+_LOW_FREQUENCY = [(0.0, 0.0)]
+_SURROUND_TO_STEREO = {
+    3: _FRONT,
+    5: _FRONT + _REAR,
+    6: _FRONT + _LOW_FREQUENCY + _REAR,
+    8: _FRONT + _LOW_FREQUENCY + _REAR + _REAR,
+}
+
 
 def to_mono(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> Floats:
     """``checked`` samples as one channel.
@@ -25,6 +36,17 @@ def to_mono(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> 
     if table.ndim == 1:
         return table
     weights = _channel_weights(table)
+    return scratch.joined(piece @ weights for piece in scratch.pieces(table))
+
+
+def to_stereo(samples: Floats) -> Floats:
+    """Shaped (count, 2). One channel goes to both sides, and more than two are folded down."""
+    table = samples.reshape(len(samples), -1)
+    count = table.shape[1]
+    if count <= 2:
+        return np.broadcast_to(table, (len(table), 2))
+    # An unknown layout is taken as pairs of left and right.
+    weights = float32(np.array(_SURROUND_TO_STEREO.get(count, np.resize(np.eye(2), (count, 2)))))
     return scratch.joined(piece @ weights for piece in scratch.pieces(table))
 
 

@@ -5,6 +5,7 @@ import numbers
 from mosaic.errors import MosaicError
 
 LOWEST_RATE_HZ = 8_000
+BACKING_RANGE_DB = (-60, 24)
 HIGHEST_RATE_HZ = 384_000
 MOST_CHANNELS = 64
 LONGEST_FILE_S = 2 * 3600

@@ -94,13 +94,14 @@ def _outcomes(dask: Any, client: Any, jobs: dict[Any, Job], had_workers: bool) -
 
 
 def _absolute(record: Any) -> Any:
-    """A job, or its source, with paths that hold in a worker's folder too."""
-    changes = {
-        name: value.absolute() if isinstance(value, Path) else _absolute(value)
-        for name, value in vars(record).items()
-        if isinstance(value, Path) or is_dataclass(value)
-    }
-    return replace(record, **changes)
+    """A job, or any part of one, with paths that hold in a worker's folder too."""
+    if isinstance(record, Path):
+        return record.absolute()
+    if isinstance(record, tuple):
+        return tuple(_absolute(each) for each in record)
+    if is_dataclass(record) and not isinstance(record, type):
+        return replace(record, **{name: _absolute(value) for name, value in vars(record).items()})
+    return record
 
 
 def _work(job: Job, sources: tuple[str, ...], run: str, settings: Settings) -> Outcome:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from mosaic.audio.finding import is_recording, sort_files
 from mosaic.errors import MosaicError
+from mosaic.mixing.separated import is_vocal, song_name
 from mosaic.score.formats import is_score
 from mosaic.system.files import same_file
 
@@ -24,6 +25,7 @@ class Inputs(NamedTuple):
 
 
 RECORDINGS = Inputs("guide", "recordings", "not audio", is_recording)
+VOCALS = Inputs("guide", "vocals that are named as a separator names them", "no vocals", is_vocal)
 SCORES = Inputs("score", "scores", "no scores", is_score)
 
 
@@ -65,6 +67,21 @@ def plan_outputs(
         tag = hashlib.sha256(os.fsencode(guide.absolute())).hexdigest()[:8]
         outputs[guide] = mirrored[guide].with_name(f"{mirrored[guide].stem}.{tag}{suffix}")
     return Plan(outputs, passed_over)
+
+
+def name_remixes(mirrored: dict[Path, Path], folder: Path) -> dict[Path, Path]:
+    """Outputs named for their songs: ``song/vocals.wav`` gives ``song.wav``, where that is free."""
+    named = {}
+    for vocal, path in mirrored.items():
+        if song := song_name(vocal):
+            named[vocal] = path.with_name(song + path.suffix)
+        elif path.parent == folder:
+            named[vocal] = folder / f"{vocal.resolve().parent.name or path.stem}{path.suffix}"
+        else:
+            named[vocal] = path.parent.with_name(path.parent.name + path.suffix)
+    for vocal in _clashing(named):
+        named[vocal] = mirrored[vocal]
+    return named
 
 
 def _clashing(outputs: dict[Path, Path]) -> list[Path]:

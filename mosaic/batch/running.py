@@ -19,6 +19,7 @@ class Outcome(NamedTuple):
     error: str = ""
     warnings: Sequence[str] = ()
     transpose: float | None = None
+    key: str | None = None
 
 
 def is_finished(job: Job) -> bool:
@@ -55,7 +56,7 @@ def attempt(
     """Run one job; whatever goes wrong with it must not stop the others."""
     try:
         done = run_job(job, libraries, settings, progress=progress)
-        return Outcome(job, "converted", warnings=done.warnings, transpose=done.transpose)
+        return Outcome(job, "converted", "", done.warnings, done.transpose, done.key)
     except MosaicError as error:
         return Outcome(job, "failed", str(error))
     except Exception as error:

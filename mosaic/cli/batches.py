@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mosaic.audio.formats import OUTPUT_FORMATS
-from mosaic.cli import console, options, summary
+from mosaic.cli import console, mixing, options, summary
 from mosaic.errors import MosaicError, describe
 from mosaic.settings import Settings, model_path
 from mosaic.system.kernels import preload_compiler
@@ -31,16 +31,22 @@ def run_command(
     check: Callable[[Settings], None] = lambda _: None,
 ) -> None:
     """Run ``source`` on each of the files, and end with the exit status of the worst."""
+    from mosaic.batch.planning import VOCALS
     from mosaic.batch.running import Outcome
 
+    mixing.check_flags(flags, inputs)
+    if mixing.finds_backing(flags):
+        inputs = VOCALS
     jobs, outcomes, passed_over, as_json = list["Job"](), list[Outcome](), 0, flags["as_json"]
     try:
         settings = Settings.load(flags["model"], **options.given_settings(flags))
         check(settings)
+        if flags.get("keep_effects") and not settings.stem:
+            raise click.UsageError("--keep-effects needs --stem, which takes the effects out")
         jobs, passed_over = _jobs(places, inputs, source, flags)
         for outcome in _run(jobs, settings, flags):
             outcomes.append(outcome)
-            summary.print_outcome(outcome, quiet=as_json, auto=settings.transpose == "auto")
+            summary.print_outcome(outcome, settings, quiet=as_json)
             console.progress_bar("Converting", len(outcomes), len(jobs))
     except (MosaicError, OSError, MemoryError) as error:
         if as_json:  # what stopped the run fails every job that was left
@@ -67,10 +73,11 @@ def _jobs(
     """The jobs, and the count of the folders' other files."""
     from mosaic.batch.planning import Plan, plan_outputs
     from mosaic.job import Job
+    from mosaic.system.files import same_file
 
     output, kind = Path(flags["output"]), flags.get("kind")
     suffix = output.suffix.lower().removeprefix(".")
-    is_folder = os.path.isdir(output) or flags["output"].endswith(("/", os.sep)) or not suffix
+    is_folder = mixing.names_folder(flags["output"])
     is_one_file = len(places) == 1 and not os.path.isdir(places[0])
     if not is_one_file:
         if suffix in OUTPUT_FORMATS and not is_folder:
@@ -85,10 +92,20 @@ def _jobs(
         plan = Plan({places[0]: output}, [])
     else:
         plan = plan_outputs(places, output, f".{kind or 'wav'}", inputs)
+    backing = mixing.named_backing(flags)
+    # A backing may lie in the folder of takes that are to go over it.
+    outputs = {
+        guide: path
+        for guide, path in plan.outputs.items()
+        if guide in places or not any(same_file(guide, each) for each in backing)
+    }
+    if not outputs:
+        raise MosaicError(f"{places[0]}: holds nothing but the backing")
+    remixes = mixing.plan_remixes(places, inputs, outputs, flags)
     shared: Flags = {name: flags.get(name) for name in ("report", "frames", "labels", "rate")}
     jobs = [
-        Job(place, path, source, overwrite=flags["overwrite"], **shared)
-        for place, path in plan.outputs.items()
+        Job(place, path, source, overwrite=flags["overwrite"], remix=remixes.get(place), **shared)
+        for place, path in outputs.items()
     ]
     return jobs, len(plan.passed_over)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from mosaic.cli import batches, options
+from mosaic.cli import batches, mixing, options
 from mosaic.cli.grouping import GroupedCommand
 from mosaic.errors import MosaicError
 
@@ -17,6 +17,7 @@ _HEADINGS = {
     "Pitch and time": options.PITCH,
     "The voice": f"{options.VOICE} mix",
     "Choosing the library's frames": f"encoder {options.SELECTION}",
+    "The whole song": f"{mixing.NAMES} keep_effects",
     "Seeing what was done": options.REPORTS,
     "Files and batches": options.BATCHES,
 }
@@ -34,6 +35,8 @@ _HEADINGS = {
 @options.channel
 @options.performance
 @options.controls(options.PITCH, options.VOICE, "mix encoder", options.SELECTION)
+@mixing.remix_options(has_auto=True)
+@mixing.keep_effects
 @options.reports
 @options.rate("the guide's")
 @options.batches
@@ -47,6 +50,7 @@ def convert(guides: Sequence[Path], **flags: Any) -> None:
       mosaic convert guide.wav --library singer/ --encoder whisper-tiny --output best.wav
       mosaic convert guide.wav --library sax/ --model instrument --output sax.wav
       mosaic convert guide.wav --library singer/ --choir 8 --output choir.flac
+      mosaic convert vocals.wav -l singer/ -o new.wav --backing no_vocals.wav --remix song.wav
       mosaic convert album/ --library singer/ --output converted/ --jobs 4
     """
     from mosaic.batch.planning import RECORDINGS
@@ -62,5 +66,7 @@ def convert(guides: Sequence[Path], **flags: Any) -> None:
         check = partial(check_settings, library_count=len(flags["sources"]))
         batches.run_command(guides, RECORDINGS, Streaming(flags["channel"]), flags, check)
     else:
-        source = Converting(flags["channel"], flags["performance"], bool(flags["report"]))
+        source = Converting(
+            flags["channel"], flags["performance"], bool(flags["report"]), flags["keep_effects"]
+        )
         batches.run_command(guides, RECORDINGS, source, flags)

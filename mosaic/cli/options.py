@@ -120,7 +120,7 @@ def _control(name: str, hidden: bool) -> Options:
 
 _SPELLINGS: dict[str, tuple[str, Any]] = {
     "transpose": ("SEMITONES|auto", semitones_or_auto),
-    "tune": ("KEY", str),
+    "tune": ("KEY|auto", str),
     "stretch": ("FACTOR", str),
     "resonances": ("S1,S2,S3", str),
     "gate": ("DB", float),

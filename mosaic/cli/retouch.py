@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from mosaic.cli import batches, options
+from mosaic.cli import batches, mixing, options
 from mosaic.cli.grouping import GroupedCommand
 
 _HEADINGS = {
@@ -14,6 +14,7 @@ _HEADINGS = {
     "The guide": "stem gate channel performance",
     "Pitch and time": options.PITCH,
     "The voice": f"{options.VOICE} mix seed",
+    "The whole song": f"{mixing.NAMES} keep_effects",
     "Seeing what was done": "report as_json",
     "Files and batches": options.BATCHES,
 }
@@ -37,6 +38,8 @@ _HEADINGS = {
 )
 @options.controls(options.PITCH.removeprefix("transpose"), options.VOICE, "mix seed")
 @options.refused_encoder
+@mixing.remix_options(has_auto=True)
+@mixing.keep_effects
 @options.report
 @options.as_json
 @options.rate("the guide's")
@@ -55,5 +58,5 @@ def retouch(guides: Sequence[Path], **flags: Any) -> None:
     from mosaic.batch.planning import RECORDINGS
     from mosaic.retouching import Retouching, check_encoder
 
-    source = Retouching(flags["channel"], flags["performance"])
+    source = Retouching(flags["channel"], flags["performance"], flags["keep_effects"])
     batches.run_command(guides, RECORDINGS, source, flags, check_encoder)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from mosaic.cli import batches, options
+from mosaic.cli import batches, mixing, options
 from mosaic.cli.grouping import GroupedCommand
 
 _SING_HEADINGS = {
@@ -15,6 +15,7 @@ _SING_HEADINGS = {
     "Pitch and time": options.PITCH,
     "The voice": options.VOICE,
     "Choosing the library's frames": options.SELECTION,
+    "The whole song": mixing.NAMES,
     "Seeing what was done": options.REPORTS,
     "Files and batches": options.BATCHES,
 }
@@ -46,6 +47,7 @@ _SAY_HEADINGS = {
 )
 @options.performance
 @options.controls(options.PITCH, options.VOICE, options.SELECTION)
+@mixing.remix_options(has_auto=False)
 @options.refused_encoder
 @options.reports
 @options.rate("48000")

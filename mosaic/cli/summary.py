@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from mosaic.cli import console
+from mosaic.settings import Settings
 
 if TYPE_CHECKING:
     from mosaic.batch.running import Outcome
@@ -15,8 +16,8 @@ if TYPE_CHECKING:
 _STATUSES = ("converted", "skipped", "failed")
 
 
-def print_outcome(outcome: "Outcome", *, quiet: bool, auto: bool) -> None:
-    """``auto`` says that the transposition was Mosaic's choice, and so is news."""
+def print_outcome(outcome: "Outcome", settings: Settings, *, quiet: bool) -> None:
+    """A transposition or a key is told only where it was Mosaic's choice."""
     job = outcome.job
     for text in outcome.warnings:
         console.tell("warning", f"{job.guide}: {text}")
@@ -25,8 +26,10 @@ def print_outcome(outcome: "Outcome", *, quiet: bool, auto: bool) -> None:
     elif outcome.status == "skipped" and not quiet:
         console.say(f"{job.output}: skipped, since it exists; --overwrite replaces it")
     elif not quiet:
-        if auto and outcome.transpose is not None:
+        if settings.transpose == "auto" and outcome.transpose is not None:
             console.say(f"{job.guide}: transposed by {outcome.transpose:+g} semitones")
+        if settings.tune == "auto" and outcome.key:
+            console.say(f"{job.guide}: tuned to {outcome.key}")
         console.say(f"{job.guide} -> {', '.join(map(str, job.outputs))}")
 
 
@@ -54,4 +57,6 @@ def _entry(outcome: "Outcome") -> dict[str, Any]:
         "error": outcome.error or None,
         "warnings": list(outcome.warnings),
         "transpose": outcome.transpose,
+        "key": outcome.key,
+        "remix": str(outcome.job.remix.output) if outcome.job.remix else None,
     }

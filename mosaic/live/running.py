@@ -36,6 +36,7 @@ def check_settings(settings: Settings, library_count: int = 1) -> None:
         "stem": (settings.stem, "it learns the room from a whole take"),
         f"encoder {settings.encoder}": (settings.uses_encoder, "it reads 30 seconds at a time"),
         "transpose auto": (settings.transpose == "auto", "give a number of semitones"),
+        "tune auto": (settings.tune == "auto", "it needs the whole song; name the key"),
         "stretch": (settings.stretch != 1, "a stream keeps its length"),
         "choir": (max(settings.choir, library_count) > 1, "a stream is one voice, of one library"),
         'matcher "classic"': (settings.matcher == "classic", "it searches a whole take"),

@@ -61,7 +61,7 @@ def _described(field: Field[Any], encoders: Sequence[str]) -> dict[str, Any]:
         "needsRecording": field.name in _NEED_A_RECORDING,
     }
     if field.name == "tune":
-        return control | {"kind": "choice", "choices": key_names(), "off": None}
+        return control | {"kind": "choice", "choices": ["auto", *key_names()], "off": None}
     if field.name == "encoder":
         return control | {"kind": "choice", "choices": list(encoders), "off": "off"}
     if field.type is bool:

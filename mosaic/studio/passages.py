@@ -16,6 +16,7 @@ from mosaic.library.record import Library
 from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
 from mosaic.performance.edits import edited, move_to_key, with_notes_moved
 from mosaic.performance.fit import best_move
+from mosaic.performance.key import with_found_key
 from mosaic.performance.record import Performance
 from mosaic.pipeline import Conversion, resing
 from mosaic.report.panels import hummed
@@ -59,6 +60,11 @@ class Attempt:
             return best_move(self.performance, self.library.pitch_range_hz)
         return float(self.settings.transpose)
 
+    @functools.cached_property
+    def key(self) -> str | None:
+        """That of the whole guide, since a passage alone might seem to be in another."""
+        return with_found_key(self.settings, self.performance).tune
+
 
 def chosen_frames(guide: Performance, span_s: tuple[float, float] | None) -> slice:
     """The span, as far as the guide has it; or else ten seconds from the first note."""
@@ -87,7 +93,7 @@ def sung(attempt: Attempt, frames: slice, progress: Progress) -> tuple[Conversio
     else:
         heard = hummed(replace(attempt.analysed.performance.part(frames), sample_count=count))
 
-    settings = replace(settings, transpose=attempt.transpose)
+    settings = replace(settings, transpose=attempt.transpose, tune=attempt.key)
     if settings.gate is not None:  # it counts from the loudest passage, which may be another
         softer_db = float(whole.loud_db.max() - part.loud_db.max())
         settings = replace(settings, gate=max(0, abs(settings.gate) - softer_db))
@@ -135,7 +141,7 @@ def notes_in(attempt: Attempt, frames: slice) -> list[dict[str, Any]]:
         if span.stop > frames.start and span.start < frames.stop - 1:
             home = semitones + attempt.transpose
             moved = home + attempt.note_moves[number]
-            tuning = move_to_key(moved, settings.tune) if settings.tune else 0
+            tuning = move_to_key(moved, attempt.key) if attempt.key else 0
             found.append(
                 {
                     "key": int(span.start),

@@ -1,0 +1,69 @@
+"""The whole song: the new voice in the old one's place, over the backing."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from mosaic.audio.channels import to_stereo
+from mosaic.audio.limits import BACKING_RANGE_DB
+from mosaic.audio.reading import Recording
+from mosaic.errors import MosaicError
+from mosaic.mixing import backing
+from mosaic.rendering.level import make_headroom
+from mosaic.system.arrays import Floats
+
+_MOST_GAIN_DB = 20.0  # a voice that is further under the guide was gated or silenced on purpose
+
+
+@dataclass(frozen=True)
+class Remix:
+    """Where to write the whole song, and what to put under the voice."""
+
+    output: Path
+    backing: tuple[Path, ...]
+    backing_db: float = 0.0
+
+    def __post_init__(self) -> None:
+        low, high = BACKING_RANGE_DB
+        if not (isinstance(self.backing_db, numbers.Real) and low <= self.backing_db <= high):
+            raise MosaicError(
+                f"backing_db must be a number from {low} to {high}, not {self.backing_db!r}"
+            )
+
+
+def matching_gain_db(voice: Recording, guide: Recording) -> float:
+    """What makes the new voice as loud as the guide was."""
+    from mosaic.mixing.loudness import loudness_lufs  # scipy.signal is slow to import
+
+    guide_lufs = loudness_lufs(to_stereo(guide.samples), guide.rate)
+    voice_lufs = loudness_lufs(to_stereo(voice.samples), voice.rate)
+    if math.isinf(guide_lufs) or math.isinf(voice_lufs):
+        return 0.0
+    return min(guide_lufs - voice_lufs, _MOST_GAIN_DB)
+
+
+def remixed(
+    voice: Recording,
+    tracks: Sequence[Recording],
+    *,
+    voice_db: float,
+    backing_db: float,
+    transpose: float,
+    stretch: float,
+) -> tuple[Floats, float]:
+    """The song in stereo at the voice's rate, and the dB that it was lowered by so as not to clip.
+
+    ``transpose`` and ``stretch`` are what was done to the voice, for the backing to follow.
+    """
+    accompaniment = backing.following(
+        backing.summed(tracks, voice.rate),
+        voice.rate,
+        semitones=backing.key_change_semitones(transpose),
+        stretch=stretch,
+    )
+    voice_gain = 10 ** (voice_db / 20)
+    backing_gain = 10 ** (backing_db / 20)
+    song = backing.added([(to_stereo(voice.samples), voice_gain), (accompaniment, backing_gain)])
+    return song, make_headroom(song)
