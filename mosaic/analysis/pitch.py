@@ -11,6 +11,7 @@ from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.loudness import passage_db
 from mosaic.analysis.pitch_costs import UNVOICED_COST, dip_costs, from_held_note, unvoiced_costs
 from mosaic.analysis.pitch_mending import mend_drops, mend_slides
+from mosaic.analysis.pitchless import pitchless_frames
 from mosaic.analysis.refining import refined
 from mosaic.analysis.tracks import smoothed
 from mosaic.system.arrays import Floats, Ints, float32
@@ -58,6 +59,8 @@ def follow_dips(dips: Dips, loud_db: float | None = None) -> tuple[Floats, Float
 
     rough_hz = float32(np.where(path < DIPS, NARROW_RATE / dips.lags[frames, path % DIPS], 0))
     aperiodicity = depths(path)
+    salience = dips.salience[frames, path % DIPS]
+    rough_hz[pitchless_frames(rough_hz, aperiodicity, salience, dips.level_db)] = 0
     crowding = smoothed(aperiodicity - least, 2.0, path < DIPS)
     return rough_hz, np.minimum(aperiodicity, 1), crowding
 

@@ -23,7 +23,7 @@ _EARLY_CONTRAST = 0.5  # restored before clarity, so that it is the library's de
 # More clarity than the default asks for the guide's own formants, so sharpening gives way.
 _OWN_FORMANTS_CLARITY = (0.4, 1.0)
 
-_ACCENT = 0.47  # of the way from the guide's level to that of the singer's close frames
+_ACCENT = 0.42  # of the way from the guide's level to that of the singer's close frames
 _MADE_UP_LATITUDE = 2.0  # such a level gives way to the singer's sooner than a recorded one
 _MOST_ACCENT_DB = 3.0
 _SYLLABLE_FRAMES = 12.0
