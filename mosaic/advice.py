@@ -26,6 +26,8 @@ _CLARITY_STEP = 0.2
 
 _FLAWS = {
     Flaw.SILENCE: "the guide is silent; if another channel has the sound, pick it with --channel",
+    Flaw.FULL_MIX: "the guide seems to be a full mix; separate it first, with a tool such as "
+    "Demucs or UVR, and give Mosaic the vocal",
     Flaw.ECHO: "the guide has an echo, which is sung as extra words; --stem takes it out",
     Flaw.BACKING: "backing is heard in the guide's pauses, and is sung too; --stem silences it",
     Flaw.REVERB: "the guide has reverb, whose tail is sung too; --stem takes it out",
@@ -47,7 +49,7 @@ def guide_warning(guide: Performance) -> str:
     """What keeps the guide from being one dry voice, and what helps; empty if nothing does."""
     if not guide.is_recorded:
         return ""
-    if seems_solo(guide) or guide.flaw in (Flaw.SILENCE, Flaw.ECHO, Flaw.REVERB):
+    if seems_solo(guide) or guide.flaw in (Flaw.SILENCE, Flaw.FULL_MIX, Flaw.ECHO, Flaw.REVERB):
         return _FLAWS[guide.flaw] if guide.flaw else ""
     cause = _FLAWS[guide.flaw] if guide.flaw else "little of the guide has one clear pitch"
     return f"{cause}; {_FULL_MIX}"

@@ -13,6 +13,7 @@ from mosaic.system.arrays import Bools, Floats
 # A frame's noisiness is about -0.9 in a clear note, -0.3 in speech or a hall, and 0.3 in a scream.
 # These were set on five screams and on dry, reverberant and separated singing.
 _JITTER_WEIGHT = 0.5  # for a semitone; a bigger jump counts no more
+_PURE_APERIODICITY = (0.02, 0.1)
 _UNVOICED_NOISINESS = 0.3
 _SURE_NOISINESS = 0.05
 _POSSIBLE_NOISINESS = -0.1  # a stretch that is sure somewhere goes on down to this
@@ -32,7 +33,9 @@ def pitchless_frames(
     """The frames of stretches that have no pitch, whatever ``pitch_hz`` holds there."""
     semitones = 12 * np.log2(np.maximum(pitch_hz, 1))
     jitter = np.minimum(np.abs(np.diff(np.pad(semitones, 1, "reflect", reflect_type="odd"), 2)), 1)
-    noisiness = aperiodicity - salience + _JITTER_WEIGHT * jitter
+    # A pure tone has no harmonics to stand out, but it repeats far better than a formant rings.
+    harmonicity = np.maximum(salience, np.interp(aperiodicity, _PURE_APERIODICITY, (1, 0)))
+    noisiness = aperiodicity - harmonicity + _JITTER_WEIGHT * jitter
     noisiness = np.where(pitch_hz > 0, noisiness, _UNVOICED_NOISINESS)
 
     amplitude = to_power(level_db / 2)

@@ -49,6 +49,10 @@ class Spectrogram:
         spectra = self.spectra(columns)
         return spectra.real**2 + spectra.imag**2
 
+    def mean_square(self, power: Floats) -> Floats:
+        """That of the samples under a column, from the sum of the ``power`` in its bins."""
+        return 2 * power / (self.size * np.sum(self._window**2))
+
     def changed(self, change: Callable[[Complexes, slice], Complexes]) -> Floats:
         """The samples, with ``change(spectra, span)`` in the place of each span's spectra."""
 

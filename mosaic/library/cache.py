@@ -13,7 +13,7 @@ from mosaic.library.record import Encoding, Library
 from mosaic.system.folders import cache_folder
 
 # Raise this when the analysis or the synthetic singer changes, so that caches are made afresh.
-_GENERATION = 3
+_GENERATION = 4
 _DEFAULT_LIMIT_MB = 4000.0  # about six hours of recordings
 _ENCODING_SUFFIX = ".encoding"
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from mosaic.analysis.cleaning import RumbleFilter
 from mosaic.analysis.dips import Dips, find_dips
-from mosaic.analysis.drones import DRONE_CUT_DB, MAINS_TOP_HZ
 from mosaic.analysis.envelope import spectral_envelope
 from mosaic.analysis.frames import FRAME_RATE, NARROW_HOP, NARROW_RATE
+from mosaic.analysis.hum import HUM_CUT_DB
 from mosaic.analysis.level import (
     FLOOR_BELOW_DB,
     above_floor,
@@ -35,6 +35,7 @@ _FIRST_COHERENCE = float32(np.array([0.95, 0.9, 0.75, 0.55, 0.45]))
 _SURGE_DB = 3.0  # a note this far over the loud ones is the new measure at once
 _QUIETEST_NOTE_DB = 50.0
 _LOUDEST_ROOM_DB = -40.0  # a steady sound under this is the room's, however soft the singer is
+_MAINS_TOP_HZ = 125.0  # the second harmonic of either mains frequency
 _FLOOR_MARGIN_DB = 3.0
 _DIGITAL_SILENCE_DB = -120.0
 _FLOOR_KNOWN_FRAMES = 200  # until then, any soft, low pitch is taken for hum
@@ -103,7 +104,7 @@ class Listener:
     ) -> tuple[Floats, Bools]:
         """The level less any steady hiss or hum, and the frames whose pitch is only the room's."""
         is_soft = level_db < max(loud - FLOOR_BELOW_DB, _LOUDEST_ROOM_DB)
-        could_be = is_soft & (pitch_hz < MAINS_TOP_HZ)
+        could_be = is_soft & (pitch_hz < _MAINS_TOP_HZ)
         # Devices start with digital silence, which is under any floor.
         frames = self._own_frames(level_db > _DIGITAL_SILENCE_DB)
         floor_db = self._memory.recall(
@@ -113,7 +114,7 @@ class Listener:
         is_early = self._floor_frames < _FLOOR_KNOWN_FRAMES
         on_floor = (level_db < floor_db + _FLOOR_MARGIN_DB) | is_early
         hums = could_be & on_floor & (pitch_hz > 0)
-        return above_floor(level_db, floor_db) - float32(DRONE_CUT_DB * hums), hums
+        return above_floor(level_db, floor_db) - float32(HUM_CUT_DB * hums), hums
 
     def _learn_loudness(self, level_db: Floats, clear: Bools) -> None:
         if self._loud_db is not None:

@@ -1,7 +1,6 @@
 """From samples to a Performance."""
 
 from mosaic.analysis.cleaning import cleaned
-from mosaic.analysis.drones import DRONE_CUT_DB, drone_frames
 from mosaic.analysis.envelope import spectral_envelope
 from mosaic.analysis.frames import NARROW_RATE, frame_count
 from mosaic.analysis.fry import fry_rate
@@ -12,7 +11,7 @@ from mosaic.analysis.subharmonics import find_subharmonics
 from mosaic.analysis.voicing import band_voicing
 from mosaic.audio.resampling import resample
 from mosaic.performance.record import Performance
-from mosaic.system.arrays import Floats, float32
+from mosaic.system.arrays import Floats
 
 
 def analyse(samples: Floats, rate: int) -> Performance:
@@ -26,17 +25,14 @@ def analyse_cleaned(samples: Floats, rate: int) -> Performance:
     pitch_hz, aperiodicity = track_pitch(narrow, frame_count(len(samples), rate))
     pitch_hz, growl, growl_cycle = find_subharmonics(narrow, pitch_hz)
     level_db, _ = split_level(fine_power(narrow, pitch_hz))
-    droning = drone_frames(pitch_hz, level_db)
-    pitch_hz[droning] = 0
     relative_db = level_db - reference_db(level_db, pitch_hz > 0, aperiodicity)
     fry_hz = fry_rate(narrow, pitch_hz, aperiodicity, relative_db)
-    fry_hz[droning] = 0
     pitch_hz[fry_hz > 0] = 0
     pulses_hz = pitch_hz + fry_hz
     level_db, detail_db = split_level(fine_power(narrow, pulses_hz))
     return Performance(
         pitch_hz=pitch_hz,
-        level_db=without_noise_floor(level_db, pitch_hz) - float32(DRONE_CUT_DB * droning),
+        level_db=without_noise_floor(level_db, pitch_hz),
         detail_db=detail_db,
         aperiodicity=aperiodicity,
         voicing=band_voicing(narrow, pitch_hz),

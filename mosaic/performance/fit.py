@@ -9,6 +9,7 @@ from mosaic.system.arrays import Floats
 _SLACK_SEMITONES = 2.0  # a frame moved no further than this still sounds like its singer
 _OCTAVES = (0, -12, 12, -24, 24, -36, 36)
 
+_LEAD_DB = -14.0
 _LOUD_DB = -12.0
 _CLEAR_APERIODICITY = 0.12
 _SOLO_CLEAR_SHARE = 0.3
@@ -46,11 +47,19 @@ def best_move_of(sung: Floats, range_hz: tuple[float, float], *, octaves: bool =
 
 def seems_solo(guide: Performance) -> bool:
     """One voice has one clear period for much of the time that it is loud; a band has none."""
-    loud = guide.aperiodicity[guide.relative_db > _LOUD_DB]
-    if len(loud) < _FEWEST_LOUD_FRAMES or guide.level_db.max() <= SILENCE_DB:
+    loud_count = np.count_nonzero(guide.relative_db > _LOUD_DB)
+    if loud_count < _FEWEST_LOUD_FRAMES or guide.level_db.max() <= SILENCE_DB:
         return True
-    return bool(np.mean(loud < _CLEAR_APERIODICITY) > _SOLO_CLEAR_SHARE)
+    return clear_share(guide) > _SOLO_CLEAR_SHARE
+
+
+def clear_share(guide: Performance) -> float:
+    """The share of the loud frames that have one clear period."""
+    return float(np.mean(guide.aperiodicity[guide.relative_db > _LOUD_DB] < _CLEAR_APERIODICITY))
 
 
 def _sung(guide: Performance) -> Floats:
-    return to_semitones(guide.pitch_hz[guide.voiced & guide.sounding & (guide.fry_hz == 0)])
+    """The pitch of the lead. Backing and tails have pitches too, but they are softer."""
+    is_note = guide.voiced & guide.sounding & (guide.fry_hz == 0)
+    is_lead = is_note & (guide.relative_db > _LEAD_DB)
+    return to_semitones(guide.pitch_hz[is_lead if guide.is_recorded and is_lead.any() else is_note])

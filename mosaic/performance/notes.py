@@ -17,6 +17,11 @@ _NEW_NOTE_COST = 3.0
 _LOOK_BACK_FRAMES = 300
 _SHORTEST_FRAMES = 9  # anything shorter is a slide into or out of a note
 _SMALLEST_STEP = 0.6  # semitones
+_WIDEST_WAVER = 1.1  # semitones between the centres of its high and low halves
+_FASTEST_WAVER_FRAMES = 20  # a half cycle
+# Of the step between two halves. A sinusoid has 0.57 and 0.12, and two plain notes 1 and 0.
+_QUICK_SHARE = 0.68
+_STILL_SHARE = 0.07
 
 
 class Note(NamedTuple):
@@ -72,6 +77,24 @@ def _merged(semitones: Floats, edges: list[int]) -> list[int]:
     kept = [
         (one[1] + other[0]) // 2
         for one, other in pairwise(held)
-        if abs(_centre(semitones[slice(*one)]) - _centre(semitones[slice(*other)])) > _SMALLEST_STEP
+        if _are_two_notes(semitones[slice(*one)], semitones[slice(*other)])
     ]
     return [0, *kept, len(semitones)]
+
+
+def _are_two_notes(first: Floats, second: Floats) -> bool:
+    """Two notes hold still, or have a quick step between them. One that wavers does neither."""
+    step = _centre(second) - _centre(first)
+    if abs(step) <= _SMALLEST_STEP:
+        return False
+    if abs(step) > _WIDEST_WAVER or min(len(first), len(second)) < _FASTEST_WAVER_FRAMES:
+        return True
+    # The third of each that lies nearest the other shows how quickly the pitch moves there.
+    near_step = second[: len(second) // 3].mean() - first[-(len(first) // 3) :].mean()
+    unsteadiness = min(_unsteadiness(first), _unsteadiness(second))
+    return bool(near_step / step > _QUICK_SHARE or unsteadiness < _STILL_SHARE * abs(step))
+
+
+def _unsteadiness(semitones: Floats) -> float:
+    slow = smoothed(semitones, _BLUR_FRAMES)
+    return median(np.abs(slow - median(slow)))

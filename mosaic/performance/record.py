@@ -22,6 +22,7 @@ class Flaw(Enum):
     """What keeps a recording from being one dry voice."""
 
     SILENCE = auto()
+    FULL_MIX = auto()
     ECHO = auto()
     BACKING = auto()
     REVERB = auto()

@@ -4,8 +4,10 @@ import numpy as np
 
 from mosaic.analysis.dips import find_dips
 from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, to_db
+from mosaic.analysis.spectrogram import Spectrogram
 from mosaic.analysis.tracks import quantile, sampled, smoothed, widened
 from mosaic.audio.resampling import resample
+from mosaic.performance.fit import clear_share
 from mosaic.performance.record import Flaw, Performance
 from mosaic.stems.echo import find_echoes, sections
 from mosaic.stems.survey import Survey, survey
@@ -15,10 +17,24 @@ from mosaic.system.threads import meanwhile
 _SILENT_DB = -90.0
 _MOST_SECTIONS = 3
 _AUDIBLE_ECHO = 0.08
-_AUDIBLE_TAIL_DB = -23.0
+_AUDIBLE_TAIL_DB = -27.0  # dry singing fits under -30, and a hall that is 8 dB down over -27
 _AUDIBLE_BACKING_DB = -33.0
 _MOST_TAIL_SHARE = 0.15  # of the pauses; with more, the reverb explains them
 _FEWEST_FRAMES = 30
+
+# Frames that hold only a tail. Powers are shares of the loud notes'.
+_FAINTEST_TAIL = 1e-5
+_LOUDEST_TAIL = 0.05
+_ON_TAIL = 3.0  # times the fitted tail, about which a real one scatters
+_FEWEST_TAIL_FRAMES = 80  # a fit on fewer took as much from the notes as from the room
+_LEAST_TAIL_SHARE = 0.05  # the ends of dry notes make up about half of this
+
+_MIX_CLEAR_SHARE = 0.6  # a solo has 0.7 or more, even in a church
+_MIX_QUIET_SHARE = 0.15
+_MIX_QUIET_DB = -20.0  # speech, which is often low and unclear too, pauses for longer under this
+_BASS_HZ = 90.0
+_BASS_WINDOW_S = 0.16
+_MIX_BASS_SHARE = 0.05  # four produced songs had 0.15 or more, and vocals with bleed under 0.01
 
 _LOUD_DB = -10.0
 _MOST_FRAMES = 150
@@ -38,16 +54,22 @@ def diagnose(samples: Floats, rate: int, guide: Performance, *, echoes: bool) ->
     """
     if guide.level_db.max() < _SILENT_DB:
         return Flaw.SILENCE
+    if _is_full_mix(samples, rate, guide):
+        return Flaw.FULL_MIX
     if echoes:
         return Flaw.ECHO
     with meanwhile(lambda: _second_voice_share(samples, rate, guide)) as second_voice_share:
-        found = survey(guide)
-        reverberant = _tail_db(found) > _AUDIBLE_TAIL_DB
-        if _has_backing(found, reverberant):
-            return Flaw.BACKING
-        if reverberant:
-            return Flaw.REVERB
+        if flaw := backing_or_reverb(survey(guide)):
+            return flaw
         return Flaw.SECOND_VOICE if second_voice_share() > _VOICE_SHARE else None
+
+
+def backing_or_reverb(found: Survey) -> Flaw | None:
+    """Recovery and the warning that offers it both go by this, so that they agree."""
+    reverberant = _tail_db(found) > _AUDIBLE_TAIL_DB and _shows_its_tail(found)
+    if _has_backing(found, reverberant):
+        return Flaw.BACKING
+    return Flaw.REVERB if reverberant else None
 
 
 def has_echo(samples: Floats, rate: int) -> bool:
@@ -56,6 +78,28 @@ def has_echo(samples: Floats, rate: int) -> bool:
     return any(
         gain > _AUDIBLE_ECHO for s in tried for gain in find_echoes(samples[s], rate).values()
     )
+
+
+def _is_full_mix(samples: Floats, rate: int, guide: Performance) -> bool:
+    """A band seldom has one clear pitch or a pause, and its bass and kick lie under any singer."""
+    is_loud = guide.relative_db > _LOUD_DB
+    if is_loud.sum() < _FEWEST_FRAMES or clear_share(guide) > _MIX_CLEAR_SHARE:
+        return False
+    if quantile(guide.relative_db, _MIX_QUIET_SHARE) < _MIX_QUIET_DB:
+        return False
+    spectrogram = Spectrogram(samples, rate, _BASS_WINDOW_S)
+    columns = sampled(is_loud, _MOST_FRAMES) / FRAME_RATE / spectrogram.hop_s
+    power = spectrogram.power(columns.astype(int))
+    bass_shares = power[:, spectrogram.hz < _BASS_HZ].sum(axis=1) / (power.sum(axis=1) + 1e-30)
+    return bool(quantile(bass_shares, 0.75) > _MIX_BASS_SHARE)
+
+
+def _shows_its_tail(found: Survey) -> bool:
+    """With no pause, a held note's level fits a long tail as well as anything."""
+    power = found.power.sum(axis=1)
+    is_heard = power > _FAINTEST_TAIL
+    is_tail = is_heard & (power < _LOUDEST_TAIL) & (power < _ON_TAIL * found.tail.sum(axis=1))
+    return bool(is_tail.sum() >= max(_FEWEST_TAIL_FRAMES, _LEAST_TAIL_SHARE * is_heard.sum()))
 
 
 def _has_backing(found: Survey, reverberant: bool) -> bool:

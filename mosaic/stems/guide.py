@@ -13,7 +13,7 @@ from mosaic.encoder.whisper import Whisper
 from mosaic.performance.analysing import analyse_cleaned
 from mosaic.performance.record import Flaw, Performance, joined
 from mosaic.stems.diagnosis import diagnose, has_echo
-from mosaic.stems.recovery import dry_lead
+from mosaic.stems.recovery import recovered
 from mosaic.system import scratch
 from mosaic.system.arrays import Floats, Ints
 from mosaic.system.threads import even_blocks, meanwhile
@@ -49,24 +49,26 @@ def analyse_guide(
 
 
 def _analysed(samples: Floats, rate: int, stem: bool, whisper: Whisper | None) -> Performance:
-    samples = (dry_lead if stem else cleaned)(samples, rate)
+    given = cleaned(samples, rate)
+    samples = recovered(given, rate) if stem else given
     with meanwhile(lambda: has_echo(samples, rate)) as echoes:
         guide = analyse_cleaned(samples, rate)
         flaw = diagnose(samples, rate, guide, echoes=echoes())
     if whisper:
         narrow = resample(samples, rate, NARROW_RATE)
         guide = replace(guide, features=encode_samples(whisper, narrow, len(guide)))
-    if not stem:  # what recovery leaves of a backing or a room must not be heard
-        guide = replace(guide, waveform=_waveform(samples, rate, len(guide), flaw))
+    # What recovery leaves of a backing or a room must not be heard.
+    waveform = _waveform(samples, rate, len(guide), is_dry=samples is given and flaw is None)
     # What lies between the harmonics is then no growl of the lead's.
     growl = guide.growl * (flaw is not Flaw.SECOND_VOICE)
-    return replace(guide, growl=growl, flaw=None if stem and flaw in _RECOVERED else flaw)
+    flaw = None if stem and flaw in _RECOVERED else flaw
+    return replace(guide, growl=growl, flaw=flaw, waveform=waveform)
 
 
-def _waveform(samples: Floats, rate: int, frame_count: int, flaw: Flaw | None) -> Ints:
+def _waveform(samples: Floats, rate: int, frame_count: int, *, is_dry: bool) -> Ints:
     """Silence stands in for a section that is not one dry voice."""
     hops = np.zeros((frame_count, WIDE_HOP), np.int16)
-    if flaw is None:
+    if is_dry:
         wide = resample(samples, rate, WIDE_RATE, count=hops.size)
         scale = np.float32(np.iinfo(np.int16).max / max(scratch.peak(wide), 1e-30))
         np.multiply(wide.reshape(hops.shape), scale, out=hops, casting="unsafe")

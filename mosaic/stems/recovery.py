@@ -9,6 +9,7 @@ from mosaic.analysis.spectrogram import Spectrogram
 from mosaic.analysis.tracks import between, bridged, sampled, smoothed, widened
 from mosaic.audio.resampling import resample
 from mosaic.performance.analysing import analyse_cleaned
+from mosaic.stems.diagnosis import backing_or_reverb
 from mosaic.stems.echo import without_echoes
 from mosaic.stems.reverb import Reverb
 from mosaic.stems.survey import CENTRES_HZ, Survey, survey
@@ -31,10 +32,14 @@ _HOLD_FRAMES = 2
 
 def dry_lead(samples: Floats, rate: int) -> Floats:
     """Mono samples of the same length and level, cleaned as for analysis."""
-    stem = cleaned(samples, rate)
+    return recovered(cleaned(samples, rate), rate)
+
+
+def recovered(stem: Floats, rate: int) -> Floats:
+    """``dry_lead`` of cleaned samples; the very same array if there is nothing to take out."""
     samples = without_echoes(stem, rate)
     found = survey(analyse_cleaned(resample(samples, rate, NARROW_RATE), NARROW_RATE))
-    if not found.notes.any():
+    if not found.notes.any() or (samples is stem and not backing_or_reverb(found)):
         return samples
     heard = found.lead
     if samples is not stem:
