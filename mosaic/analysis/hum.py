@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mosaic.analysis.frames import FRAME_RATE
 from mosaic.analysis.level import apply_gains
 from mosaic.analysis.spectrogram import Spectrogram
-from mosaic.analysis.tracks import in_runs, quantile, runs, sampled, smoothed, widened
+from mosaic.analysis.tracks import in_runs, quantile, runs, smoothed, widened
 from mosaic.system.arrays import Bools, Complexes, Floats
 from mosaic.system.threads import blocks, in_parallel
 
@@ -33,11 +33,13 @@ _SUNG_OVER_HUM = 15.0  # a drone that is louder is taken for music
 _FAINTEST_HUM = 5e-7  # of the loudest moment; the pitch tracker hears nothing fainter
 _OVERSUBTRACTION = 4.0  # since a drone wavers
 _ALONE = 2.0  # of a moment over the quietest ones, for it to be hum alone
+_NEAR_FLOOR = 8.0
 
 _QUIETEST_SHARE = 0.01  # of a passage's frames; one gap between syllables is enough
 _FLOOR_FRAMES = 6  # a hum that is never heard alone for this long is not sung either
 _SUNG_SHARE = 0.2  # of a passage
 _UNMOVED_SHARE = 0.3  # of the partials' power; the voice may cover the rest
+_FLAT_SHARE = 0.5  # of the frames near the floor; a fading note has a third
 _PAUSE_FRAMES = 30
 _ALIKE_COSINE = 0.7  # between the amplitude spectra of one hum in two passages
 _MOST_COMPARED = 200
@@ -53,7 +55,7 @@ class _Passage(NamedTuple):
     frames: slice
     quietest: float  # the mean square of those moments
     power: Floats  # in each bin of the partials and their skirts, and 0 elsewhere
-    is_sung_over: bool
+    is_unmoved: bool  # by the singing over them
 
 
 def without_hum(samples: Floats, rate: int) -> Floats:
@@ -66,10 +68,18 @@ def without_hum(samples: Floats, rate: int) -> Floats:
     def examined(frames: slice) -> _Passage | None:
         return _passage(spectrogram, frame_power, frames)
 
-    found = in_parallel(examined, list(_spans(frame_power)))
-    passages = _with_their_pauses([passage for passage in found if passage])
-    if not passages:
+    # Spectra are costly, so the levels first rule out most passages, and most recordings.
+    spans = [span for span in _spans(frame_power) if _has_floor(frame_power[span])]
+    likely = [span for span in spans if _rests_between_notes(frame_power[span])]
+    if not any(list(in_parallel(examined, _far_apart(likely)))):
         return samples
+    found = list(in_parallel(examined, likely))
+    known = [passage for passage in found if passage and passage.is_unmoved]
+    if not known:
+        return samples
+    examined_starts = {span.start for span in likely}
+    found += in_parallel(examined, [span for span in spans if span.start not in examined_starts])
+    passages = _alike([passage for passage in found if passage], known)
     result = _subtracted(spectrogram, passages)
     gains = np.where(_alone_frames(frame_power, passages), 10 ** (-HUM_CUT_DB / 20), 1)
     apply_gains(result, smoothed(gains, _GAP_RAMP_FRAMES), FRAME_RATE / rate)
@@ -98,16 +108,45 @@ def _spans(frame_power: Floats) -> Iterator[slice]:
             yield slice(start, start + length)
 
 
-def _passage(spectrogram: Spectrogram, frame_power: Floats, frames: slice) -> _Passage | None:
-    levels = frame_power[frames]
-    quietest = float(quantile(levels, _QUIETEST_SHARE))
-    # Most passages end here, before any spectrum is taken: a hum would make their floor flat.
-    is_floor = levels < _ALONE * quietest
-    if not in_runs(is_floor, _FLOOR_FRAMES).any() or quietest < _FAINTEST_HUM * levels.max():
-        return None
-    if levels[_GAP_FRAMES:-_GAP_FRAMES].min() < quietest / _STEADY**2:
-        return None
+def _far_apart(spans: list[slice]) -> list[slice]:
+    """Those that overlap the last one kept by no more than a third."""
+    kept = spans[:1]
+    for span in spans[1:]:
+        if kept[-1].stop - span.start <= (span.stop - span.start) // 3:
+            kept.append(span)
+    return kept
 
+
+def _has_floor(levels: Floats) -> bool:
+    """Whether the level holds still at its lowest, where a hum would be loud enough to matter."""
+    quietest = quantile(levels, _QUIETEST_SHARE)
+    lowest = levels[_GAP_FRAMES:-_GAP_FRAMES].min()  # a take's ends may be faded
+    if quietest < _FAINTEST_HUM * levels.max() or lowest < quietest / _STEADY**2:
+        return False
+    return bool(runs(levels < _ALONE * quietest, _FLOOR_FRAMES))
+
+
+def _rests_between_notes(levels: Floats) -> bool:
+    """Whether a voice comes and goes over the floor, and the level rests on it in between."""
+    quietest = quantile(levels, _QUIETEST_SHARE)
+    is_floor = levels < _ALONE * quietest
+    is_sung = levels > _SUNG_OVER_HUM * quietest
+    # The level only touches the bottom of a backing or a tail.
+    is_flat = is_floor[levels < _NEAR_FLOOR * quietest].mean() > _FLAT_SHARE
+    if not is_flat or is_sung.mean() < _SUNG_SHARE:
+        return False
+    # A bowed note also starts softly, and a struck one leaves a partial ringing. But a voice both
+    # stops and starts, or else starts after a real pause.
+    gaps = runs(is_floor, _GAP_FRAMES)
+    pauses = runs(is_floor, _PAUSE_FRAMES)
+    stops = is_sung[: gaps[-1].start].any()
+    starts = is_sung[gaps[0].stop :].any()
+    return bool((stops and starts) or (pauses and is_sung[pauses[0].stop :].any()))
+
+
+def _passage(spectrogram: Spectrogram, frame_power: Floats, frames: slice) -> _Passage | None:
+    """None unless steady partials make up the floor."""
+    quietest = float(quantile(frame_power[frames], _QUIETEST_SHARE))
     columns = _columns(spectrogram, frames)
     inner = slice(columns.start + _COLUMN_REACH, columns.stop - _COLUMN_REACH, _COLUMN_STRIDE)
     power = spectrogram.power(inner)[:, spectrogram.hz < _TOP_HZ]
@@ -126,8 +165,8 @@ def _passage(spectrogram: Spectrogram, frame_power: Floats, frames: slice) -> _P
         return None
 
     is_sung = spectrogram.mean_square(totals) > _SUNG_OVER_HUM * quietest
-    is_sung_over = is_sung.mean() > _SUNG_SHARE and _is_unmoved(usual * is_partial, power[is_sung])
-    return _Passage(frames, quietest, hum_power, is_sung_over and _comes_and_goes(levels, quietest))
+    is_unmoved = bool(is_sung.any()) and _is_unmoved(usual * is_partial, power[is_sung])
+    return _Passage(frames, quietest, hum_power, is_unmoved)
 
 
 def _are_partials(least: Floats, usual: Floats) -> Bools:
@@ -145,34 +184,18 @@ def _is_unmoved(partial_power: Floats, sung_power: Floats) -> bool:
     return bool(partial_power[is_unmoved].sum() > _UNMOVED_SHARE * partial_power.sum())
 
 
-def _comes_and_goes(levels: Floats, quietest: float) -> bool:
-    """Whether a voice both stops and starts, or starts after a real pause.
+def _alike(passages: list[_Passage], known: list[_Passage]) -> list[_Passage]:
+    """Those that have the hum of a ``known`` one. So it is followed into a long pause."""
 
-    A bowed note also starts softly, and a struck one leaves a partial ringing.
-    """
-    is_loud = levels > _SUNG_OVER_HUM * quietest
-    gaps = runs(levels < _ALONE * quietest, _GAP_FRAMES)
-    pauses = [gap for gap in gaps if gap.stop - gap.start >= _PAUSE_FRAMES]
-    stops = is_loud[: gaps[-1].start].any()
-    starts = is_loud[gaps[0].stop :].any()
-    return bool((stops and starts) or (pauses and is_loud[pauses[0].stop :].any()))
+    def unit_spectra(some: list[_Passage]) -> Floats:
+        sizes = np.sqrt([each.power for each in some])
+        return sizes / np.linalg.norm(sizes, axis=1, keepdims=True)
 
-
-def _with_their_pauses(passages: list[_Passage]) -> list[_Passage]:
-    """The passages that are sung over, and any others that have the same hum as one of those."""
-    sung_over = sampled(np.array([each.is_sung_over for each in passages], bool), _MOST_COMPARED)
-    if not len(sung_over):
-        return []
-    sizes = np.sqrt([each.power for each in passages])
-    sizes /= np.linalg.norm(sizes, axis=1, keepdims=True)
-    levels = np.array([each.quietest for each in passages])
-    ratios = levels[:, None] / levels[sung_over]
-    are_alike = sizes @ sizes[sung_over].T > _ALIKE_COSINE
-    are_alike &= (ratios < _STEADY) & (ratios > 1 / _STEADY)
-    is_hum = are_alike.any(axis=1)
-    return [
-        each for each, alike in zip(passages, is_hum, strict=True) if alike or each.is_sung_over
-    ]
+    compared = known[:: -(-len(known) // _MOST_COMPARED)]
+    cosines = unit_spectra(passages) @ unit_spectra(compared).T
+    ratios = np.divide.outer([p.quietest for p in passages], [p.quietest for p in compared])
+    are_alike = (cosines > _ALIKE_COSINE) & (ratios < _STEADY) & (ratios > 1 / _STEADY)
+    return [passages[number] for number in np.flatnonzero(are_alike.any(axis=1))]
 
 
 def _columns(spectrogram: Spectrogram, frames: slice) -> slice:

@@ -36,6 +36,14 @@ def in_runs(mask: Bools, shortest: int) -> Bools:
     return kept
 
 
+def runs_with(mask: Bools, marks: Bools) -> Bools:
+    """The runs of ``mask`` that hold a mark."""
+    kept = np.zeros_like(mask)
+    for run in runs(mask):
+        kept[run] = marks[run].any()
+    return kept
+
+
 def widened(track: NDArray[Any], reach: int) -> NDArray[Any]:
     """The greatest value within ``reach`` frames; a mask grows by that much on each side."""
     return sliding_window_view(np.pad(track, reach, "edge"), 2 * reach + 1).max(axis=1)

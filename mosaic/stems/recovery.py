@@ -6,7 +6,7 @@ from mosaic.analysis.cleaning import cleaned
 from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE
 from mosaic.analysis.level import apply_gains, fine_power
 from mosaic.analysis.spectrogram import Spectrogram
-from mosaic.analysis.tracks import between, bridged, sampled, smoothed, widened
+from mosaic.analysis.tracks import between, bridged, runs_with, sampled, smoothed, widened
 from mosaic.audio.resampling import resample
 from mosaic.performance.analysing import analyse_cleaned
 from mosaic.stems.diagnosis import backing_or_reverb
@@ -27,6 +27,8 @@ _LEAST_KEPT = 0.04  # of a bin's power; deeper holes would be sung as formants
 _STEADY_COLUMNS = 0.8
 _UNDER_NOTE = 0.8  # of its pitch
 _LEFT_OF_ECHO = 0.02  # of its power; so little is what the subtraction missed, and no voice
+_SURVIVING = 0.25  # of a frame's power; a tail or a backing alone keeps less
+_NEAR_FRAMES = 40  # a syllable
 _HOLD_FRAMES = 2
 
 
@@ -41,11 +43,14 @@ def recovered(stem: Floats, rate: int) -> Floats:
     found = survey(analyse_cleaned(resample(samples, rate, NARROW_RATE), NARROW_RATE))
     if not found.notes.any() or (samples is stem and not backing_or_reverb(found)):
         return samples
-    heard = found.lead
-    if samples is not stem:
-        kept, taken = (_frame_power(each, rate, len(heard)) for each in (samples, stem - samples))
-        heard &= kept > _LEFT_OF_ECHO * taken
     lead = _without_tail_and_backing(samples, rate, found)
+    heard = found.lead
+    power = _frame_power(samples, rate, len(heard))
+    # The survey's bands are broad. A soft sound beside a note shows better in what the bins kept.
+    survives = _frame_power(lead, rate, len(heard)) > _SURVIVING * power
+    heard |= runs_with(survives & widened(heard, _NEAR_FRAMES), heard)
+    if samples is not stem:
+        heard &= power > _LEFT_OF_ECHO * _frame_power(stem - samples, rate, len(heard))
     apply_gains(lead, smoothed(widened(heard, _HOLD_FRAMES), 0.7), FRAME_RATE / rate)
     return lead
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ
 from mosaic.analysis.frames import to_db, to_power, to_semitones
-from mosaic.analysis.tracks import in_runs, quantile, runs, smoothed, widened
+from mosaic.analysis.tracks import in_runs, quantile, runs_with, smoothed, widened
 from mosaic.performance.record import Performance
 from mosaic.stems.reverb import Reverb, fit_reverb
 from mosaic.system.arrays import Bools, Floats, float32
@@ -74,7 +74,7 @@ class Survey:
         alone = power - _ALONE_OVER_BACKING * self.backing - _ALONE_OVER_TAIL * tail
         sure = self.notes | in_runs(alone.sum(axis=1) > 0, 2)
         possible = sure | (sound.any(axis=1) & widened(sure, _SYLLABLE_FRAMES))
-        return _runs_with(~in_runs(~possible, _CLOSURE_FRAMES + 1), sure)
+        return runs_with(~in_runs(~possible, _CLOSURE_FRAMES + 1), sure)
 
 
 def survey(stem: Performance) -> Survey:
@@ -123,9 +123,9 @@ def _notes(stem: Performance, loud: Bools, level_db: Floats, over_tail: Floats) 
 
     fresh = (stem.voiced | (stem.fry_hz > 0)) & (over_tail > _NOTE_OVER_TAIL)
     begins = over_tail > np.where(loud, _SOUND_OVER_TAIL, _ALONE_OVER_TAIL)
-    notes = _runs_with(in_runs(fresh & (loud | solo), _NOTE_FRAMES), begins)
+    notes = runs_with(in_runs(fresh & (loud | solo), _NOTE_FRAMES), begins)
     glides = np.abs(np.diff(to_semitones(stem.pitch_hz), prepend=0)) < _GLIDE_SEMITONES
-    return notes | _runs_with(fresh & in_range & glides, notes)
+    return notes | runs_with(fresh & in_range & glides, notes)
 
 
 def _in_range(pitch_hz: Floats, lead_hz: Floats) -> Bools:
@@ -133,11 +133,3 @@ def _in_range(pitch_hz: Floats, lead_hz: Floats) -> Bools:
         return pitch_hz > 0
     low_hz, high_hz = quantile(lead_hz, 0.02), quantile(lead_hz, 0.98)
     return (pitch_hz > low_hz / _RANGE_SLACK) & (pitch_hz < high_hz * _RANGE_SLACK)
-
-
-def _runs_with(mask: Bools, marks: Bools) -> Bools:
-    """The runs of ``mask`` that hold a mark."""
-    kept = np.zeros_like(mask)
-    for run in runs(mask):
-        kept[run] = marks[run].any()
-    return kept
