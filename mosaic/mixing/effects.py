@@ -29,6 +29,7 @@ _SAME_DELAY_S = 0.004
 _MOST_COLUMNS = 12_000
 _ITERATIONS = 150
 _FAINTEST = 1e-6  # of the loud notes' power; a fit would otherwise chase digital silence
+_MOST_RATIO = 3.0  # of the stem over the model; more is a breath or the backing, and no tail
 _MOST_DRY_SHARE = 0.1  # of a moment in which the tail is heard alone
 
 
@@ -133,7 +134,8 @@ def _fitted(terms: Floats, power: Floats) -> Floats:
         wanted = power[:, band] + floor
         for _ in range(_ITERATIONS):
             model = own_terms @ weights[:, band] + floor
-            weights[:, band] *= (wanted / model**2) @ own_terms / ((1 / model) @ own_terms + 1e-30)
+            ratios = np.minimum(wanted / model, _MOST_RATIO)
+            weights[:, band] *= (ratios / model) @ own_terms / ((1 / model) @ own_terms + 1e-30)
     return weights
 
 

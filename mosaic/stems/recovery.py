@@ -20,14 +20,14 @@ _MOST_PAUSE_FRAMES = 1000
 _MEMORY_FADES = 4  # older sound adds under 2% to a tail
 # More than the expected power is taken away, since both scatter about it. Within a note that
 # would only deepen the reverb's own beating.
-_TAIL_FACTOR = 3.0
+_TAIL_FACTOR = 4.5
 _NOTE_FACTOR = 1.0
-_BACKING_FACTOR = 2.5
+_BACKING_FACTOR = 4.5
 _LEAST_KEPT = 0.04  # of a bin's power; deeper holes would be sung as formants
 _STEADY_COLUMNS = 0.8
 _UNDER_NOTE = 0.8  # of its pitch
 _LEFT_OF_ECHO = 0.02  # of its power; so little is what the subtraction missed, and no voice
-_SURVIVING = 0.25  # of a frame's power; a tail or a backing alone keeps less
+_SURVIVING = 0.45  # of a frame's power; a tail or a backing alone keeps less
 _NEAR_FRAMES = 40  # a syllable
 _HOLD_FRAMES = 2
 

@@ -36,6 +36,8 @@ _SOUND_OVER_TAIL = 3.2
 _ALONE_OVER_TAIL = 8.0
 _SOUND_OVER_BACKING = 6.0
 _ALONE_OVER_BACKING = 40.0
+_NOTE_OVER_BACKING = 3.0  # over its peaks, which this share of the pauses lies under:
+_BACKING_PEAK_SHARE = 0.95
 
 # The pauses.
 _SYLLABLE_FRAMES = 20  # a note's consonants lie within this
@@ -96,6 +98,11 @@ def survey(stem: Performance) -> Survey:
         pauses.sum() >= _FEWEST_PAUSE_FRAMES
         and quantile(stem.aperiodicity[pauses], 0.5) < _NOISE_APERIODICITY
     )
+    if tonal:
+        # Where the backing breaks off, its own notes stand out as a soft solo would.
+        over_backing = total > _NOTE_OVER_BACKING * quantile(total[pauses], _BACKING_PEAK_SHARE)
+        phrases = widened(notes, _CLOSURE_FRAMES)
+        notes &= runs_with(phrases, notes & (loud | over_backing))
     if pauses.any():
         # Breath and whisper are the singer's, so with no music only the quietest moments count.
         typical = quantile(total[pauses], 0.5) if tonal else quantile(total[heard], 0.02)
