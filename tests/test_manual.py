@@ -46,6 +46,8 @@ def succeed(*command, **options):
 def test_an_example_runs(here, takes, run, kind, code):
     takes.rename("singer")
     write("album/one.wav", phrase())
+    for name in ("vocals", "no_vocals", "drums", "bass", "other"):
+        write(f"separated/song/{name}.wav", 0.2 * phrase())
     saved("song.musicxml", SONG)
     if kind == "python":
         exec(code, {})

@@ -24,6 +24,8 @@ def with_effects(voice: Recording, guide: Recording, *, stretch: float, seed: in
 
     Echoes follow ``stretch``, since they are set to a song's tempo.
     """
+    if not guide.samples.any():
+        return voice.samples
     stem = guide.samples if guide.samples.ndim == 1 else to_stereo(guide.samples)
     stem = stem.reshape(len(stem), -1)
     channels = voice.samples.reshape(len(voice.samples), -1)

@@ -56,13 +56,13 @@ def measure_effects(stem: Floats, mono: Floats, dry: Floats, rate: int) -> Effec
     powers = np.array([_band_power(channel, rate)[0] for channel in stem.T])
     # Where an editor has cut the stem to silence, it says nothing about a tail.
     total = powers.sum(axis=(0, 2))
-    columns = sampled(total > 1e-3 * _FAINTEST * total.max(), _MOST_COLUMNS)
+    columns = sampled(total >= 1e-3 * _FAINTEST * total.max(), _MOST_COLUMNS)
     weights = np.array([_fitted(terms[columns], power[columns]) for power in powers])
 
-    direct_power = weights[:, 0] @ dry_power.sum(axis=0)
+    direct_power = weights[:, 0] @ dry_power.sum(axis=0) + 1e-30
     pan = np.sqrt(direct_power / direct_power.mean())
     # One scale for all bands, since a band that the dry voice hardly reaches has no sure weight.
-    weights /= direct_power.mean() / dry_power.sum()
+    weights /= direct_power.mean() / (dry_power.sum() + 1e-30)
     is_tail = dry_power.sum(axis=1) < _MOST_DRY_SHARE * total / len(powers)
     return Effects(
         pan=float32(pan),

@@ -124,7 +124,7 @@ def test_a_bad_recipe_is_named(recipe, server, run, old, new, cause):
 
 def test_the_shipped_recipes_list_size_licence_and_credit(run):
     printed = run("library", "list").stdout
-    for name, size in {"nit": 41, "pjs": 87, "alto-sax": 13, "cello": 10}.items():
+    for name, size in {"nit": 41, "pjs": 87, "alto-sax": 13, "cello": 10, "piano": 7}.items():
         recipe = recipes.read_recipe(name)
         assert f"{recipe.description} ({size} MB" in printed
         assert f"{recipe.licence}; {recipe.credit}" in printed

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 import soundfile
-from scipy import signal
 
 import mosaic
 from mosaic import Settings
 from mosaic.performance.analysing import analyse
+from mosaic.performance.fit import best_move
 from mosaic.performance.record import Flaw
 from mosaic.starter import scores
 from mosaic.starter.singer import Singer, sing
@@ -16,59 +16,17 @@ from mosaic.stems.reverb import Reverb
 from tests.signals import (
     RATE,
     at_level,
-    between,
     db,
-    delayed,
     fry,
     growl,
     hz,
     noise,
     read,
     sung,
-    times,
     tone,
     write,
 )
-
-SCORE = (
-    ":55:0.4 sa:55:0.5 mi:59:0.33 lo:57:0.7 :57:0.9 te:62:0.41 nu:60:0.8 :60:0.5 "
-    "ka:53:0.6 we:55:0.37 so:58:0.9 :58:1.6"
-)
-PAUSES_S = ((2.1, 2.7), (6.6, 7.9))
-
-
-def lead(semitones=0):
-    words = (word.split(":") for word in SCORE.split())
-    return sung(" ".join(f"{t}:{float(n) + semitones}:{s}" for t, n, s in words), Singer())
-
-
-def echoed(dry, delay_s=0.31, gain=0.4, feedback=0.4):
-    stem, echo = dry.copy(), dry * gain
-    for _ in range(8):
-        echo = delayed(signal.lfilter([0.5], [1, -0.5], echo), delay_s)
-        stem += echo
-        echo = echo * feedback
-    return stem
-
-
-def reverberant(dry, decay_s=1.8, wet_db=-8):
-    room = noise(decay_s) * 10 ** (-3 * times(decay_s) / decay_s)
-    return dry + at_level(signal.fftconvolve(dry, room), dry, wet_db)
-
-
-def backed(dry, backing_db=-18):
-    chords = [(36, 55, 60, 64), (41, 57, 60, 65), (43, 55, 59, 62)] * 5
-    fade = np.exp(-times(0.6) / 0.4) * np.minimum(1, times(0.6) / 0.005)
-    band = np.concatenate([sum(tone(hz(note)) for note in chord) * fade for chord in chords])
-    return dry + at_level(band, dry, backing_db)
-
-
-def harmonised(dry):
-    return dry + at_level(lead(4), dry, -9)
-
-
-def pauses_db(samples):
-    return max(db(between(samples, *pause)) for pause in PAUSES_S) - db(samples)
+from tests.spoiling import backed, echoed, harmonised, lead, pauses_db, reverberant
 
 
 @pytest.mark.parametrize(
@@ -202,3 +160,37 @@ def test_analyze_and_library_build_take_stems(here, run):
 def test_real_flaws_are_named(recordings, name, flaw):
     samples, rate = soundfile.read(recordings / f"{name}.flac", dtype="float32")
     assert analyse_guide(samples, rate, stem=False).flaw is flaw
+
+
+def test_a_stem_with_nothing_to_take_out_is_sung_as_any_guide(starter):
+    plain = mosaic.convert(lead(), RATE, starter)
+    assert np.array_equal(mosaic.convert(lead(), RATE, starter, Settings(stem=True)), plain)
+
+
+def test_a_line_with_no_pause_has_no_reverb():
+    line = sung("la:50:0.6 la:52:0.4 a:54:0.4 mo:50:0.4 u:50:0.3", Singer())
+    assert analyse_guide(line[: -RATE // 10], RATE, stem=False).flaw is None
+
+
+def test_stem_does_no_harm_to_real_separated_vocals(recordings):
+    vocals = [path for path in (recordings / "separated").iterdir() if "mix" not in path.name]
+    assert vocals
+    for path in vocals:
+        samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
+        plain, found = (analyse_guide(samples.mean(axis=1), rate, stem=s) for s in (False, True))
+        assert np.mean(found.voiced[plain.voiced]) > 0.98
+
+
+def test_backing_does_not_decide_the_octave():
+    voice = np.append(lead(), np.zeros(8 * RATE, np.float32))
+    line = np.concatenate([tone(hz(33 + step % 5), 0.5) for step in range(32)])
+    stem = voice + at_level(line, voice, -14)
+    assert best_move(analyse(stem, RATE), (hz(50), hz(64))) == 0
+
+
+@pytest.mark.parametrize("stem", [[], ["--stem"]])
+def test_a_full_mix_is_told_to_be_separated(here, run, stem):
+    write("mix.wav", 0.3 * backed(lead(), 3))
+    warning = run("convert", "mix.wav", "-l", "starter", "-o", "a.wav", *stem).stderr
+    assert "full mix; separate it first" in warning
+    assert "--stem" not in warning
