@@ -52,7 +52,7 @@ def test_an_example_runs(here, takes, run, kind, code):
     if kind == "python":
         exec(code, {})
         return
-    for line in code.splitlines():
+    for line in code.replace("\\\n", "").splitlines():
         if re.fullmatch(r'mosaic [\w ./,"=:?-]+', line):  # needs no shell, and so no new process
             run(*shlex.split(line)[1:])
         else:

@@ -18,7 +18,8 @@ _FEWEST_LOUD_FRAMES = 50
 
 def shares_outside(guide: Performance, range_hz: tuple[float, float]) -> tuple[float, float]:
     """The shares of the sung frames that lie well below, and well above, the range."""
-    sung, (low, high) = _sung(guide), to_semitones(np.array(range_hz))
+    sung = _sung(guide, loud_only=guide.flaw is not None)
+    low, high = to_semitones(np.array(range_hz))
     below, above = sung < low - _SLACK_SEMITONES, sung > high + _SLACK_SEMITONES
     return float(below.sum() / max(1, len(sung))), float(above.sum() / max(1, len(sung)))
 
@@ -28,7 +29,7 @@ def best_move(guide: Performance, range_hz: tuple[float, float], *, octaves: boo
 
     By whole octaves, unless told otherwise, so that the key stays.
     """
-    return best_move_of(_sung(guide), range_hz, octaves=octaves)
+    return best_move_of(_sung(guide, loud_only=guide.is_recorded), range_hz, octaves=octaves)
 
 
 def best_move_of(sung: Floats, range_hz: tuple[float, float], *, octaves: bool = True) -> int:
@@ -58,8 +59,8 @@ def clear_share(guide: Performance) -> float:
     return float(np.mean(guide.aperiodicity[guide.relative_db > _LOUD_DB] < _CLEAR_APERIODICITY))
 
 
-def _sung(guide: Performance) -> Floats:
-    """The pitch of the lead. Backing and tails have pitches too, but they are softer."""
+def _sung(guide: Performance, *, loud_only: bool) -> Floats:
+    """MIDI numbers. ``loud_only`` leaves out backing and tails, which have pitches too."""
     is_note = guide.voiced & guide.sounding & (guide.fry_hz == 0)
     is_lead = is_note & (guide.relative_db > _LEAD_DB)
-    return to_semitones(guide.pitch_hz[is_lead if guide.is_recorded and is_lead.any() else is_note])
+    return to_semitones(guide.pitch_hz[is_lead if loud_only and is_lead.any() else is_note])

@@ -32,6 +32,10 @@ _REPLACING_COLOUR_HZ = 170.0
 _TEXTURE_COLOUR_HZ = 95.0
 _COLOUR_FRAMES = 0.5  # more was a little more natural, and less like the singer
 _COLOUR_REACH_FRAMES = 2  # of that average
+# A guide that was low-passed, as MP3s are, has nothing to give above that, so ours stays there.
+_HISS_BINS = (BIN_HZ > 4000) & (BIN_HZ <= 8000)
+_AIR_BINS = BIN_HZ > 8000
+_EMPTY_SHARE = 1e-3  # of the power in the hiss's band
 _TINY_POWER = np.float32(1e-6)  # far under one step of the 16-bit waveform
 
 
@@ -58,6 +62,9 @@ def replace_consonants(sound: Floats, guide: Performance, clarity: float) -> Non
 
         rows = np.flatnonzero((shares[frames] > 0) & (frames >= span.start) & (frames < span.stop))
         mixed = _mixed(ours[rows], theirs[rows], shares[frames[rows]], guide.rate)
+        hiss_power = their_colour[rows][:, _HISS_BINS].mean(axis=1, keepdims=True)
+        is_empty = _AIR_BINS & (their_colour[rows] < _EMPTY_SHARE * hiss_power)
+        mixed = np.where(is_empty, ours[rows], mixed)
         return frames[rows], as_grains(mixed - ours[rows])
 
     spans = [span for span in blocks(len(guide)) if shares[span].any()]

@@ -55,14 +55,14 @@ def test_it_takes_the_colour_and_level_of_the_noise_that_it_replaces(starter):
         assert band_db(with_it, *edges_hz) == pytest.approx(band_db(without, *edges_hz), abs=2)
 
 
-@pytest.mark.parametrize("controls", [{"stem": True}, {"transpose": 12}], ids=["stem", "raised"])
-def test_it_stays_out_of_a_stem_and_of_a_raised_voice(starter, controls):
-    assert coherence(converted(starter, **controls)) < 0.1
+def test_it_stays_out_of_a_raised_voice(starter):
+    assert coherence(converted(starter, transpose=12)) < 0.1
 
 
-def test_a_guide_with_effects_gives_none_even_without_stem():
+def test_a_guide_with_effects_gives_none_with_or_without_stem():
     dry = sung(" ".join(f"sa:{55 + 2 * n}:{0.3 + n / 20} :60:0.3" for n in range(8)))
     wet = analyse_guide(dry + 0.4 * delayed(dry, 0.37), RATE, stem=False)
     assert wet.flaw is Flaw.ECHO
     assert not wet.waveform.any()
+    assert not analyse_guide(dry + 0.4 * delayed(dry, 0.37), RATE, stem=True).waveform.any()
     assert analyse_guide(dry, RATE, stem=False).waveform.any()
