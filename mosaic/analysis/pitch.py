@@ -60,7 +60,7 @@ def follow_dips(dips: Dips, loud_db: float | None = None) -> tuple[Floats, Float
     rough_hz = float32(np.where(path < DIPS, NARROW_RATE / dips.lags[frames, path % DIPS], 0))
     aperiodicity = depths(path)
     salience = dips.salience[frames, path % DIPS]
-    rough_hz[pitchless_frames(rough_hz, aperiodicity, salience, dips.level_db)] = 0
+    rough_hz[pitchless_frames(rough_hz, aperiodicity, salience, dips)] = 0
     crowding = smoothed(aperiodicity - least, 2.0, path < DIPS)
     return rough_hz, np.minimum(aperiodicity, 1), crowding
 

@@ -6,6 +6,7 @@ ways: little of the sound repeats, the harmonics do not stand out, and the pitch
 
 import numpy as np
 
+from mosaic.analysis.dips import Dips
 from mosaic.analysis.frames import to_power
 from mosaic.analysis.tracks import runs, smoothed
 from mosaic.system.arrays import Bools, Floats
@@ -27,18 +28,20 @@ _BOTH_SIDES = np.exp(-np.abs(_LAGS) / 25)
 _TRUSTED_FRAMES = 3.0
 
 
-def pitchless_frames(
-    pitch_hz: Floats, aperiodicity: Floats, salience: Floats, level_db: Floats
-) -> Bools:
-    """The frames of stretches that have no pitch, whatever ``pitch_hz`` holds there."""
+def pitchless_frames(pitch_hz: Floats, aperiodicity: Floats, salience: Floats, dips: Dips) -> Bools:
+    """The frames of stretches that have no pitch, whatever ``pitch_hz`` holds there.
+
+    The first three are those of the path through the ``dips``.
+    """
     semitones = 12 * np.log2(np.maximum(pitch_hz, 1))
     jitter = np.minimum(np.abs(np.diff(np.pad(semitones, 1, "reflect", reflect_type="odd"), 2)), 1)
     # A pure tone has no harmonics to stand out, but it repeats far better than a formant rings.
-    harmonicity = np.maximum(salience, np.interp(aperiodicity, _PURE_APERIODICITY, (1, 0)))
+    purity = np.interp(dips.depths.min(axis=1), _PURE_APERIODICITY, (1, 0))
+    harmonicity = np.maximum(salience, purity)
     noisiness = aperiodicity - harmonicity + _JITTER_WEIGHT * jitter
     noisiness = np.where(pitch_hz > 0, noisiness, _UNVOICED_NOISINESS)
 
-    amplitude = to_power(level_db / 2)
+    amplitude = to_power(dips.level_db / 2)
     around = _mean(noisiness, amplitude, _BOTH_SIDES)
     is_sure = (around > _SURE_NOISINESS) & (pitch_hz > 0)
     # For its ends, each side is judged apart, so that a note beside a scream does not vouch for it.

@@ -19,7 +19,7 @@ from mosaic.system.threads import by_blocks
 
 _SAMPLE_FRAMES = 3000
 _LIBRARY_NEIGHBOURS = 16
-_ALIKE_FRAMES = 150  # of the guide, to average over; more costs likeness, and fewer costs words
+_ALIKE_FRAMES = 115  # of the guide, to average over; more costs likeness, and fewer costs words
 _MOST_ALIKE_SHARE = 0.2  # of a short guide, whose other frames are other sounds
 _SMOOTHING_FRAMES = 1.0
 

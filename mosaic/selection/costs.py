@@ -53,7 +53,7 @@ class Prediction(NamedTuple):
     """What the library's network makes of the fresh frames, and its share of the target."""
 
     envelope_db: Floats
-    share: float
+    shares: Floats  # of each frame's target
 
 
 class Match(NamedTuple):

@@ -12,13 +12,15 @@ from mosaic.selection.adaptation import Adapted, adapt
 from mosaic.selection.correction import correction_db
 from mosaic.selection.costs import Match, Prediction, Request
 from mosaic.selection.voices import match_adapted
-from mosaic.system.arrays import Floats
+from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import by_blocks
 
 _STATISTIC_FRAMES = 5000
-# The network's share of the target. It is half of that for a library of 15 s, which has little
-# to teach it.
-_NETWORK_SHARE = 0.6
+# The network's share of the target, for a voice that is raised by these intervals. It makes a low
+# voice more natural, and a raised one less like the singer.
+_RAISED_SEMITONES = (0.0, 12.0)
+_NETWORK_SHARES = (0.6, 0.5)
+# The share is halved for a library of 15 s, which has little to teach it.
 _HALF_SHARE_FRAMES = 1500
 
 
@@ -33,9 +35,11 @@ def match_encoded(request: Request) -> Match:
     semitones = request.wanted_semitones()
     inputs = network_inputs(components, semitones, guide.relative_db, library.pitch_range_hz)
     frame_count = np.count_nonzero(library.usable)
+    shares = np.interp(guide.raised_semitones, _RAISED_SEMITONES, _NETWORK_SHARES)
+    shares *= frame_count / (frame_count + _HALF_SHARE_FRAMES)
     prediction = Prediction(
         envelope_db=library.encoding.network.envelope_db(inputs[request.block.fresh]),
-        share=_NETWORK_SHARE * frame_count / (frame_count + _HALF_SHARE_FRAMES),
+        shares=float32(shares[request.block.fresh]),
     )
     return match._replace(sound_scales=JOINT_SOUND_SCALES, prediction=prediction)
 

@@ -21,9 +21,9 @@ _GAIN_RANGE = (0.8, 2.0)
 _SMOOTHING_FRAMES = 6.0  # a gain that moved faster would flutter
 _VOICING_FRAMES = 0.7
 # A raised voice's harmonics lie too far apart to show much of a sharper formant, so over this range
-# its share falls.
+# its share falls. Some was still of use with an encoder, and none without.
 _RAISED_SEMITONES = (2.0, 8.0)
-_RAISED_SHARE = 0.25
+_ENCODED_RAISED_SHARE = 0.25
 _FLAT_POWER = 0.1  # in dB squared; a flat envelope has no formants to find
 
 
@@ -61,7 +61,8 @@ def sharpened(
     gains = wanted_db / _depth_db(ripple_power(own_ripple_db))
     gains = gains.clip(*_GAIN_RANGE).clip(1 / settings.contrast, settings.contrast)
     shares = strength * smoothed(request.guide.voiced, _VOICING_FRAMES)
-    shares *= np.interp(request.guide.raised_semitones, _RAISED_SEMITONES, (1, _RAISED_SHARE))
+    raised_share = _ENCODED_RAISED_SHARE if match.prediction else 0
+    shares *= np.interp(request.guide.raised_semitones, _RAISED_SEMITONES, (1, raised_share))
     shared_gains = float32(1 + shares[:, None] * (gains - 1))
     return by_blocks(
         lambda span: envelope_db[span] + deepening_db(own_ripple_db[span], shared_gains[span]),

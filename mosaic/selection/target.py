@@ -23,8 +23,8 @@ _EARLY_CONTRAST = 0.5  # restored before clarity, so that it is the library's de
 # More clarity than the default asks for the guide's own formants, so sharpening gives way.
 _OWN_FORMANTS_CLARITY = (0.4, 1.0)
 
-_ACCENT = 0.42  # of the way from the guide's level to that of the singer's close frames
-_MADE_UP_LATITUDE = 2.0  # such a level gives way to the singer's sooner than a recorded one
+_ACCENT = 0.47  # of the way from the guide's level to that of the singer's close frames
+_MADE_UP_LATITUDE = 1.75  # such a level gives way to the singer's sooner than a recorded one
 _MOST_ACCENT_DB = 3.0
 _SYLLABLE_FRAMES = 12.0
 
@@ -46,8 +46,8 @@ def blend(request: Request, match: Match, path: Ints) -> Blend:
     blend_db = blended(tracks.envelope_db, frames, weights)
     # A blend of 1 asks for the library's very frames, so the network gives way as the blend does.
     if match.prediction:
-        share = match.prediction.share * (1 - 1 / request.settings.blend)
-        blend_db += share * (match.prediction.envelope_db - blend_db)
+        shares = match.prediction.shares[:, None] * (1 - 1 / request.settings.blend)
+        blend_db += shares * (match.prediction.envelope_db - blend_db)
     return Blend(blend_db, their_db, their_ripple_power(request, match))
 
 

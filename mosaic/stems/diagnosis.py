@@ -66,10 +66,14 @@ def diagnose(samples: Floats, rate: int, guide: Performance, *, echoes: bool) ->
 
 def backing_or_reverb(found: Survey) -> Flaw | None:
     """Recovery and the warning that offers it both go by this, so that they agree."""
-    reverberant = _tail_db(found) > _AUDIBLE_TAIL_DB and _shows_its_tail(found)
+    reverberant = is_reverberant(found)
     if _has_backing(found, reverberant):
         return Flaw.BACKING
     return Flaw.REVERB if reverberant else None
+
+
+def is_reverberant(found: Survey) -> bool:
+    return _tail_db(found) > _AUDIBLE_TAIL_DB and _shows_its_tail(found)
 
 
 def has_echo(samples: Floats, rate: int) -> bool:

@@ -83,7 +83,7 @@ def test_the_joint_index_finds_what_a_full_search_finds(guide, library, settings
 def test_the_networks_share_grows_with_the_library(guide, library, settings, takes):
     (short,) = pipeline.ready_for(settings, [mosaic.open_library(takes)])
     short_share, long_share = (
-        match_encoded(request_for(guide, each, settings)).prediction.share
+        match_encoded(request_for(guide, each, settings)).prediction.shares.mean()
         for each in (short, library)
     )
     assert 0 < short_share < 0.15 < 0.4 < long_share < 0.7
