@@ -22,8 +22,8 @@ _MEMORY_FADES = 4  # older sound adds under 2% to a tail
 # would only deepen the reverb's own beating.
 _TAIL_FACTOR = 3.0
 _NOTE_FACTOR = 1.0
-_BACKING_FACTOR = 2.5
-_COMPOUND_FACTOR = 1.7  # on top, where a backing and a room hide each other and both measure low
+_BACKING_FACTOR = 2.2
+_COMPOUND_FACTOR = 1.8  # on top, where a backing and a room hide each other and both measure low
 _LEAST_KEPT = 0.04  # of a bin's power; deeper holes would be sung as formants
 _STEADY_COLUMNS = 0.8
 _UNDER_NOTE = 0.8  # of its pitch
