@@ -25,7 +25,7 @@ class Inputs(NamedTuple):
 
 
 RECORDINGS = Inputs("guide", "recordings", "not audio", is_recording)
-VOCALS = Inputs("guide", "vocals that are named as a separator names them", "no vocals", is_vocal)
+VOCALS = Inputs("guide", "vocals that are named as a separator names them", "not vocals", is_vocal)
 SCORES = Inputs("score", "scores", "no scores", is_score)
 
 
