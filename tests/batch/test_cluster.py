@@ -85,13 +85,14 @@ def test_a_killed_worker_loses_nothing(here, takes, run, dask):
         assert local.read_bytes() == (Path("remote") / local.relative_to("local")).read_bytes()
 
 
-def test_workers_in_another_folder_find_the_encoder(here, takes, run, dask):
+def test_workers_in_another_folder_find_the_encoder_and_the_backing(here, takes, run, dask):
     write_model("whisper")
     write("album/one.wav", phrase())
-    words = ("convert", "album", "--library", "takes", "--encoder", "whisper", "--output")
-    run(*words, "local")
-    run(*words, "remote", "--scheduler", dask[0].scheduler.address)
-    assert Path("remote/one.wav").read_bytes() == Path("local/one.wav").read_bytes()
+    words = ("convert", "album", "-l", "takes", "--encoder", "whisper", "--backing", "guide.wav")
+    run(*words, "-o", "local", "--remix", "local/mix")
+    run(*words, "-o", "remote", "--remix", "remote/mix", "--scheduler", dask[0].scheduler.address)
+    for name in ("one.wav", "mix/one.wav"):
+        assert Path("remote", name).read_bytes() == Path("local", name).read_bytes()
 
 
 IMPATIENT = (
