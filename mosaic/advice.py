@@ -16,7 +16,7 @@ POOR_MATCH = 0.72  # real conversions seldom stay above this for long
 
 _FAR_OUT_SHARE = 0.5
 _NOTABLE_SHARE = 0.1
-_NOTABLE_DB = 0.05
+_NOTABLE_DB = 0.05  # less would be printed as 0.0
 _PASSAGE_FRAMES = 20
 _MOST_PASSAGES = 5
 _SHORT_LIBRARY_S = 60
@@ -63,10 +63,10 @@ def warnings(conversion: Conversion) -> list[str]:
     return [text for text in (*found, _level_warning(conversion)) if text]
 
 
-def remix_warnings(lowered_db: float) -> list[str]:
-    if lowered_db < _NOTABLE_DB:
-        return []
-    return [f"the remix was lowered by {lowered_db:.1f} dB so that no peak clips"]
+def lowering_warning(what: str, lowered_db: float) -> str:
+    """Empty if ``what`` was not turned down by enough to tell."""
+    text = f"the {what} was lowered by {lowered_db:.1f} dB so that no peak clips"
+    return text if lowered_db >= _NOTABLE_DB else ""
 
 
 def tips(
@@ -98,8 +98,7 @@ def _remedy(guide: Performance, settings: Settings) -> dict[str, Any] | None:
 
 
 def _level_warning(conversion: Conversion) -> str:
-    text = f"the level was lowered by {conversion.lowered_db:.1f} dB so that no peak clips"
-    return text if conversion.lowered_db >= _NOTABLE_DB else ""
+    return lowering_warning("level", conversion.lowered_db)
 
 
 def _match_tip(part: Part, settings: Settings, start_s: float, frame_s: float) -> Tip:

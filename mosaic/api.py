@@ -93,7 +93,9 @@ def convert_file(
     An output that exists is an error unless ``overwrite`` is set.
     """
     _check_effects(keep_effects, settings)
-    source = Converting(channel, _path(performance), bool(report), keep_effects)
+    source = Converting(
+        channel, _path(performance), keeps_guide=bool(report), keeps_effects=keep_effects
+    )
     job = Job(Path(guide), Path(output), source, _path(report), overwrite=overwrite, rate=rate)
     _run(_with_remix(job, remix, backing, backing_db), library, settings)
 

@@ -115,7 +115,7 @@ def run_job(
         song, lowered_db = _song(made, job.remix, backing, settings)
         files[job.remix.output] = file_bytes(job.remix.output, replace(output, samples=song))
         warnings += [track.note for track in backing if track.note]
-        warnings += advice.remix_warnings(lowered_db)
+        warnings.append(advice.lowering_warning("remix", lowered_db))
         progress("Mixing", 1, 1)
     warnings += [_rate_warning(path, conversion.rate) for path in files]
     files |= {path: [text.encode(errors="backslashreplace")] for path, text in texts.items()}

@@ -8,7 +8,7 @@ import numpy as np
 
 from mosaic.analysis.dips import Dips
 from mosaic.analysis.frames import to_power
-from mosaic.analysis.tracks import runs, smoothed
+from mosaic.analysis.tracks import runs_with, smoothed
 from mosaic.system.arrays import Bools, Floats
 
 # A frame's noisiness is about -0.9 in a clear note, -0.3 in speech or a hall, and 0.3 in a scream.
@@ -23,7 +23,8 @@ _CLEAR_FRAMES = 2.0
 
 _REACH_FRAMES = 40  # as far back as a stream remembers
 _LAGS = np.arange(-_REACH_FRAMES, _REACH_FRAMES + 1)
-_BOTH_SIDES = np.exp(-np.abs(_LAGS) / 25)
+_DECAY_FRAMES = 25  # about a syllable
+_BOTH_SIDES = np.exp(-np.abs(_LAGS) / _DECAY_FRAMES)
 # Every note starts noisily, so each frame is given the benefit of this many clear ones.
 _TRUSTED_FRAMES = 3.0
 
@@ -50,10 +51,7 @@ def pitchless_frames(pitch_hz: Floats, aperiodicity: Floats, salience: Floats, d
     is_possible = np.maximum(before, after) > _POSSIBLE_NOISINESS
     is_clear = smoothed(noisiness, _CLEAR_FRAMES) < _CLEAR_NOISINESS
 
-    pitchless = np.zeros(len(pitch_hz), bool)
-    for run in runs(is_possible & ~is_clear):
-        pitchless[run] = is_sure[run].any()
-    return pitchless
+    return runs_with(is_possible & ~is_clear, is_sure)
 
 
 def _mean(noisiness: Floats, amplitude: Floats, weights: Floats) -> Floats:

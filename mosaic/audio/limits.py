@@ -5,13 +5,13 @@ import numbers
 from mosaic.errors import MosaicError
 
 LOWEST_RATE_HZ = 8_000
-BACKING_RANGE_DB = (-60, 24)
 HIGHEST_RATE_HZ = 384_000
 MOST_CHANNELS = 64
 LONGEST_FILE_S = 2 * 3600
 MOST_SAMPLES = 2**30  # over all channels: 4 GB once decoded
 MOST_FILES = 100_000
 LONGEST_LIBRARY_S = 10 * 3600
+BACKING_RANGE_DB = (-60, 24)  # from inaudible to far over the voice
 
 
 def check_rate(rate: object) -> None:

@@ -56,7 +56,9 @@ def attempt(
     """Run one job; whatever goes wrong with it must not stop the others."""
     try:
         done = run_job(job, libraries, settings, progress=progress)
-        return Outcome(job, "converted", "", done.warnings, done.transpose, done.key)
+        return Outcome(
+            job, "converted", warnings=done.warnings, transpose=done.transpose, key=done.key
+        )
     except MosaicError as error:
         return Outcome(job, "failed", str(error))
     except Exception as error:

@@ -67,6 +67,9 @@ def convert(guides: Sequence[Path], **flags: Any) -> None:
         batches.run_command(guides, RECORDINGS, Streaming(flags["channel"]), flags, check)
     else:
         source = Converting(
-            flags["channel"], flags["performance"], bool(flags["report"]), flags["keep_effects"]
+            flags["channel"],
+            flags["performance"],
+            keeps_guide=bool(flags["report"]),
+            keeps_effects=flags["keep_effects"],
         )
         batches.run_command(guides, RECORDINGS, source, flags)

@@ -128,9 +128,9 @@ def _fitted(terms: Floats, power: Floats) -> Floats:
     """The weight of each term in each band, by multiplicative updates."""
     weights = np.full(terms.shape[1:], 0.01)
     weights[0] = 1
+    floor = _FAINTEST * quantile(power.sum(axis=1), 0.9) + 1e-30
     for band in range(power.shape[1]):
         own_terms = np.ascontiguousarray(terms[:, :, band])
-        floor = _FAINTEST * quantile(power.sum(axis=1), 0.9) + 1e-30
         wanted = power[:, band] + floor
         for _ in range(_ITERATIONS):
             model = own_terms @ weights[:, band] + floor

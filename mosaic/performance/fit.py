@@ -9,7 +9,7 @@ from mosaic.system.arrays import Floats
 _SLACK_SEMITONES = 2.0  # a frame moved no further than this still sounds like its singer
 _OCTAVES = (0, -12, 12, -24, 24, -36, 36)
 
-_LEAD_DB = -14.0
+_LEAD_DB = -14.0  # backing that is 18 dB down seldom peaks over this
 _LOUD_DB = -12.0
 _CLEAR_APERIODICITY = 0.12
 _SOLO_CLEAR_SHARE = 0.3

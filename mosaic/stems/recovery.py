@@ -41,20 +41,21 @@ def dry_lead(samples: Floats, rate: int) -> Floats:
 def recovered(stem: Floats, rate: int) -> Floats:
     """``dry_lead`` of cleaned samples; the very same array if there is nothing to take out."""
     samples = without_echoes(stem, rate)
+    has_echo = samples is not stem
     found = survey(analyse_cleaned(resample(samples, rate, NARROW_RATE), NARROW_RATE))
-    if not found.notes.any() or (samples is stem and not backing_or_reverb(found)):
+    if not found.notes.any() or not (has_echo or backing_or_reverb(found)):
         return samples
-    has_effects = samples is not stem or is_reverberant(found)
+    has_effects = has_echo or is_reverberant(found)
     is_compound = has_effects and found.tonal
     lead = _without_tail_and_backing(samples, rate, found, _COMPOUND_FACTOR if is_compound else 1)
     heard = found.lead
-    power = _frame_power(samples, rate, len(heard))
     if has_effects:
+        power = _frame_power(samples, rate, len(heard))
         # The survey's bands are broad. A soft sound under a tail shows better in the bins.
         survives = _frame_power(lead, rate, len(heard)) > _SURVIVING * power
         heard |= runs_with(survives & widened(heard, _NEAR_FRAMES), heard)
-    if samples is not stem:
-        heard &= power > _LEFT_OF_ECHO * _frame_power(stem - samples, rate, len(heard))
+        if has_echo:
+            heard &= power > _LEFT_OF_ECHO * _frame_power(stem - samples, rate, len(heard))
     apply_gains(lead, smoothed(widened(heard, _HOLD_FRAMES), 0.7), FRAME_RATE / rate)
     return lead
 
