@@ -1,14 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: demo test lint
+.PHONY: demo test test-lowest lint
 
 demo: .venv/.base
 	$(BIN)/mosaic demo
 
 test: .venv/.test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m $(PYTEST)
+
+# The same tests, with the oldest release of each dependency that pyproject.toml allows.
+test-lowest: .venv/.lowest
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip compile --quiet --python .venv/lowest --resolution lowest-direct --extra cluster \
+	  pyproject.toml --output-file .venv/lowest/versions.txt
+	$(BIN)/uv pip install --quiet --python .venv/lowest --constraints .venv/lowest/versions.txt --editable ".[test]"
+	.venv/lowest/bin/python -m $(PYTEST)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .
@@ -25,6 +34,6 @@ lint: .venv/.test .venv/.lint
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-.venv/.test .venv/.lint: .venv/.%: .venv/.base
+.venv/.test .venv/.lint .venv/.lowest: .venv/.%: .venv/.base
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@

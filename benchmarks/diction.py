@@ -18,6 +18,7 @@ from mosaic.analysis.mfcc import mfcc
 from mosaic.audio.reading import decode
 from mosaic.diction.labelled import segments_of
 from mosaic.diction.phones import PAUSE, VOWELS, Segment
+from mosaic.diction.words import Doubts
 from mosaic.library.labels import read_labels
 from mosaic.performance.analysing import analyse
 from mosaic.score.lyrics import set_part
@@ -50,7 +51,7 @@ def main(folder: Path, library: Path) -> None:
     for path in sorted(folder.glob("*.musicxml")):
         part, take = read_score(path).parts[0], decode(path.with_suffix(".flac"))
         real = segments_of(read_labels(path.with_suffix(".lab")))
-        ours = time_phones(part.notes, set_part(part, None, None, {}).setting)
+        ours = time_phones(part.notes, set_part(part, None, None, Doubts()).setting)
         for name, segments, sound in (
             ("The singer", real, (take.samples, take.rate)),
             ("Mosaic", ours, (mosaic.sing(path, singer), WIDE_RATE)),

@@ -110,6 +110,7 @@ def sing(
     verse: int | None = None,
     lyrics: str | None = None,
     language: Literal["english", "japanese"] | None = None,
+    rubato: bool = False,
     rate: int = WIDE_RATE,
     report: PathLike | None = None,
     overwrite: bool = False,
@@ -124,7 +125,7 @@ def sing(
     """
     from mosaic.singing import Singing
 
-    source = Singing(part, verse, lyrics, language)
+    source = Singing(part, verse, lyrics, language, rubato=rubato)
     job = Job(Path(score), _path(output), source, _path(report), overwrite=overwrite, rate=rate)
     return _run(_with_remix(job, remix, backing, backing_db), library, settings)
 

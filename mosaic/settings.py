@@ -45,15 +45,10 @@ class Settings:
     gate: float | None = _number(None, -120, 120, "Fall silent this many dB under the loud notes.")
 
     # The performance
-    transpose: float | Literal["auto"] = _number(
-        0.0, -48, 48, "In semitones. auto moves by whole octaves into the library's range."
-    )
+    transpose: float | Literal["auto"] = _number(0.0, -48, 48, "Move the pitch, in semitones.")
     tune: str | None = field(
         default=None,
-        metadata={
-            "help": 'Move notes to a scale: chromatic, "A minor", "F# major", or off. '
-            "auto finds the key."
-        },
+        metadata={"help": 'Move notes to a scale: chromatic, "A minor", "F# major", or off.'},
     )
     tune_strength: float = _number(1.0, 0, 1, "How far --tune moves each note.")
     vibrato: float = _number(1.0, 0, 4, "Scale the guide's vibrato; 0 flattens it.")

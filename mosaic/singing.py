@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from mosaic.analysis.frames import WIDE_RATE
+from mosaic.audio.finding import SUFFIXES as AUDIO_SUFFIXES
+from mosaic.diction.labelled import label_warnings
 from mosaic.diction.phones import LANGUAGES, Language
 from mosaic.diction.speech import spoken
-from mosaic.diction.words import Reader
+from mosaic.diction.words import Doubts, Reader
 from mosaic.errors import MosaicError, about
 from mosaic.library.record import Library
 from mosaic.performance.csv_file import with_file
@@ -24,6 +26,7 @@ from mosaic.score.record import Score
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 from mosaic.system.progress import Progress, unwatched
+from mosaic.system.score_files import is_score
 from mosaic.system.text import read_text
 
 TYPED_TEXT = Path("text")  # what messages and outputs call text that is in no file
@@ -44,6 +47,7 @@ class Singing:
     lyrics: str | None = None
     language: Language | None = None
     performance: Path | None = None  # for the first of the parts
+    rubato: bool = False
 
     def __post_init__(self) -> None:
         if self.verse is not None and not (isinstance(self.verse, int) and self.verse > 0):
@@ -56,13 +60,13 @@ class Singing:
 
     def songs(self, score: Score, path: Path) -> tuple[list[Song], float, list[str]]:
         """The parts with their words, the second at which they all end, and any warnings."""
-        guesses = dict[str, str]()
+        doubts = Doubts()
         with about(path):
             parts = sung_parts(score, self.part)
-            songs = [set_part(part, self.lyrics, self.language, guesses) for part in parts]
+            songs = [set_part(part, self.lyrics, self.language, doubts) for part in parts]
         end_s = max(score.end_s, *(song.part.end_s for song in songs))
-        remarks = [*score.remarks, *(remark for song in songs for remark in song.remarks)]
-        return songs, end_s, [*dict.fromkeys(remarks), *Reader(guesses=guesses).warnings()]
+        remarks = [*score.remarks, *(remark for part in parts for remark in part.remarks)]
+        return songs, end_s, [*dict.fromkeys(remarks), *doubts.warnings()]
 
     def make(
         self,
@@ -74,7 +78,8 @@ class Singing:
         progress: Progress = unwatched,
     ) -> Made:
         check_settings(settings)
-        songs, end_s, warnings = self.songs(read_score(path, self.verse), path)
+        songs, end_s, warnings = self.songs(read_score(path, self.verse, rubato=self.rubato), path)
+        warnings += [text for library in libraries for text in label_warnings(library)]
         leads = list[Conversion]()
 
         def voices() -> Iterator[Floats]:
@@ -107,10 +112,10 @@ class Saying:
 
     def spoken(self, path: Path, library: Library, seed: int) -> tuple[Performance, list[str]]:
         """The text as a guide, and any warnings."""
-        text = read_text(path, most_bytes=MOST_TEXT_BYTES) if self.text is None else self.text
+        text = _text_in(path) if self.text is None else self.text
         reader = Reader()
         with about(path):
-            return spoken(text, reader, library, seed), reader.warnings()
+            return spoken(text, reader, library, seed), reader.doubts.warnings()
 
     def make(
         self,
@@ -123,6 +128,18 @@ class Saying:
     ) -> Made:
         check_settings(settings)
         guide, warnings = self.spoken(path, libraries[0], settings.seed)
+        warnings += label_warnings(libraries[0])
         guide = with_file(guide, self.performance)
         conversion = resing(guide, libraries, settings, rate=rate or WIDE_RATE, progress=progress)
         return Made(conversion, warnings)
+
+
+def _text_in(path: Path) -> str:
+    if is_score(path):
+        raise MosaicError(f"{path}: is a score, not a text; `mosaic sing` sings a score")
+    if path.suffix.lower() in AUDIO_SUFFIXES:
+        raise MosaicError(f"{path}: is a recording, not a text; `mosaic convert` re-sings one")
+    text = read_text(path, most_bytes=MOST_TEXT_BYTES)
+    if text.count("\0") > 1 or text.startswith(("%PDF", "{\\rtf")):
+        raise MosaicError(f"{path}: is not plain text; save it as a .txt file")
+    return text

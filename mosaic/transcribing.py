@@ -15,11 +15,11 @@ from mosaic.library.opening import library_files, warn_of_outputs_inside
 from mosaic.library.record import Library
 from mosaic.rendering.level import make_headroom
 from mosaic.rendering.mixing import energy
-from mosaic.score.formats import MIDI_SUFFIXES
 from mosaic.settings import Settings
 from mosaic.system import scratch
-from mosaic.system.files import check_outputs, whole_file
+from mosaic.system.files import check_outputs, write_together
 from mosaic.system.progress import Progress, unwatched
+from mosaic.system.score_files import WRITTEN_MIDI_SUFFIXES
 from mosaic.transcription.instrument import Instrument, open_instrument
 from mosaic.transcription.notes import to_midi
 from mosaic.transcription.playing import play, playable
@@ -54,9 +54,8 @@ class Transcribing:
             files[self.output] = [to_midi(found.notes)]
         if self.audio:
             files[self.audio] = file_bytes(self.audio, self._played(found, player, heard, progress))
-        for path, pieces in files.items():
-            with whole_file(path, overwrite=self.overwrite) as file:
-                file.writelines(scratch.swept(pieces))
+        swept = {path: scratch.swept(pieces) for path, pieces in files.items()}
+        write_together(swept, overwrite=self.overwrite)
         if heard.note:
             self._warn(heard.note)
         if not found.notes:
@@ -70,7 +69,7 @@ class Transcribing:
 
     def _check(self) -> None:
         Settings(seed=self.seed)
-        if self.output and self.output.suffix.lower() not in MIDI_SUFFIXES:
+        if self.output and self.output.suffix.lower() not in WRITTEN_MIDI_SUFFIXES:
             raise MosaicError(f"{self.output}: the name must end in .mid")
         if self.audio:
             format_of(self.audio)

@@ -2,9 +2,11 @@
 
 import io
 import re
+import struct
 from pathlib import Path
 
 import mido
+import yaml
 
 _SIGNS = {
     "|:": '<barline location="left"><repeat direction="forward"/></barline>',
@@ -95,3 +97,26 @@ def saved(name, content):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def midi_bytes(*tracks, count=None, division=480):
+    """A file of tracks that are given byte by byte, with no end-of-track event."""
+    header = struct.pack(">4sIHHh", b"MThd", 6, 1, count or len(tracks), division)
+    return header + b"".join(b"MTrk" + struct.pack(">I", len(each)) + each for each in tracks)
+
+
+def ust(*notes, header="Tempo=60"):
+    """Each note is its lines with spaces between them; a note lasts a beat, on middle C."""
+    text = f"[#SETTING]\n{header}\n"
+    for number, note in enumerate(notes):
+        lines = "\n".join(word.replace("~", " ") for word in note.split())
+        text += f"[#{number:04}]\nLength=480\nNoteNum=60\n{lines}\n"
+    return text + "[#TRACKEND]\n"
+
+
+def ustx(*notes, curves=(), **project):
+    """Each note lasts a beat and follows the last, unless its values say otherwise."""
+    plain = {"duration": 480, "tone": 60, "lyric": "a"}
+    notes = [{"position": 480 * number} | plain | note for number, note in enumerate(notes)]
+    clip = {"notes": notes, "curves": list(curves)}
+    return yaml.dump({"bpm": 60, "voice_parts": [clip]} | project, allow_unicode=True)

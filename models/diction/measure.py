@@ -14,7 +14,7 @@ from mosaic.audio.finding import find_recordings
 from mosaic.audio.reading import decode
 from mosaic.diction.measuring import examples_of
 from mosaic.diction.table import fit_table, save_table
-from mosaic.library.labels import Label, label_file, read_labels
+from mosaic.library.labels import Label, labels_beside
 from mosaic.performance.analysing import analyse
 
 
@@ -29,7 +29,7 @@ def listed_labels(path: Path) -> dict[str, list[Label]]:
 def main(folder: Path, output: Path) -> None:
     listed, examples, rates = listed_labels(folder / "phones.tsv"), [], []
     for path in find_recordings(folder):
-        labels = read_labels(beside) if (beside := label_file(path)) else listed[path.stem]
+        labels = labels_beside(path) or listed[path.stem]
         recording = decode(path)
         examples += examples_of(analyse(recording.samples, recording.rate), labels)
         rates.append(recording.rate)

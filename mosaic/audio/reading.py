@@ -22,6 +22,7 @@ from mosaic.audio.resampling import resample
 from mosaic.errors import MosaicError, TruncatedError, describe
 from mosaic.system import scratch
 from mosaic.system.arrays import Floats
+from mosaic.system.score_files import is_midi_data, is_score
 
 HEAD_BYTES = 8192
 
@@ -78,6 +79,8 @@ def decode(path: Path, *, channel: int | None = None, mono: bool = True) -> Reco
             return Recording(fold(found.table, found.rate), found.rate, note=found.note)
     except OSError as error:
         raise MosaicError(describe(error)) from error
+    if is_score(path) or is_midi_data(head):
+        raise MosaicError("is a score, not a recording; `mosaic sing` sings a score")
     raise MosaicError("is not audio, or is damaged")
 
 

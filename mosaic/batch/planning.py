@@ -11,8 +11,8 @@ from typing import NamedTuple
 from mosaic.audio.finding import is_recording, sort_files
 from mosaic.errors import MosaicError
 from mosaic.mixing.separated import is_vocal, song_name
-from mosaic.score.formats import is_score
 from mosaic.system.files import same_file
+from mosaic.system.score_files import is_score
 
 
 class Inputs(NamedTuple):
@@ -55,7 +55,7 @@ def plan_outputs(
         found, others = sort_files(place, inputs.accepts, without=folder)
         passed_over += others
         if not found:
-            raise MosaicError(f"{place}: holds no {inputs.plural}")
+            raise MosaicError(f"{place}: holds no {inputs.plural}{_right_command(others, inputs)}")
         for guide in found:
             mirrored.setdefault(guide, top / guide.relative_to(place))
 
@@ -67,6 +67,14 @@ def plan_outputs(
         tag = hashlib.sha256(os.fsencode(guide.absolute())).hexdigest()[:8]
         outputs[guide] = mirrored[guide].with_name(f"{mirrored[guide].stem}.{tag}{suffix}")
     return Plan(outputs, passed_over)
+
+
+def _right_command(others: Sequence[Path], inputs: Inputs) -> str:
+    if inputs is SCORES and any(map(is_recording, others)):
+        return "; `mosaic convert` re-sings recordings"
+    if inputs is not SCORES and any(map(is_score, others)):
+        return "; `mosaic sing` sings scores"
+    return ""
 
 
 def name_remixes(mirrored: dict[Path, Path], folder: Path) -> dict[Path, Path]:

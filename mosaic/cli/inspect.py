@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from mosaic.cli import console, options
-from mosaic.score.formats import MIDI_SUFFIXES
 from mosaic.settings import model_names, model_path
 from mosaic.system.files import check_outputs, whole_file
+from mosaic.system.score_files import MIDI_SUFFIXES, WRITTEN_MIDI_SUFFIXES, is_midi_data
 
 if TYPE_CHECKING:
     from mosaic.performance.record import Performance
@@ -47,7 +47,7 @@ def analyze(
     from mosaic.stems.guide import analyse_guide
 
     suffix = output.suffix.lower()
-    if suffix not in (".csv", *MIDI_SUFFIXES):
+    if suffix not in (".csv", *WRITTEN_MIDI_SUFFIXES):
         raise click.BadParameter(f"{output.name!r} must end in .csv or .mid", param_hint="--output")
     check_outputs([output], [guide], overwrite=overwrite)
     recording = read_audio(guide, channel=channel)
@@ -68,7 +68,7 @@ def analyze(
     type=options.semitones_or_auto,
     default="0",
     callback=options.checked,
-    help="By how much the output was moved; auto finds the nearest semitone.",
+    help="By how much the output was moved; auto finds the nearest semitone. The default is 0.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as JSON.")
 @options.channel
@@ -117,7 +117,7 @@ def _is_midi(path: Path) -> bool:
     with contextlib.suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
-                if file.read(4) == b"MThd":
+                if is_midi_data(file.read(12)):
                     return True
     return path.suffix.lower() in MIDI_SUFFIXES
 

@@ -46,6 +46,7 @@ def build(
         overwrite=overwrite,
         progress=console.progress_bar,
     )
+    _warn_of_labels(built, output)
     console.say(f"{output}: {_summary(built)}")
 
 
@@ -58,6 +59,7 @@ def info(source: str) -> None:
     from mosaic.library.opening import open_quietly
 
     opened = open_quietly(source, console.progress_bar)
+    _warn_of_labels(opened, source)
     console.say(f"{source}: {_summary(opened)}")
     if opened.credit:
         console.say(f"Credit: {opened.credit}")
@@ -102,6 +104,13 @@ def get(name: str, overwrite: bool) -> None:
     console.say(f"{recipe.name}: {_summary(open_named(name, console.progress_bar))}")
     console.say(f"{recipe.licence}; {recipe.credit}")
     console.say(f"Use it with --library {console.quoted(source)}")
+
+
+def _warn_of_labels(opened: "Library", name: object) -> None:
+    from mosaic.diction.labelled import label_warnings
+
+    for warning in label_warnings(opened):
+        console.tell("warning", f"{name}: {warning}")
 
 
 def _summary(opened: "Library") -> str:

@@ -33,9 +33,14 @@ _METER_WIDTH = 20
 
 @click.command(cls=GroupedCommand, headings=_HEADINGS)
 @click.option("-l", "--library", "source", metavar="LIBRARY", help="As for `mosaic convert`.")
-@options.model("voice")
+@options.model("voice", without="classic")
 @click.option("--list", "list_devices", is_flag=True, help="List the audio devices, and stop.")
-@click.option("--input", "input_device", metavar="DEVICE", help="A number, or part of a name.")
+@click.option(
+    "--input",
+    "input_device",
+    metavar="DEVICE",
+    help="A number, or part of a name. The default is the system's.",
+)
 @click.option("--output", "output_device", metavar="DEVICE", help="The same, for the new voice.")
 @click.option(
     "--channel",
@@ -50,7 +55,7 @@ _METER_WIDTH = 20
     type=click.FloatRange(10, 200),
     default=10,
     metavar="10..200",
-    help="The devices' block. Longer is later, with fewer dropouts.",
+    help="The devices' block. Longer is later, with fewer dropouts. The default is 10.",
 )
 @options.quick
 @click.option("--record", metavar="FILE", type=options.PATH, help="Also keep the new voice.")
@@ -59,7 +64,13 @@ _METER_WIDTH = 20
 )
 @options.overwrite
 @options.controls(
-    options.PITCH, "gate", options.VOICE, "mix", options.SELECTION, hidden="stretch choir"
+    options.PITCH,
+    "gate",
+    options.VOICE,
+    "mix",
+    options.SELECTION,
+    hidden="stretch choir",
+    without_auto="transpose tune",
 )
 @options.controls("stem", hidden="stem")
 @options.refused_encoder
@@ -103,7 +114,7 @@ def _run(settings: Settings, flags: dict[str, Any]) -> None:
     if record := flags["record"]:
         _check_record(record, flags)
     source = find_device("input", flags["input_device"])
-    sink = find_device("output", flags["output_device"])
+    sink = find_device("output", flags["output_device"], beside=source)
     if flags["channel"] > source.inputs:
         raise MosaicError(f"{source.name}: has no channel {flags['channel']}, only {source.inputs}")
     rate, sink_rate = working_rates(source, sink, flags["rate"])

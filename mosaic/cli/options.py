@@ -48,7 +48,10 @@ report = click.option("--report", metavar="FILE.html", type=PATH, help="Show wha
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
 channel = click.option(
-    "--channel", type=click.IntRange(min=1), metavar="N", help="Use only this channel; 1 is left."
+    "--channel",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Use only this channel; 1 is left. The default is all of them.",
 )
 quick = click.option(
     "--quick", is_flag=True, default=None, help="Live, 20 ms less delay for twice the work."
@@ -81,12 +84,14 @@ def together(*several: Options) -> Options:
     return lambda command: functools.reduce(lambda so_far, add: add(so_far), several[::-1], command)
 
 
-def model(default: str) -> Options:
+def model(default: str, *, without: str = "") -> Options:
+    """``without`` names a model that the command cannot use."""
+    names = [name for name in model_names() if name != without]
     return click.option(
         "--model",
         metavar="NAME|FILE.toml",
         default=default,
-        help=f"{', '.join(model_names())}, or a file of your own. The default is {default}.",
+        help=f"{', '.join(names)}, or a file of your own. The default is {default}.",
     )
 
 
@@ -99,25 +104,54 @@ def rate(default: str) -> Options:
     )
 
 
-def controls(*names: str, hidden: str = "") -> Options:
-    """A flag for each of the settings named. One that is not given leaves the model's value."""
-    return together(*(_control(name, name in hidden.split()) for name in " ".join(names).split()))
+def controls(
+    *names: str, hidden: str = "", without_auto: str = "", model: str = "voice"
+) -> Options:
+    """A flag for each of the settings named. One that is not given leaves the model's value.
+
+    The help gives the values of ``model``. It leaves out the settings in ``hidden``, and the
+    value auto of those in ``without_auto``: the command takes them only to say why it cannot.
+    """
+    defaults = Settings.load(model)
+    flags = (
+        _control(name, defaults, name in hidden.split(), name not in without_auto.split())
+        for name in " ".join(names).split()
+    )
+    return together(*flags)
 
 
-def _control(name: str, hidden: bool) -> Options:
+def default_text(value: object) -> str:
+    """A setting's value as it is typed after its flag."""
+    if isinstance(value, tuple):
+        return ",".join(map(default_text, value))
+    if isinstance(value, float):
+        return f"{value:g}"
+    return "off" if value is None else str(value)
+
+
+def _control(name: str, defaults: Settings, is_hidden: bool, has_auto: bool) -> Options:
     field = next(each for each in fields(Settings) if each.name == name)
+    sentences = [field.metadata["help"]]
+    if has_auto and name in _AUTO_HELP:
+        sentences.append(_AUTO_HELP[name])
+    if field.type is not bool:
+        sentences.append(f"The default is {default_text(getattr(defaults, name))}.")
     flag = functools.partial(
-        click.option, flag_of(name), callback=checked, hidden=hidden, help=field.metadata["help"]
+        click.option, flag_of(name), callback=checked, hidden=is_hidden, help=" ".join(sentences)
     )
     if field.type is bool:
         return flag(is_flag=True, default=None)
     if name in _SPELLINGS:
         metavar, kind = _SPELLINGS[name]
-        return flag(metavar=metavar, type=kind)
+        return flag(metavar=metavar if has_auto else metavar.removesuffix("|auto"), type=kind)
     low, high = field.metadata["range"]
     return flag(type=field.type, metavar=f"{low}..{high}")
 
 
+_AUTO_HELP = {
+    "transpose": "auto moves by whole octaves into the library's range.",
+    "tune": "auto finds the key.",
+}
 _SPELLINGS: dict[str, tuple[str, Any]] = {
     "transpose": ("SEMITONES|auto", semitones_or_auto),
     "tune": ("KEY|auto", str),

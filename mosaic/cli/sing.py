@@ -11,7 +11,7 @@ from mosaic.cli.grouping import GroupedCommand
 
 _SING_HEADINGS = {
     "What to sing, and where": "sources output model",
-    "The score": "part verse lyrics language performance",
+    "The score": "part verse lyrics language rubato performance",
     "Pitch and time": options.PITCH,
     "The voice": options.VOICE,
     "Choosing the library's frames": options.SELECTION,
@@ -38,12 +38,23 @@ _SAY_HEADINGS = {
     metavar="NAME|N|all",
     help="The default is the first with lyrics. all sings every sung part, in stereo.",
 )
-@click.option("--verse", metavar="N", type=click.IntRange(min=1), help="Sing only this verse.")
+@click.option(
+    "--verse",
+    metavar="N",
+    type=click.IntRange(min=1),
+    help="Sing only this verse. The default is all that the repeats give.",
+)
 @click.option("--lyrics", metavar="TEXT", help="Set these words to the tune, a syllable a note.")
 @click.option(
     "--language",
     type=click.Choice(["english", "japanese"], case_sensitive=False),
     help="Of words in Latin letters. The default is told from the words.",
+)
+@click.option(
+    "--rubato",
+    is_flag=True,
+    help='Take time for MusicXML\'s fermatas, breath marks, "rit." and "accel.". The output then '
+    "no longer lines up with the score's tempo.",
 )
 @options.performance
 @options.controls(options.PITCH, options.VOICE, options.SELECTION)
@@ -68,9 +79,8 @@ def sing(scores: Sequence[Path], **flags: Any) -> None:
 
     if str(flags["part"]).casefold() != "all":
         batches.check_choir(flags)
-    source = Singing(
-        *(flags[name] for name in ("part", "verse", "lyrics", "language", "performance"))
-    )
+    names = ("part", "verse", "lyrics", "language", "performance", "rubato")
+    source = Singing(**{name: flags[name] for name in names})
     batches.run_command(scores, SCORES, source, flags, check_settings)
 
 
@@ -81,7 +91,7 @@ def sing(scores: Sequence[Path], **flags: Any) -> None:
 @options.output
 @options.model("text")
 @options.performance
-@options.controls("transpose stretch", options.VOICE, options.SELECTION)
+@options.controls("transpose stretch", options.VOICE, options.SELECTION, model="text")
 @options.refused_encoder
 @options.reports
 @options.rate("48000")

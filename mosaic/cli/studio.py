@@ -22,7 +22,7 @@ from mosaic.cli import console
     "--encoder",
     default="off",
     metavar="NAME|FOLDER|off",
-    help="Start with this encoder. A model's folder can only be named here.",
+    help="Start with this encoder. A model's folder can only be named here. The default is off.",
 )
 def studio(port: int, no_browser: bool, encoder: str) -> None:
     """Work in a page in your browser. Nothing leaves this machine.

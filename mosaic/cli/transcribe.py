@@ -28,7 +28,12 @@ from mosaic.scales import note_name
 @options.channel
 @options.rate("the recording's")
 @click.option(
-    "--seed", type=int, default=0, metavar="N", callback=options.checked, help="Fixes the search."
+    "--seed",
+    type=int,
+    default=0,
+    metavar="N",
+    callback=options.checked,
+    help="Fixes the search. The default is 0.",
 )
 @options.overwrite
 def transcribe(recording: Path, libraries: tuple[str, ...], **flags: Any) -> None:

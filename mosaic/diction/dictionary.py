@@ -6,10 +6,13 @@ A pronunciation is a tuple of ARPAbet phones, and each vowel ends in its stress:
 import functools
 import gzip
 import itertools
-import re
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+from numpy.typing import NDArray
+
+from mosaic.system.arrays import Ints
 from mosaic.system.folders import shipped
 
 Phones = tuple[str, ...]
@@ -29,8 +32,10 @@ _VOTERS = 9
 @functools.lru_cache(maxsize=1 << 16)
 def look_up(word: str) -> list[Phones]:
     """The pronunciations of a word in lower case, the most usual first."""
-    text, found = _text(), list[Phones]()
-    at = text.find(f"\n{word} ")
+    text = _text()
+    found = list[Phones]()
+    places = _places(f"\n{word} ")
+    at = int(places[0]) if len(places) else -1
     while at >= 0 and text.startswith((f"\n{word} ", f"\n{word}("), at):
         found.append(_entry_at(at + 1)[1])
         at = text.find("\n", at + 1)
@@ -81,16 +86,28 @@ def _attested(letters: str, offset: int, unknown: str) -> Iterator[Phones]:
     """How the letter at ``offset`` sounds in some of the words that hold these ``letters``."""
     text = _text()
     places = _places(letters)
-    for at in places[:: len(places) // _VOTERS + 1]:
+    for at in places[:: len(places) // _VOTERS + 1].tolist():
         line = text.rfind("\n", 0, at + offset) + 1
         word, phones = _entry_at(line)
         if word != unknown and (by_letter := aligned(word, phones)):
             yield from by_letter[at + offset - line :][:1]
 
 
-@functools.lru_cache(maxsize=4096)
-def _places(letters: str) -> list[int]:
-    return [match.start() for match in re.finditer(re.escape(letters), _text())]
+@functools.lru_cache(maxsize=1 << 16)
+def _places(letters: str) -> Ints:
+    """Where the text holds ``letters``: among the places that hold all but the last of them."""
+    if len(letters) == 1:
+        return np.flatnonzero(_codes() == ord(letters))
+    places = _places(letters[:-1])
+    if not len(places):
+        return places
+    following = _codes().take(places + len(letters) - 1, mode="clip")
+    return places[following == ord(letters[-1])]
+
+
+@functools.cache
+def _codes() -> NDArray[np.uint8]:
+    return np.frombuffer(_text().encode("ascii", errors="replace"), np.uint8)
 
 
 def _entry_at(line: int) -> tuple[str, Phones]:

@@ -15,8 +15,10 @@ from mosaic.analysis.tracks import smoothed, wander
 from mosaic.diction.phones import SONORANTS, VOICELESS, Segment, Syllable, language_of
 from mosaic.diction.sentences import Phrase, Word
 from mosaic.diction.table import table_of
+from mosaic.errors import MosaicError
 from mosaic.system.arrays import Floats
 
+_LONGEST_S = 3600
 _LEAD_S = 0.15
 _PACE = 1.1  # a little slower than the table's speaker, as for a listener who has no text
 _ACCENTED = 1.15
@@ -57,6 +59,8 @@ def speak(phrases: Sequence[Phrase], random: Generator) -> Speech:
     for phrase in phrases:
         timed.append(_timed(phrase, now_s, random))
         now_s = timed[-1].segments[-1].end_s + phrase.pause_s
+        if now_s > _LONGEST_S:
+            raise MosaicError(f"takes longer to say than the limit of {_LONGEST_S // 60} minutes")
     count = round((timed[-1].segments[-1].end_s + 2 * _LEAD_S) * FRAME_RATE)
     tune, level_db = np.zeros(count), np.zeros(count)
     for phrase, each in zip(phrases, timed, strict=True):

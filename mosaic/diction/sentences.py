@@ -1,31 +1,28 @@
 """English text as phrases of pronounced words."""
 
 import re
-import unicodedata
 from typing import Literal, NamedTuple
 
 from mosaic.diction import english
 from mosaic.diction.dictionary import look_up
-from mosaic.diction.numerals import spelt_out
 from mosaic.diction.phones import Syllable
 from mosaic.diction.words import Reader
+from mosaic.diction.written import as_spoken
 
 Tune = Literal["fall", "rise", "level"]
 
-_ABBREVIATIONS = {
-    "Mr": "mister", "Mrs": "missus", "Ms": "miz", "Dr": "doctor", "Prof": "professor",
-    "vs": "versus", "etc": "et cetera", "e.g": "for example", "i.e": "that is",
-    "a.m": "[ey eh m]", "p.m": "[p iy eh m]",
-}  # fmt: skip
-_ABBREVIATION = re.compile(rf"\b({'|'.join(map(re.escape, _ABBREVIATIONS))})\b(\.(?!\s*$))?")
-_SIGNS = str.maketrans({"&": " and ", "+": " plus ", "=": " equals ", "@": " at "})
+_LETTERS = r"(?:[^\W_]|\ufffd)++"  # with any byte that could not be read, so that it is reported
+_PHONES = r"\[[^\[\]]*\]"
 _TOKEN = re.compile(
-    r"(?P<word>(?:[^\W_]|['\u2019])*\[[^\[\]]*\]|[^\W_]+(?:['\u2019][^\W_]+)*)"
-    r"|(?P<mark>\n\s*\n|[.?!\u2026]+(?!\w)|[,;:()\u2014\u2013]|\s-+\s)"
+    rf"(?P<word>{_PHONES}|{_LETTERS}(?:['\u2019]{_LETTERS})*+(?:['\u2019]?{_PHONES})?)"
+    r"|(?P<mark>\n[^\S\n]*+\n|(?<![.?!\u2026])[.?!\u2026]++(?!\w)"
+    r"|[,;:()\u2014\u2013。、]|\s-++\s)"
 )
 _PAUSES_S = {"\n": 0.8, ".": 0.45, "?": 0.45, "!": 0.45, "\u2026": 0.55, ";": 0.3, ":": 0.3}
 _COMMA_S = 0.18
+_LONGEST_ACRONYM = 5  # letters; a longer word in capitals is guessed, not spelt
 _LONGEST_PHRASE = 12  # words; a longer one is broken before a conjunction or a preposition
+_MOST_WORDS_A_BREATH = 40  # about twelve seconds; after so many, any word may begin a phrase
 
 _ASKING = re.compile("who|whom|whose|what|when|where|which|why|how")
 _JOINING = re.compile("and|but|or|so|because|that|which|who|when|while|if|before|after|with|from")
@@ -49,12 +46,10 @@ class Phrase(NamedTuple):
 
 
 def phrases_in(text: str, reader: Reader) -> list[Phrase]:
-    text = unicodedata.normalize("NFC", text)  # a loose accent would cut its word in two
-    text = _ABBREVIATION.sub(lambda found: _ABBREVIATIONS[found[1]], text)
     phrases, waiting = list[Phrase](), list[str]()
-    for token in _TOKEN.finditer(spelt_out(text).translate(_SIGNS) + " ."):
+    for token in _TOKEN.finditer(as_spoken(text, reader.doubts.remarks) + " ."):
         word, mark = token["word"], token["mark"]
-        if word and len(waiting) >= _LONGEST_PHRASE and _JOINING.fullmatch(word.lower()):
+        if word and _needs_break(len(waiting), word):
             mark = ","
         if mark:
             pause_s = _PAUSES_S.get(mark[0], _COMMA_S)
@@ -67,6 +62,12 @@ def phrases_in(text: str, reader: Reader) -> list[Phrase]:
     return phrases
 
 
+def _needs_break(word_count: int, coming: str) -> bool:
+    if word_count >= _MOST_WORDS_A_BREATH:
+        return True
+    return word_count >= _LONGEST_PHRASE and bool(_JOINING.fullmatch(coming.lower()))
+
+
 def _tune(words: list[str], mark: str) -> Tune:
     """A question that wants a yes or a no rises; one that asks who or why falls."""
     if "?" in mark:
@@ -74,15 +75,20 @@ def _tune(words: list[str], mark: str) -> Tune:
     return "fall" if mark[0] in "\n.!\u2026;" else "level"
 
 
+def _syllables(text: str, reader: Reader) -> list[Syllable]:
+    """A short word in capitals that the dictionary lacks is spelt."""
+    is_capitals = text.isascii() and text.isupper() and text.isalpha()
+    if not is_capitals or len(text) > _LONGEST_ACRONYM or look_up(text.lower()):
+        return reader.read([text])[0]
+    names = (look_up(f"{letter}.")[0] for letter in text.lower())
+    return [syllable for name in names for syllable in english.syllables(name)]
+
+
 def _words(written: list[str], reader: Reader) -> list[Word]:
     words, following = list[Word](), None
-    for text in reversed(written):
-        plain = english.spelling(text)
-        if text.isupper() and plain.isalpha() and len(plain) <= 5 and not look_up(plain):
-            syllables = [s for letter in plain for s in english.syllables(look_up(f"{letter}.")[0])]
-            is_weak = False
-        else:
-            syllables, is_weak = reader.read([text])[0], bool(_WEAK.fullmatch(plain))
+    pronounced = [(english.spelling(text), _syllables(text, reader)) for text in written]
+    for plain, syllables in reversed(pronounced):
+        is_weak = bool(_WEAK.fullmatch(plain))
         if following and plain == "the" and not following.onset:
             syllables = [syllables[0]._replace(nucleus="IY")]
         elif following and plain in _REDUCED and (following.onset or plain != "to"):

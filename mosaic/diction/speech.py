@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE
 from mosaic.analysis.tracks import quantile
 from mosaic.diction.articulation import articulate
 from mosaic.diction.prosody import speak
@@ -14,7 +13,6 @@ from mosaic.performance.record import Performance
 
 MOST_CHARACTERS = 40_000  # about 45 minutes
 
-_LONGEST_S = 3600
 _SHARE = 0.6  # of the library's spread of pitch; the accents and the ends go beyond it
 _SPREAD_SEMITONES = (1.0, 1.8)  # a singer's is far wider than any speaker's
 
@@ -25,8 +23,6 @@ def spoken(text: str, reader: Reader, library: Library, seed: int) -> Performanc
     if not (phrases := phrases_in(text, reader)):
         raise MosaicError("has no words to say")
     speech = speak(phrases, np.random.default_rng(seed))
-    if len(speech.tune) > _LONGEST_S * FRAME_RATE:
-        raise MosaicError(f"takes longer to say than the limit of {_LONGEST_S // 60} minutes")
 
     own = library.semitones[library.usable & library.voiced]
     low, middle, high = (quantile(own, share) for share in (0.16, 0.5, 0.84))

@@ -6,20 +6,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from mosaic.diction import english, japanese
+from mosaic.diction.brackets import BRACKET, given_syllables
 from mosaic.diction.dictionary import is_vowel, look_up
 from mosaic.diction.phones import Language, Setting, Syllable
 from mosaic.errors import MosaicError
+from mosaic.system.encodings import UNREADABLE
+from mosaic.system.remarks import Remarks, listed
 
 LA = {"english": Syllable(("L",), "AA", stress=1), "japanese": Syllable(("r",), "a")}
 # A word, with any phones in brackets kept whole.
 WORD = re.compile(r"(?:\[[^\[\]]*\]|[^\s\u203f\u2014\u2013])+")
-BRACKET = re.compile(r"\[([^\[\]]*)\]")
+# Soft hyphens, joiners and marks of direction, which text from the web is full of.
+INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\ufe0f\ufeff]")
 
 _LONGEST_WORD = 100  # letters
-_ROMAJI_SHARE = 0.9
+_MOST_GUESSED_LETTERS = 20_000  # about three seconds' work, and more than an oratorio has
+_ROMAJI_SHARE = 0.9  # a Japanese song may have a few English words
 # English words that would be read with as many syllables in romaji.
 _PLAIN_ENGLISH = re.compile("a|i|[bhmw]e|she|[dgt]o|in|on|an|hi|mama|baby|ever")
-_MOST_LISTED = 20
+_PUNCTUATION = ".,;:!?\"'()\u2018\u2019“”«»-、。「」"
 
 
 def language_of_latin(words: Sequence[str]) -> Language:
@@ -40,61 +45,82 @@ def _is_rather_english(word: str) -> bool:
 
 
 @dataclass
+class Doubts:
+    """What could not be read for certain, in all the parts of a song or in a text."""
+
+    guesses: dict[str, str] = field(default_factory=dict)  # each word, and the phones it was given
+    unknown: dict[str, None] = field(default_factory=dict)  # words in other scripts, in order
+    remarks: Remarks = field(default_factory=Remarks)
+    guessed_letters: int = 0
+
+    def add_guess(self, word: str, setting: Setting) -> None:
+        if word not in self.guesses:
+            self.guessed_letters += len(word)
+        if self.guessed_letters > _MOST_GUESSED_LETTERS:
+            raise MosaicError(
+                f"its unknown words have more than the limit of {_MOST_GUESSED_LETTERS} letters"
+            )
+        phones = (phone for note in setting for syllable in note for phone in syllable.phones)
+        self.guesses[word] = " ".join(phones).lower()
+
+    def warnings(self) -> list[str]:
+        found = list(self.remarks.lines())
+        if self.unknown:
+            found.append(
+                f"unknown words {listed(word[:40] for word in self.unknown)}: only Latin letters "
+                'and kana can be pronounced, so Chinese, Korean and other scripts become "la"'
+            )
+        if self.guesses:
+            guessed = listed(f"{word}[{phones}]" for word, phones in self.guesses.items())
+            found.append(f"guessed {guessed}; phones in brackets correct a word")
+        return found
+
+
+@dataclass
 class Reader:
-    """Pronounces words, and remembers those that it had to guess."""
+    """Pronounces words. Any bracket in them must hold phones."""
 
     latin: Language = "english"
-    guesses: dict[str, str] = field(default_factory=dict)
+    doubts: Doubts = field(default_factory=Doubts)
 
-    def read(self, written: Sequence[str]) -> Setting:
+    def read(self, written: Sequence[str], place: str = "") -> Setting:
         """The syllables for each of the notes that one word is ``written`` on."""
         plain = [BRACKET.sub("", part) for part in written]
         if len(english.spelling("".join(plain))) > _LONGEST_WORD:
             raise MosaicError(f"a word is longer than the limit of {_LONGEST_WORD} letters")
-        given = {n: _given(found[1]) for n, w in enumerate(written) if (found := BRACKET.search(w))}
+        brackets = {number: BRACKET.search(part) for number, part in enumerate(written)}
+        given = {number: given_syllables(found[1]) for number, found in brackets.items() if found}
         if len(given) == 1 and len(whole := next(iter(given.values()))) >= len(written):
             return english.shared_out(whole, len(written))
         if len(given) == sum(map(bool, written)):
-            return [given.get(n, []) for n in range(len(written))]
-        return [given.get(n, spoken) for n, spoken in enumerate(self._spoken(plain))]
+            return [given.get(number, []) for number in range(len(written))]
+        spoken = self._spoken(plain, place)
+        return [given.get(number, syllables) for number, syllables in enumerate(spoken)]
 
-    def _spoken(self, parts: list[str]) -> Setting:
+    def _spoken(self, parts: list[str], place: str) -> Setting:
         word = "".join(parts)
-        has_latin, guessed = bool(english.spelling(word).strip("'")), _has_other_script(word)
+        shown = word.strip(_PUNCTUATION).casefold()
+        if UNREADABLE in word:
+            cause = f"{shown[:40]} holds a byte that is no character in the file's encoding"
+            self.doubts.remarks.add(cause, place)
+        if _has_other_script(word):
+            self.doubts.unknown[shown] = None
+
         if japanese.is_kana(word) or (self.latin == "japanese" and japanese.is_romaji(word)):
             setting = [japanese.morae(part) for part in parts]
-            if not any(parts[1:]):
-                setting = english.shared_out(setting[0], len(parts))
-        elif has_latin:
+            return setting if any(parts[1:]) else english.shared_out(setting[0], len(parts))
+        if english.spelling(word).strip("'"):
             setting, is_guess = english.pronounce(parts)
-            guessed |= is_guess
-        else:
-            setting = [[LA[self.latin]] if guessed else [] for _ in parts]
-        if guessed:
-            phones = (phone for note in setting for syllable in note for phone in syllable.phones)
-            self.guesses[re.sub(r"^\W+|\W+$", "", word).casefold()] = " ".join(phones).lower()
-        return setting
-
-    def warnings(self) -> list[str]:
-        listed = [f"{word}[{phones}]" for word, phones in self.guesses.items()]
-        if not listed:
-            return []
-        more = f" and {len(listed) - _MOST_LISTED} more" if len(listed) > _MOST_LISTED else ""
-        return [
-            f"guessed {', '.join(listed[:_MOST_LISTED])}{more}; phones in brackets correct a word"
-        ]
-
-
-def _given(symbols: str) -> list[Syllable]:
-    found = japanese.from_symbols(symbols.split()) or english.from_symbols(symbols.split())
-    if not found or not symbols.split():
-        raise MosaicError(
-            f"[{symbols}] is neither English phones, like [hh ay], nor Japanese, like [k a]"
-        )
-    return found
+            if is_guess:
+                self.doubts.add_guess(shown, setting)
+            return setting
+        is_sung = UNREADABLE in word or _has_other_script(word)
+        return [[LA[self.latin]] if is_sung else [] for _ in parts]
 
 
 def _has_other_script(word: str) -> bool:
     """Kanji, for one, which only a reader of the sentence could pronounce."""
+    if word.isascii():
+        return False
     letters = (each for each in word if unicodedata.category(each) in ("Lo", "Ll", "Lu"))
     return any(not english.spelling(each) and not japanese.is_kana(each) for each in letters)

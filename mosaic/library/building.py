@@ -1,6 +1,5 @@
 """From files and folders to a library, analysing only what an earlier one lacks."""
 
-import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +11,7 @@ from mosaic.audio.limits import LONGEST_FILE_S, LONGEST_LIBRARY_S
 from mosaic.audio.reading import decode, stated_duration_s
 from mosaic.errors import MosaicError
 from mosaic.library.indexing import assemble
-from mosaic.library.labels import Label, label_file, read_labels
+from mosaic.library.labels import labels_beside
 from mosaic.library.record import AnalysedTake, Library, Skipped
 from mosaic.library.takes import analyse_take
 from mosaic.system.files import fingerprint
@@ -71,7 +70,8 @@ def build(
                 take, tracks = analyse_take(source.name, recording, source.fingerprint, stem=stem)
             except MosaicError as error:
                 return Skipped(source.name, str(error))
-        return take._replace(labels=_labels_beside(source.path)), tracks
+        # Labels are read afresh, since they are small and a user may have corrected them.
+        return take._replace(labels=labels_beside(source.path)), tracks
 
     takes, skipped, frame_count = [], [], 0
     for done, result in enumerate(in_parallel(analysed, sources), 1):
@@ -93,12 +93,3 @@ def build(
         return assemble(takes, skipped, credit)
     except MosaicError as error:
         raise MosaicError(f"{label}: {error}") from error
-
-
-def _labels_beside(take: Path) -> tuple[Label, ...]:
-    """Read afresh each time, since they are small and a user may have corrected them."""
-    try:
-        return read_labels(path) if (path := label_file(take)) else ()
-    except MosaicError as error:
-        logging.getLogger("mosaic").warning("%s; the take is used without labels", error)
-        return ()

@@ -7,6 +7,9 @@ from mosaic.errors import MosaicError
 
 Kind = Literal["input", "output"]
 
+# Windows lists each device under all of these. WASAPI has a short delay, and shares the device.
+_WINDOWS_SYSTEMS = ("Windows WASAPI", "ASIO", "Windows DirectSound", "MME", "Windows WDM-KS")
+_MME_NAME_LENGTH = 31  # characters, after which MME cuts a name off
 _USUAL_RATES_HZ = (48_000, 44_100, 96_000, 88_200, 32_000, 24_000, 22_050, 16_000, 8000)
 
 
@@ -47,23 +50,59 @@ def all_devices() -> list[Device]:
     ]
 
 
-def find_device(kind: Kind, wanted: str | None) -> Device:
-    """By its number, its name or a part of it; or else the system's default."""
+def find_device(kind: Kind, wanted: str | None, beside: Device | None = None) -> Device:
+    """By its number, its name or a part of it; or else the system's default.
+
+    Of several audio systems that offer it, that of ``beside`` comes first, since one stream can
+    join two devices only within a system.
+    """
     devices = [each for each in all_devices() if each.channels(kind)]
     if not devices:
         raise MosaicError(f"no audio {kind} device was found")
-    default = portaudio().default.device[kind]
     if wanted is None:
-        return next((each for each in devices if each.number == default), devices[0])
-    text = wanted.casefold()
-    found = [each for each in devices if text in (str(each.number), each.name.casefold())]
-    found = found or [
-        each for each in devices if text in each.name.casefold() and not text.isdigit()
-    ]
+        default_number = portaudio().default.device[kind]
+        default = next((each for each in devices if each.number == default_number), devices[0])
+        return _in_best_system(_listings_of(default, devices), beside)[0]
+    found = _in_best_system(_named(wanted, devices), beside)
     if len({each.name for each in found}) != 1:
         cause = f"fits several {kind} devices" if found else f"is no {kind} device"
         raise MosaicError(f"{wanted}: {cause}; `mosaic live --list` shows their numbers")
     return found[0]
+
+
+def _named(wanted: str, devices: list[Device]) -> list[Device]:
+    """A number means one listing. A whole name comes before a part of one."""
+    text = wanted.casefold()
+    if numbered := [each for each in devices if text == str(each.number)]:
+        return numbered
+    if whole := [each for each in devices if text == each.name.casefold()]:
+        return [listing for each in whole for listing in _listings_of(each, devices)]
+    labels = {each: f"{each.name} ({each.system})".casefold() for each in devices}
+    in_name = [each for each in devices if text in each.name.casefold() and not text.isdigit()]
+    return in_name or [each for each in devices if text == labels[each]]
+
+
+def _listings_of(device: Device, devices: list[Device]) -> list[Device]:
+    """``device``, and the same one under Windows' other audio systems."""
+    is_cut = device.system == "MME" and len(device.name) >= _MME_NAME_LENGTH - 1
+    others = [
+        each
+        for each in devices
+        if each.system != device.system
+        and each.system in _WINDOWS_SYSTEMS
+        and (each.name.startswith(device.name) if is_cut else each.name == device.name)
+    ]
+    return [device, *others]
+
+
+def _in_best_system(devices: list[Device], beside: Device | None) -> list[Device]:
+    systems = list(_WINDOWS_SYSTEMS)
+    if beside and beside.system in systems:
+        systems.insert(0, beside.system)
+    for system in systems:
+        if found := [each for each in devices if each.system == system]:
+            return found
+    return devices
 
 
 def working_rates(source: Device, sink: Device, asked: int | None) -> tuple[int, int]:

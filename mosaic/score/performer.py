@@ -1,6 +1,7 @@
 """What a singer adds to the notes (Bonada 3.4.2, Macon 5.3.4). Every choice is seeded."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,8 +14,9 @@ from mosaic.diction.phones import BREATH, Segment
 from mosaic.library.record import Library
 from mosaic.performance.fit import best_move_of
 from mosaic.performance.record import Performance
+from mosaic.score.drawn_pitch import drawn_semitones, drawn_vibrato_semitones, step_s
 from mosaic.score.lyrics import Song
-from mosaic.score.record import Note, Part
+from mosaic.score.record import INSTANT_S, Part, ScoreNote
 from mosaic.score.timing import time_phones
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
@@ -66,6 +68,7 @@ def performed(song: Song, end_s: float, library: Library, settings: Settings) ->
         return articulate([], np.full(len(times_s), 60.0), np.zeros(len(times_s)), library)
     vibrato = _vibrato(part, times_s, random)
     semitones = _melody(part.notes, times_s, random) + vibrato + part.bend_semitones.at(times_s)
+    semitones += drawn_semitones(part.notes, times_s)
     for cents, frames in (_DRIFT, _FLUTTER):
         semitones += cents / 100 * wander(len(times_s), frames, random)
     level_db = _phrasing_db(part.notes, times_s, random)
@@ -74,37 +77,52 @@ def performed(song: Song, end_s: float, library: Library, settings: Settings) ->
     level_db += _SHIMMER[0] * wander(len(times_s), _SHIMMER[1], random)
 
     segments = time_phones(part.notes, song.setting)
-    segments = sorted([*segments, *_breaths(segments, random)], key=lambda each: each.start_s)
+    breaths = _breaths(segments, part.breath_notes, random)
+    segments = sorted([*segments, *breaths], key=lambda each: each.start_s)
     move = settings.transpose
     if move == "auto":
         written = np.array([note.semitones for note in part.notes])
         move = best_move_of(written, library.pitch_range_hz)
     sway = _sway(part.notes, times_s)
-    return articulate(segments, semitones, level_db, library, sway=sway, transpose=float(move))
+    sung = articulate(segments, semitones, level_db, library, sway=sway, transpose=float(move))
+    return replace(sung, level_db=sung.level_db + np.float32(part.fader_db))
 
 
-def _phrases(notes: Sequence[Note]) -> list[Sequence[Note]]:
+def _phrases(notes: Sequence[ScoreNote]) -> list[Sequence[ScoreNote]]:
     rests_s = (note.start_s - last.end_s for last, note in pairwise(notes))
     starts = [number for number, rest_s in enumerate(rests_s, 1) if rest_s > _PHRASE_REST_S]
     return [notes[start:stop] for start, stop in pairwise([0, *starts, len(notes)])]
 
 
-def _breaths(segments: Sequence[Segment], random: Generator) -> Iterator[Segment]:
-    """One in each rest that has room, just before the singing goes on."""
-    for last, coming in pairwise(segments):
-        end_s = coming.start_s - _BREATH_GAP_S
-        if (room_s := end_s - last.end_s - _BREATH_GAP_S) >= _BREATH_S[0]:
+def _breaths(
+    segments: Sequence[Segment], breath_notes: Sequence[ScoreNote], random: Generator
+) -> Iterator[Segment]:
+    """One in each rest that has room, just before the singing goes on.
+
+    Before the first note and after the last, there is one only where the score writes it.
+    """
+    rests = [(last.end_s, coming.start_s) for last, coming in pairwise(segments)]
+    for note in breath_notes[:1]:
+        rests.append((note.start_s, min(note.end_s, segments[0].start_s)))
+    for note in breath_notes[-1:]:
+        rests.append((max(note.start_s, segments[-1].end_s), note.end_s))
+    for rest_start_s, rest_end_s in rests:
+        end_s = rest_end_s - _BREATH_GAP_S
+        if (room_s := end_s - rest_start_s - _BREATH_GAP_S) >= _BREATH_S[0]:
             yield Segment(BREATH, end_s - min(room_s, _BREATH_S[1] * random.uniform(0.8, 1)), end_s)
 
 
-def _melody(notes: Sequence[Note], times_s: Floats, random: Generator) -> Floats:
+def _melody(notes: Sequence[ScoreNote], times_s: Floats, random: Generator) -> Floats:
     """The notes, with a glide and an overshoot between them, and a scoop and a fall to a phrase."""
     aims = np.array([note.semitones for note in notes])
     aims = aims + _TUNING_CENTS / 100 * random.standard_normal(len(notes)).clip(-2, 2)
     knots = [(0.0, aims[0])]
     extra = np.zeros(len(times_s))
     for (last, note), (low, high) in zip(pairwise(notes), pairwise(aims), strict=True):
-        step, shortest_s = high - low, min(_length_s(last), _length_s(note))
+        step, shortest_s = high - low, min(last.duration_s, note.duration_s)
+        if note.pitch_points:  # they draw the way from the last note themselves
+            knots += [(step_s(last, note), low), (step_s(last, note) + INSTANT_S / 2, high)]
+            continue
         if note.start_s - last.end_s > _PHRASE_REST_S:  # done in silence, before any consonant
             knots += [(last.end_s + 0.02, low), (last.end_s + 0.03, high)]
             continue
@@ -112,41 +130,46 @@ def _melody(notes: Sequence[Note], times_s: Floats, random: Generator) -> Floats
         glide_s = min(usual_s, _GLIDE_SHARE * shortest_s)
         middle_s = note.start_s - min(_GLIDE_LEAD_S, 0.15 * shortest_s)
         knots += zip(middle_s + glide_s * _GLIDE_TIMES, low + step * _GLIDE_SHAPE, strict=True)
-        most = _MOST_OVERSHOOT_CENTS / 100 * min(1, _length_s(note) / (2 * _OVERSHOOT_S))
+        most = _MOST_OVERSHOOT_CENTS / 100 * min(1, note.duration_s / (2 * _OVERSHOOT_S))
         overshoot = np.clip(_OVERSHOOT_SHARE * step, -most, most) * random.uniform(0.5, 1.2)
-        _add_hump(extra, middle_s + glide_s / 4, min(_OVERSHOOT_S, _length_s(note)), overshoot)
+        _add_hump(extra, middle_s + glide_s / 4, min(_OVERSHOOT_S, note.duration_s), overshoot)
     for phrase in _phrases(notes):
         first, last = phrase[0], phrase[-1]
-        scoop_s, fall_s = min(_SCOOP[1], _length_s(first) / 4), min(_FALL[1], _length_s(last) / 4)
+        scoop_s, fall_s = min(_SCOOP[1], first.duration_s / 4), min(_FALL[1], last.duration_s / 4)
         scoop, fall = (cents / 100 * random.uniform(0.4, 1.2) for cents in (_SCOOP[0], _FALL[0]))
-        _add_ramp(extra, first.start_s + scoop_s, -2 * scoop_s, -scoop)
+        if not first.pitch_points:
+            _add_ramp(extra, first.start_s + scoop_s, -2 * scoop_s, -scoop)
         _add_ramp(extra, last.end_s - fall_s, fall_s, -fall)
     return np.interp(times_s, *zip(*knots, strict=True)) + extra
 
 
-def _sway(notes: Sequence[Note], times_s: Floats) -> Floats:
-    shares = np.minimum([_length_s(note) / _SWAYED_NOTE_S for note in notes], 1) ** 2
+def _sway(notes: Sequence[ScoreNote], times_s: Floats) -> Floats:
+    shares = np.minimum([note.duration_s / _SWAYED_NOTE_S for note in notes], 1) ** 2
     return smoothed(shares[np.searchsorted([note.end_s for note in notes[:-1]], times_s)], 1.5)
 
 
 def _vibrato(part: Part, times_s: Floats, random: Generator) -> Floats:
-    """It grows on each long note. A modulation wheel, where there is one, sets it alone."""
-    cents, bend = smoothed(part.vibrato_cents.at(times_s), 3), part.bend_semitones.at(times_s)
+    """It grows on each long note, unless a modulation wheel or the user's own tuning sets it."""
+    # Every UTAU note has two points that lead into it; more were drawn by hand.
+    if any(note.vibrato or len(note.pitch_points) > 2 for note in part.notes):
+        return drawn_vibrato_semitones(part.notes, times_s)
+    cents = smoothed(part.vibrato_cents.at(times_s), 3)
+    bend = part.bend_semitones.at(times_s)
     for note in () if part.vibrato_cents.values else part.notes:
-        span, depth = frames_between(note.start_s, note.end_s), note.vibrato_cents
-        is_plain = _length_s(note) >= _VIBRATO_NOTE_S and np.ptp(bend[span]) < _BENT_SEMITONES
-        if depth is None and is_plain:
-            depth = _VIBRATO_CENTS * random.uniform(0.8, 1.2)
-        delay_s = min(_VIBRATO_DELAY_S, 0.4 * _length_s(note))
+        span = frames_between(note.start_s, note.end_s)
+        if note.duration_s < _VIBRATO_NOTE_S or np.ptp(bend[span]) >= _BENT_SEMITONES:
+            continue
+        depth = _VIBRATO_CENTS * random.uniform(0.8, 1.2)
+        delay_s = min(_VIBRATO_DELAY_S, 0.4 * note.duration_s)
         rise = (times_s[span] - note.start_s - delay_s) / min(_VIBRATO_RISE_S, delay_s * 1.5)
         fall = (note.end_s - times_s[span]) / _VIBRATO_FALL_S
-        cents[span] = (depth or 0) * np.minimum(rise, fall).clip(0, 1)
+        cents[span] = depth * np.minimum(rise, fall).clip(0, 1)
     rate_hz = _VIBRATO_HZ * (1 + 0.04 * wander(len(times_s), 25, random))
     unsteady = 1 + 0.12 * wander(len(times_s), 10, random)
     return cents / 100 * unsteady * np.sin(2 * np.pi * np.cumsum(rate_hz) / FRAME_RATE)
 
 
-def _phrasing_db(notes: Sequence[Note], times_s: Floats, random: Generator) -> Floats:
+def _phrasing_db(notes: Sequence[ScoreNote], times_s: Floats, random: Generator) -> Floats:
     """Each note's own level, in an arch over its phrase. High notes are a little louder."""
     semitones = np.array([note.semitones for note in notes])
     own_db = np.array([note.level_db for note in notes])
@@ -161,18 +184,14 @@ def _phrasing_db(notes: Sequence[Note], times_s: Floats, random: Generator) -> F
     for phrase in _phrases(notes):
         start_s, end_s = phrase[0].start_s, phrase[-1].end_s
         _add_hump(level_db, start_s, end_s - start_s, _ARCH_DB)
-        attack_s = min(_ATTACK[1], _length_s(phrase[0]) / 3)
-        release_s = min(_RELEASE[1], _length_s(phrase[-1]) / 2)
+        attack_s = min(_ATTACK[1], phrase[0].duration_s / 3)
+        release_s = min(_RELEASE[1], phrase[-1].duration_s / 2)
         _add_ramp(level_db, start_s + attack_s, -attack_s, -_ATTACK[0])
         _add_ramp(level_db, end_s - release_s, release_s, -_RELEASE[0])
         for last, note in pairwise(phrase):
             if note.text or note.semitones == last.semitones:
                 _add_hump(level_db, note.start_s - _RENEWAL[1] * 1.2, 2 * _RENEWAL[1], -_RENEWAL[0])
     return level_db
-
-
-def _length_s(note: Note) -> float:
-    return note.end_s - note.start_s
 
 
 def _add_hump(track: Floats, start_s: float, length_s: float, height: float) -> None:

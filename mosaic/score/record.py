@@ -2,27 +2,54 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mosaic.errors import MosaicError
 from mosaic.system.arrays import Floats
 
 NEXT_SYLLABLE = "+"  # as a note's text: the next syllable of the word before it
-USUAL_BPM = 120.0
-SLOWEST_BPM, FASTEST_BPM = 1, 3000
+BREATH_NOTE = "br"  # as a note's text: a breath in place of the note, as Sinsy writes one
+INSTANT_S = 1e-6  # times that are this close are the same time
+
+_SHORTEST_NOTE_S = 1e-4
+
+Easing = Literal["linear", "in", "out", "in-out"]
 
 
-class Note(NamedTuple):
+class PitchPoint(NamedTuple):
+    """A point of the pitch line that a UTAU user draws on a note."""
+
+    time_s: float
+    semitones: float  # above the note
+    easing: Easing  # of the way to the next point
+
+
+class Vibrato(NamedTuple):
+    start_s: float
+    end_s: float
+    period_s: float
+    depth_cents: float
+    fade_in_s: float
+    fade_out_s: float
+    phase_turns: float
+    offset_cents: float  # of its middle, above the note
+
+
+class ScoreNote(NamedTuple):
     start_s: float
     end_s: float
     semitones: float  # a MIDI number
     text: str = ""  # with none, the last syllable is held
     joins: bool = False  # the word goes on in the next syllable
     level_db: float = 0.0  # against mezzo forte
-    vibrato_cents: float | None = None  # None leaves it to the performer
     place: str = ""  # its bar or line, for messages
+    pitch_points: tuple[PitchPoint, ...] = ()  # with none, the performer glides into the note
+    vibrato: Vibrato | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
 
 
 class Curve(NamedTuple):
@@ -32,13 +59,18 @@ class Curve(NamedTuple):
     values: tuple[float, ...] = ()
 
     @classmethod
+    def of_points(cls, points: Iterable[tuple[float, float]]) -> "Curve":
+        return cls(*zip(*points, strict=True))
+
+    @classmethod
     def of_steps(cls, changes: Iterable[tuple[float, float]]) -> "Curve":
         """From 0, each value held until the next."""
-        times_s, values = list[float](), [0.0]
+        times_s = list[float]()
+        values = [0.0]
         for time_s, value in changes:
-            times_s += [time_s - 1e-6, time_s]
+            times_s += [time_s - INSTANT_S, time_s]
             values += [values[-1], value]
-        return cls(tuple(np.maximum.accumulate(times_s)), tuple(values[1:]))
+        return cls(tuple(np.maximum.accumulate(times_s).tolist()), tuple(values[1:]))
 
     def at(self, times_s: Floats) -> Floats:
         return np.interp(times_s, *self) if self.values else np.zeros(len(times_s))
@@ -50,11 +82,15 @@ _FLAT = Curve()
 @dataclass(frozen=True)
 class Part:
     name: str
-    notes: tuple[Note, ...]  # in order, and never two at once
+    notes: tuple[ScoreNote, ...]  # in order, and never two at once
     is_vocal: bool = False  # the file names a voice as its instrument
     bend_semitones: Curve = _FLAT
     expression_db: Curve = _FLAT
     vibrato_cents: Curve = _FLAT  # with no points, it is left to the notes
+    fader_db: float = 0.0  # unlike the expression, it leaves the timbre as it is
+    is_muted: bool = False  # then it is sung only when asked for by name or number
+    breath_notes: tuple[ScoreNote, ...] = ()
+    remarks: tuple[str, ...] = ()  # which matter only if this part is sung
 
     @property
     def end_s(self) -> float:
@@ -70,39 +106,14 @@ class Score:
     parts: tuple[Part, ...]
     end_s: float
     remarks: tuple[str, ...] = ()  # what a user should know of how it was read
+    bars: tuple[tuple[float, str], ...] = ()  # the second at which each starts, and its number
 
 
-class Clock:
-    """Beats to seconds, through changes of tempo given as (beat, beats a minute)."""
-
-    def __init__(self, changes: Iterable[tuple[float, float]]) -> None:
-        tempos = dict(sorted(changes, key=lambda change: change[0]))
-        tempos = {0.0: USUAL_BPM} | tempos
-        self._beats = np.array(list(tempos))
-        self._beat_s = 60 / np.array(list(tempos.values()))
-        self._starts_s = np.append(0, np.cumsum(np.diff(self._beats) * self._beat_s[:-1]))
-
-    def seconds(self, beat: float) -> float:
-        last = max(0, int(self._beats.searchsorted(beat, "right")) - 1)
-        return float(self._starts_s[last] + (beat - self._beats[last]) * self._beat_s[last])
-
-
-def number(text: str | None, what: str, low: float, high: float) -> float:
-    """A number of a score's file, with a decimal point or comma."""
-    try:
-        value = float((text or "").replace(",", "."))
-    except ValueError:
-        value = np.nan
-    if not low <= value <= high:
-        shown = (text or "").strip()[:20]
-        raise MosaicError(f"{what} must be a number from {low:.10g} to {high:.10g}, not {shown!r}")
-    return value
-
-
-def one_line(notes: Iterable[Note], together_s: float = 1e-6) -> tuple[Note, ...]:
+def one_line(notes: Iterable[ScoreNote], together_s: float = INSTANT_S) -> tuple[ScoreNote, ...]:
     """The top note of each chord, with the chord's syllable, each cut off by the next."""
-    line = list[Note]()
-    for note in sorted((n for n in notes if n.end_s - n.start_s > 1e-4), key=lambda n: n.start_s):
+    sounding = (note for note in notes if note.duration_s > _SHORTEST_NOTE_S)
+    line = list[ScoreNote]()
+    for note in sorted(sounding, key=lambda each: each.start_s):
         if line and note.start_s - line[-1].start_s <= together_s:
             low, top = sorted((line.pop(), note), key=lambda each: each.semitones)
             note = top if top.text else top._replace(text=low.text, joins=low.joins)

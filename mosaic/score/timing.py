@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mosaic.diction.phones import Segment, Setting, Syllable, language_of
 from mosaic.diction.table import table_of
-from mosaic.score.record import Note
+from mosaic.score.record import ScoreNote
 
 TOUCHING_S = 0.04  # a shorter rest is none
 
@@ -29,7 +29,7 @@ class _Held(NamedTuple):
     end_s: float
 
 
-def time_phones(notes: Sequence[Note], setting: Setting) -> list[Segment]:
+def time_phones(notes: Sequence[ScoreNote], setting: Setting) -> list[Segment]:
     """Every phone of the line, in order. Rests are left as gaps."""
     held = list(_held_syllables(notes, setting))
     if not held:
@@ -73,7 +73,7 @@ def _consonants(
     return _in_a_row(coda + onset, both_s, end_s=next_vowel_s)
 
 
-def _held_syllables(notes: Sequence[Note], setting: Setting) -> Iterator[_Held]:
+def _held_syllables(notes: Sequence[ScoreNote], setting: Setting) -> Iterator[_Held]:
     """A melisma is one syllable. After a rest it takes up its vowel again, and closes once."""
     firsts = [number for number, syllables in enumerate(setting) if syllables]
     for first, stop in pairwise([*firsts, len(notes)]):
@@ -87,17 +87,15 @@ def _held_syllables(notes: Sequence[Note], setting: Setting) -> Iterator[_Held]:
             early, last = [], last._replace(onset=())
 
 
-def _sharing(syllables: list[Syllable], notes: Sequence[Note]) -> Iterator[_Held]:
+def _sharing(syllables: list[Syllable], notes: Sequence[ScoreNote]) -> Iterator[_Held]:
     """One syllable a note if there are enough. Otherwise the stressed ones take the time."""
     start_s, end_s = notes[0].start_s, notes[-1].end_s
     if len(syllables) <= len(notes):
         edges_s = [note.start_s for note in notes[: len(syllables)]] + [end_s]
     else:
         even_s = (end_s - start_s) / len(syllables)
-        weak = [
-            each.nucleus == "nn" or (not each.stress and any(other.stress for other in syllables))
-            for each in syllables
-        ]
+        has_stress = any(each.stress for each in syllables)
+        weak = [each.nucleus == "nn" or (has_stress and not each.stress) for each in syllables]
         weak_s = min(even_s, _PASSING_S)
         strong_s = (end_s - start_s - weak_s * sum(weak)) / max(1, weak.count(False))
         lengths_s = [weak_s if is_weak else strong_s for is_weak in weak]

@@ -16,7 +16,6 @@ from mosaic.performance.csv_file import to_csv
 from mosaic.pipeline import Conversion, ready_for
 from mosaic.report.panels import panels
 from mosaic.report.pictures import axis
-from mosaic.score.formats import is_score
 from mosaic.settings import ENCODER_NAMES, Settings, changes_between, model_names, model_text
 from mosaic.singing import MOST_TEXT_BYTES, Singing
 from mosaic.starter.scores import demo_guide
@@ -26,6 +25,7 @@ from mosaic.studio.passages import Attempt
 from mosaic.studio.shelf import Item, Latest, Shelf, plain_name, with_newest
 from mosaic.studio.work import Lanes, Message
 from mosaic.system.progress import Progress
+from mosaic.system.score_files import is_score
 from mosaic.system.text import read_text
 
 Request = dict[str, Any]

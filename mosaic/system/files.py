@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import os
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -104,6 +104,16 @@ def whole_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def write_together(files: Mapping[Path, Iterable[bytes | memoryview]], *, overwrite: bool) -> None:
+    """No file takes its name until all are on the disk, so a full disk leaves none of them."""
+    with contextlib.ExitStack() as drafts:
+        for path, pieces in files.items():
+            file = drafts.enter_context(whole_file(path, overwrite=overwrite))
+            file.writelines(pieces)
+            file.flush()
+            os.fsync(file.fileno())
 
 
 def holds(path: Path, pieces: Iterable[bytes | memoryview]) -> bool:

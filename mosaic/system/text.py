@@ -1,27 +1,19 @@
 """Text that users save and names that they choose."""
 
-import codecs
-import contextlib
-import re
 import unicodedata
 from pathlib import Path
 
 from mosaic.errors import MosaicError, describe
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_JAPANESE = ("euc_jp", "cp932")
-_KANA = re.compile("[ぁ-ヶ]")
+from mosaic.system.encodings import decoded
 
 
 def read_text(path: Path, *, most_bytes: int) -> str:
     """A text file as any editor or spreadsheet saves it, with plain line ends."""
-    text = decoded(read_bytes(path, most_bytes=most_bytes)).rstrip("\x1a")
+    return as_text(read_bytes(path, most_bytes=most_bytes))
+
+
+def as_text(data: bytes) -> str:
+    text = decoded(data).rstrip("\x1a")  # the end-of-file mark of DOS
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -34,25 +26,6 @@ def read_bytes(path: Path, *, most_bytes: int) -> bytes:
     if len(data) > most_bytes:
         raise MosaicError(f"{path}: is larger than the limit of {most_bytes // 2**20} MB")
     return data
-
-
-def decoded(data: bytes, declared: str = "") -> str:
-    return data.decode(encoding_of(data, declared), errors="replace").lstrip("\ufeff")
-
-
-def encoding_of(data: bytes, declared: str = "") -> str:
-    """What a mark shows, or else the first that fits: UTF-8, the ``declared`` one, a Japanese one
-    that yields kana, or Windows' Western one."""
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    if b"\0" in data[:2]:
-        return "utf-16-le" if data[0] else "utf-16-be"
-    for name in filter(None, ("utf-8", declared, *_JAPANESE)):
-        with contextlib.suppress(ValueError, LookupError):
-            if _KANA.search(data.decode(name)) or name in ("utf-8", declared):
-                return name
-    return "cp1252"
 
 
 def as_argument(path: object) -> str:

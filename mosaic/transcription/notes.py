@@ -1,5 +1,6 @@
 """Lists of notes that may sound together, and their MIDI files."""
 
+import logging
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -10,7 +11,9 @@ import mido
 from mosaic.errors import MosaicError, about
 from mosaic.performance.midi_file import TICKS_A_SECOND, midi_bytes
 from mosaic.score.limits import MOST_MIDI_BYTES
-from mosaic.score.midi import DRUMS, Timed, parsed, timed_tracks
+from mosaic.score.midi.events import DRUM_CHANNEL, NOTE_OFF, NOTE_ON, Track, read_events
+from mosaic.system.remarks import Remarks
+from mosaic.system.score_files import is_midi_data
 from mosaic.system.text import read_bytes
 
 
@@ -41,21 +44,29 @@ def to_midi(notes: Sequence[Note]) -> bytes:
 def read_notes(path: Path) -> list[Note]:
     """Those of every track but the drums', as the keys were held. Pedals are not read."""
     data = read_bytes(path, most_bytes=MOST_MIDI_BYTES)
+    remarks = Remarks()
     with about(path):
-        if not data.startswith(b"MThd"):
+        if not is_midi_data(data):
             raise MosaicError("is not a MIDI file" if data else "is empty")
-        return sorted(note for track in timed_tracks(parsed(data)) for note in _notes_of(track))
+        tracks = read_events(data, remarks).tracks
+        notes = sorted(note for track in tracks for note in _notes_of(track))
+        if remarks.lines() and not notes:
+            raise MosaicError("is a damaged or truncated MIDI file")
+    for remark in remarks.lines():
+        logging.getLogger("mosaic").warning("%s: %s", path, remark)
+    return notes
 
 
-def _notes_of(track: Timed) -> Iterator[Note]:
+def _notes_of(track: Track) -> Iterator[Note]:
     """Of two strokes of one key, a release ends the earlier."""
     held = defaultdict[tuple[int, int], deque[Note]](deque)
-    for time_s, message in track:
-        if message.type in ("note_on", "note_off") and message.channel != DRUMS:
-            strokes = held[message.channel, message.note]
-            if message.type == "note_on" and message.velocity:
-                strokes.append(Note(time_s, track[-1][0], message.note, message.velocity))
+    for event in track:
+        if event.kind in (NOTE_ON, NOTE_OFF) and event.channel != DRUM_CHANNEL:
+            key, velocity = event.data
+            strokes = held[event.channel, key]
+            if event.starts_note:
+                strokes.append(Note(event.time_s, track[-1].time_s, key, velocity))
             elif strokes:
-                yield strokes.popleft()._replace(end_s=time_s)
+                yield strokes.popleft()._replace(end_s=event.time_s)
     for strokes in held.values():
         yield from strokes

@@ -95,7 +95,8 @@ def _best_matches(one: _Table, other: _Table) -> tuple[Floats, Bools]:
 def _onsets(original: _Table, found: _Table) -> Share:
     partners = [near[semitones == 0] for near, _, semitones in _near(original, found, _ONSET_S)]
     columns, rows = np.concatenate(partners), np.cumsum([0, *map(len, partners)])
-    graph = csr_array((np.ones(len(columns)), columns, rows), (len(partners), len(found.keys)))
+    indices = (columns.astype(np.int32), rows.astype(np.int32))  # as scipy before 1.15 needs
+    graph = csr_array((np.ones(len(columns)), *indices), (len(partners), len(found.keys)))
     pairs = int(np.sum(maximum_bipartite_matching(graph) >= 0))
     return Share(pairs / len(original.keys), pairs / len(found.keys))
 

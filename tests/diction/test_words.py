@@ -59,7 +59,7 @@ def test_only_unknown_words_are_listed():
     assert phones(reader.read(["o'er"])[0]) == "AO R"
     assert phones(reader.read(["walketh"])[0]) == "W AO K IH TH"
     assert phones(reader.read(["flend"])[0]) == "F L EH N D"
-    assert reader.guesses == {"flend": "f l eh n d"}
+    assert reader.doubts.guesses == {"flend": "f l eh n d"}
 
 
 def test_punctuation_gives_tunes_and_pauses():

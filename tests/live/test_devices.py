@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import mosaic
+from mosaic import MosaicError
 from mosaic.cli.live import meter
 from mosaic.live import devices, session
 from mosaic.live.rates import Resampler
@@ -170,3 +171,22 @@ def test_a_queue_drops_sound_before_its_delay_grows():
     assert 0 < fits.count(False) < 25
     assert queue.take(2)[0][0] >= 92
     assert [queue.take(2)[1] for _ in range(6)].count(False) == 1
+
+
+def test_of_one_windows_device_under_four_systems_wasapi_is_chosen(audio, monkeypatch):
+    systems = ["MME", "Windows DirectSound", "Windows WASAPI", "Windows WDM-KS"]
+    listed = []
+    for system in systems:
+        length = 31 if system == "MME" else 99
+        listed.append(("Microphone (USB Audio Interface 2)"[:length], system, 1, 0))
+        listed.append(("Microphone (Built in)", system, 1, 0))
+        listed.append(("Speakers", system, 0, 2))
+    table = [devices.Device(number, *row, 48_000) for number, row in enumerate(listed)]
+    monkeypatch.setattr(devices, "all_devices", lambda: table)
+    for wanted in ("usb", None, table[0].name):
+        assert devices.find_device("input", wanted) == table[6]
+    assert devices.find_device("output", None, beside=table[6]) == table[8]
+    assert devices.find_device("output", "speakers", beside=table[0]) == table[2]
+    assert devices.find_device("input", "0") == table[0]
+    with pytest.raises(MosaicError, match="fits several input devices"):
+        devices.find_device("input", "microphone")

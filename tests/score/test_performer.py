@@ -7,34 +7,35 @@ from hypothesis import strategies as st
 
 from mosaic import Settings
 from mosaic.analysis.frames import FRAME_RATE, frames_between, to_semitones
+from mosaic.diction.words import Doubts
 from mosaic.score.lyrics import set_part
 from mosaic.score.performer import performed
 from mosaic.score.reading import read_score
-from mosaic.score.record import Note, Part
+from mosaic.score.record import Part, ScoreNote
 from mosaic.score.timing import time_phones
 from tests.scores import midi, saved
 
 
 def line(*texts, length_s=0.5):
     starts_s = 1 + length_s * np.arange(len(texts))
-    notes = (Note(s, s + length_s, 60, text) for s, text in zip(starts_s, texts, strict=True))
+    notes = (ScoreNote(s, s + length_s, 60, text) for s, text in zip(starts_s, texts, strict=True))
     return Part("", tuple(notes))
 
 
 def sung_as(part, lyrics=None):
-    setting = set_part(part, lyrics, None, {}).setting
+    setting = set_part(part, lyrics, None, Doubts()).setting
     return "|".join(" ".join(p for each in note for p in each.phones) for note in setting)
 
 
 def timed(part):
-    return time_phones(part.notes, set_part(part, None, None, {}).setting)
+    return time_phones(part.notes, set_part(part, None, None, Doubts()).setting)
 
 
 @pytest.fixture
 def perform(starter, tmp_path):
     def of(*events, seed=0):
         score = read_score(saved(tmp_path / "a.mid", midi([(0, "tempo", 60), *events])))
-        song = set_part(score.parts[0], None, None, {})
+        song = set_part(score.parts[0], None, None, Doubts())
         return performed(song, score.end_s, starter, Settings(seed=seed))
 
     return of
@@ -69,7 +70,8 @@ def test_syllables_are_pronounced_as_their_word(texts, phones):
 
 def test_typed_lyrics_take_a_note_a_syllable():
     assert sung_as(line(*[""] * 5), "water_ 2") == "W AO|T ER||T UW|L AA"
-    assert "3 syllables for 2 notes" in set_part(line("", ""), "a b c", None, {}).remarks[0]
+    set_part(line("", ""), "a b c", None, doubts := Doubts())
+    assert "3 syllables for 2 notes" in doubts.warnings()[0]
 
 
 def test_vowels_come_on_the_beat_and_consonants_before():
@@ -93,7 +95,7 @@ def test_vowels_come_on_the_beat_and_consonants_before():
 def test_phones_never_overlap_or_vanish(written):
     notes, now_s = [], 0.0
     for rest_s, length_s, text in written:
-        notes.append(Note(now_s + rest_s, now_s := now_s + rest_s + length_s, 60, text))
+        notes.append(ScoreNote(now_s + rest_s, now_s := now_s + rest_s + length_s, 60, text))
     segments = timed(Part("", tuple(notes)))
     assert segments[0].start_s >= -1e-9
     assert all(each.duration_s > 0 for each in segments)

@@ -46,22 +46,6 @@ voice_parts:
 """
 
 
-@pytest.fixture
-def score_of(tmp_path):
-    return lambda content, name="a.xml", verse=None: read_score(
-        saved(tmp_path / name, content), verse
-    )
-
-
-@pytest.fixture
-def notes_of(score_of):
-    def read(*given, **options):
-        notes = sung_parts(score_of(*given, **options), None)[0].notes
-        return [(round(n.start_s, 3), round(n.end_s, 3), n.semitones, n.text) for n in notes]
-
-    return read
-
-
 def zipped(members):
     with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
@@ -161,7 +145,7 @@ def test_karaoke_words_find_their_melody(score_of):
 
 def test_utau_controls(score_of, notes_of):
     soft, trembling = score_of(UST, "a.ust").parts[0].notes
-    assert (soft.level_db, trembling.vibrato_cents) == (pytest.approx(-6.02, abs=0.01), 35)
+    assert (soft.level_db, trembling.vibrato.depth_cents) == (pytest.approx(-6.02, abs=0.01), 35)
     assert notes_of(USTX, "a.ustx") == [(1, 2, 60, "no"), (2, 2.5, 62, "")]
     assert score_of(USTX, "a.ustx").parts[0].bend_semitones.at(np.array([1.5])) == [0.5]
 
@@ -169,22 +153,19 @@ def test_utau_controls(score_of, notes_of):
 _ENTITY = '<!DOCTYPE a [<!ENTITY e SYSTEM "secret.txt">]>'
 _HUNDRED = '<barline><repeat_direction="backward"_times="100"/></barline>'
 BAD = {
-    "bar 2: a note's step must be": musicxml("C | D").replace(">D<", ">H<"),
-    "bar 1: the tempo must be": musicxml("9999 C"),
-    "bar 2: has a D.S., but": musicxml("C | D ds"),
+    "no notes to sing: bar 2: a note's step must be": musicxml("R | D").replace(">D<", ">H<"),
     "bar 1: a repeat's count": musicxml("C " + _HUNDRED.replace("100", "101")),
     "line 3: is not sound XML": musicxml("C | D")[:-5],
     "line 1: declares an entity": _ENTITY + musicxml("C:&e;"),
     "nested deeper than the limit": "<a>" * 100,
     "no MusicXML score": "<html/>",
     "limit of 60 minutes": musicxml("1 C*61"),
-    "limit of 500000 bars and notes": musicxml("C " * 5001 + _HUNDRED),
+    "limit of 500000 bars, notes and marks": musicxml("C " * 5001 + _HUNDRED),
     "unpacks to more than": zipped({"a.xml": b" " * (MOST_XML_BYTES + 1)}),
     "damaged archive": zipped({"a.xml": "<a/>"})[:-30],
-    "truncated MIDI": midi([(0, "note", 60, 1)])[:-5],
-    "line 10: notenum must be": UST.replace("NoteNum=62", "NoteNum=high"),
-    "line 10: tone must be": USTX.replace("tone: 62", "tone: 620"),
-    "line 2: has an alias": "a: &a [1]\nb: *a\n",
+    "truncated MIDI": midi([(0, "note", 60, 1)])[:12],
+    "no notes to sing: track 1: is damaged or truncated": midi([(0, "note", 60, 1)])[:25],
+    "line 1: has an alias of nothing": "a: &a [*a]\n",
     "line 1: is nested deeper": "a: " + "[" * 100,
     "is empty|no notes": "",
 }
@@ -194,6 +175,26 @@ BAD = {
 def test_a_bad_score_is_named_with_its_place(score_of, cause):
     with pytest.raises(MosaicError, match=rf"bad\.ustx: .*({cause})"):
         score_of(BAD[cause], "bad.ustx")
+
+
+DOUBTFUL = {
+    "bar 2: a note's step must be": musicxml("90 C | D").replace(">D<", ">H<"),
+    "bar 1: the tempo must be": musicxml("9999 C"),
+    "bar 2: has a D.S., but": musicxml("C | D ds"),
+    "bar 2: has endings, but no repeat": musicxml("C | 1. D | 2. E 2]"),
+    "bar 1: a word stands under a rest": musicxml("C R:lost"),
+    "track 1: is damaged or truncated": midi([(0, "note", 60, 1), (1, "note", 62, 1)])[:-6],
+    "line 10: notenum must be": UST.replace("NoteNum=62", "NoteNum=high"),
+    "line 10: tone must be": USTX.replace("tone: 62", "tone: 620"),
+    "gives no tempo": UST.replace("Tempo", "Speed"),
+}
+
+
+@pytest.mark.parametrize("cause", DOUBTFUL)
+def test_a_doubtful_score_is_sung_and_the_place_is_named(score_of, cause):
+    score = score_of(DOUBTFUL[cause], "a.ustx")
+    assert score.parts[0].notes
+    assert any(remark.startswith(cause) for remark in score.remarks + score.parts[0].remarks)
 
 
 def test_a_doctype_is_not_followed(notes_of, tmp_path):

@@ -51,11 +51,11 @@ def test_the_controls_of_convert_apply(here, run):
 
 
 def test_a_folder_goes_on_past_a_bad_score_and_lists_guesses(here, run):
-    saved("in/bad.xml", musicxml("C | D:[zz]"))
+    saved("in/bad.xml", musicxml("C | D:" + "z" * 101))
     saved("in/deep/good.musicxml", musicxml("120 C:blorft"))
     saved("in/notes.txt", "")
     result = run("sing", "in", "-l", "starter", "-o", "out", status=1)
-    assert "bad.xml: bar 2: [zz] is neither" in result.stderr
+    assert "bad.xml: bar 2: a word is longer than the limit" in result.stderr
     assert "guessed blorft[b l " in result.stderr
     assert "1 converted, 0 skipped, 1 failed, 1 passed over" in result.stdout
     assert [path.name for path in (here / "out").rglob("*.*")] == ["good.wav"]

@@ -1,3 +1,5 @@
+import errno
+import os
 import re
 from pathlib import Path
 
@@ -138,3 +140,16 @@ def test_a_real_piano_by_another(recordings):
         Note(a, b, int(key)) for a, b, key, _ in np.loadtxt(path.with_suffix(".tsv")) if a < 15
     ]
     assert scores(played, found.notes).onsets.f_measure > 0.85
+
+
+def test_a_full_disk_leaves_neither_output(folder, here, run, monkeypatch):
+    def full_after_the_notes(descriptor):
+        if os.fstat(descriptor).st_size > 10_000:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    write("note.wav", struck(60), RATE)
+    open_instrument(folder)
+    monkeypatch.setattr(os, "fsync", full_after_the_notes)
+    words = "transcribe", "note.wav", "-l", folder, "-o", "out/a.mid", "--audio", "out/a.wav"
+    assert "a.wav: cannot be written: no space" in run(*words, status=1).stderr
+    assert not list(Path("out").iterdir())

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
-from mosaic.score.bars import Bar, Lyric, Written
+from mosaic.errors import MosaicError
+from mosaic.score.limits import MOST_SUNG_PARTS, check_played
+from mosaic.score.musicxml.record import Bar, Lyric, WrittenNote
 
-Line = list[list[Written]]  # the notes of each bar
+Line = list[list[WrittenNote]]  # the notes of each bar
 
 _GRACE_BEATS = 0.125
 _GRACE_SHARE = 0.2  # of their note, at most
@@ -22,6 +24,8 @@ def lines_of(bars: Sequence[Bar]) -> list[Line]:
     for number, note in notes:
         if note.lyrics:
             worded.setdefault(note.voice, Counter())[number] += 1
+    if len(worded) > MOST_SUNG_PARTS:
+        raise MosaicError(f"has a part with words in over the limit of {MOST_SUNG_PARTS} voices")
     groups = list[list[str]]()
     for voice, counts in worded.items():
         for group in groups:
@@ -33,6 +37,7 @@ def lines_of(bars: Sequence[Bar]) -> list[Line]:
             groups.append([voice])
     if not groups:
         return [[_of_voice(bar, _first_voice(bar)) for bar in bars]] if notes else []
+    check_played(len(worded) * len(bars))
     for group in groups:
         group.sort(key=lambda voice: -worded[voice].total())
     return [[_of_voices(bar, group) for bar in bars] for group in groups]
@@ -60,7 +65,7 @@ def _first_voice(bar: Bar) -> str:
     return bar.notes[0].voice if bar.notes else ""
 
 
-def _of_voices(bar: Bar, voices: list[str]) -> list[Written]:
+def _of_voices(bar: Bar, voices: list[str]) -> list[WrittenNote]:
     """The main voice, but for where another has the words."""
     notes = _of_voice(bar, voices[0])
     for other in (_of_voice(bar, voice) for voice in voices[1:]):
@@ -73,13 +78,13 @@ def _of_voices(bar: Bar, voices: list[str]) -> list[Written]:
     return sorted(notes, key=lambda note: note.beat)
 
 
-def _of_voice(bar: Bar, voice: str) -> list[Written]:
+def _of_voice(bar: Bar, voice: str) -> list[WrittenNote]:
     return list(_with_graces_timed([note for note in bar.notes if note.voice == voice]))
 
 
-def _with_graces_timed(notes: list[Written]) -> Iterator[Written]:
+def _with_graces_timed(notes: list[WrittenNote]) -> Iterator[WrittenNote]:
     """Graces come quickly on their note's beat, and begin its syllable. Last ones end a note."""
-    graces, last = list[Written](), None
+    graces, last = list[WrittenNote](), None
     for note in notes:
         if not note.beats:
             graces.append(note)

@@ -9,9 +9,10 @@ from xml.parsers import expat
 
 from mosaic.errors import MosaicError
 from mosaic.score.limits import DEEPEST, MOST_XML_BYTES
-from mosaic.system.text import decoded
+from mosaic.system.encodings import decoded
 
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_CONTROL_CODES = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f]")  # XML forbids them, but lyrics have them
 _MOST_ELEMENTS = 1_500_000
 _DAMAGE = (zipfile.BadZipFile, zlib.error, LookupError, EOFError, RuntimeError, ValueError)
 
@@ -49,6 +50,7 @@ def _parse(data: bytes) -> Element:
     # Decoded here, since expat knows no Shift-JIS and believes a wrong declaration.
     declared = _DECLARED.match(data)
     text = decoded(data, declared[1].decode() if declared else "")
+    text = _CONTROL_CODES.sub("", text)
     if text.count("<") - text.count("</") > _MOST_ELEMENTS:
         raise MosaicError(f"has more than the limit of {_MOST_ELEMENTS} elements")
     parser, builder, depth = expat.ParserCreate(), TreeBuilder(), 0
