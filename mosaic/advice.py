@@ -87,7 +87,8 @@ def tips(
         frame_s = 1 / FRAME_RATE / (float(settings.stretch) if whole else 1)
         found += [_range_tip(line, _NOTABLE_SHARE), _match_tip(part, settings, start_s, frame_s)]
         found += map(Tip, _library_advice(part))
-        fine = "The guide fits the library's range, and every passage found close sounds."
+        fine = "The guide fits the library's range, and {} found close sounds."
+        fine = fine.format("the loop" if whole else "every passage")
     return [tip.as_sentence() for tip in found if tip.text] or [Tip(fine)]
 
 

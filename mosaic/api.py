@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,12 +80,13 @@ def convert_file(
     *,
     channel: int | None = None,
     performance: PathLike | None = None,
+    notes: PathLike | None = None,
     report: PathLike | None = None,
     rate: int | None = None,
     overwrite: bool = False,
     keep_effects: bool = False,
     backing: PathLike | Sequence[PathLike] = (),
-    backing_db: float = 0.0,
+    backing_db: float | Sequence[float] = 0.0,
     remix: PathLike | None = None,
 ) -> None:
     """Re-sing one file as ``mosaic convert`` does; the keywords are its flags.
@@ -94,7 +95,11 @@ def convert_file(
     """
     _check_effects(keep_effects, settings)
     source = Converting(
-        channel, _path(performance), keeps_guide=bool(report), keeps_effects=keep_effects
+        channel,
+        _path(performance),
+        keeps_guide=bool(report),
+        keeps_effects=keep_effects,
+        notes=_path(notes),
     )
     job = Job(Path(guide), Path(output), source, _path(report), overwrite=overwrite, rate=rate)
     _run(_with_remix(job, remix, backing, backing_db), library, settings)
@@ -111,11 +116,12 @@ def sing(
     lyrics: str | None = None,
     language: Literal["english", "japanese"] | None = None,
     rubato: bool = False,
+    notes: PathLike | None = None,
     rate: int = WIDE_RATE,
     report: PathLike | None = None,
     overwrite: bool = False,
     backing: PathLike | Sequence[PathLike] = (),
-    backing_db: float = 0.0,
+    backing_db: float | Sequence[float] = 0.0,
     remix: PathLike | None = None,
 ) -> Floats:
     """Sing a score's file as ``mosaic sing`` does; the keywords are its flags.
@@ -125,7 +131,7 @@ def sing(
     """
     from mosaic.singing import Singing
 
-    source = Singing(part, verse, lyrics, language, rubato=rubato)
+    source = Singing(part, verse, lyrics, language, rubato=rubato, notes=_path(notes))
     job = Job(Path(score), _path(output), source, _path(report), overwrite=overwrite, rate=rate)
     return _run(_with_remix(job, remix, backing, backing_db), library, settings)
 
@@ -136,9 +142,13 @@ def say(
     output: PathLike | None = None,
     settings: Settings | None = None,
     *,
+    notes: PathLike | None = None,
     rate: int = WIDE_RATE,
     report: PathLike | None = None,
     overwrite: bool = False,
+    backing: PathLike | Sequence[PathLike] = (),
+    backing_db: float | Sequence[float] = 0.0,
+    remix: PathLike | None = None,
 ) -> Floats:
     """Speak English text as ``mosaic say`` does. It returns and writes as ``sing`` does."""
     from mosaic.singing import TYPED_TEXT, Saying
@@ -146,8 +156,14 @@ def say(
     if not isinstance(text, str):
         raise MosaicError(f"the text must be a string, not {text!r}")
     job = Job(
-        TYPED_TEXT, _path(output), Saying(text), _path(report), overwrite=overwrite, rate=rate
+        TYPED_TEXT,
+        _path(output),
+        Saying(text, notes=_path(notes)),
+        _path(report),
+        overwrite=overwrite,
+        rate=rate,
     )
+    job = _with_remix(job, remix, backing, backing_db)
     return _run(job, library, settings or Settings.load("text"))
 
 
@@ -190,17 +206,18 @@ def retouch_file(
     *,
     channel: int | None = None,
     performance: PathLike | None = None,
+    notes: PathLike | None = None,
     report: PathLike | None = None,
     rate: int | None = None,
     overwrite: bool = False,
     keep_effects: bool = False,
     backing: PathLike | Sequence[PathLike] = (),
-    backing_db: float = 0.0,
+    backing_db: float | Sequence[float] = 0.0,
     remix: PathLike | None = None,
 ) -> None:
     """Change one file as ``mosaic retouch`` does; the keywords are its flags."""
     _check_effects(keep_effects, settings)
-    source = Retouching(channel, _path(performance), keep_effects)
+    source = Retouching(channel, _path(performance), keep_effects, _path(notes))
     job = Job(Path(guide), Path(output), source, _path(report), overwrite=overwrite, rate=rate)
     _run(_with_remix(job, remix, backing, backing_db), None, settings)
 
@@ -255,14 +272,19 @@ def _check_effects(keep_effects: bool, settings: Settings | None) -> None:
 
 
 def _with_remix(
-    job: Job, remix: PathLike | None, backing: PathLike | Sequence[PathLike], backing_db: float
+    job: Job,
+    remix: PathLike | None,
+    backing: PathLike | Sequence[PathLike],
+    backing_db: float | Sequence[float],
 ) -> Job:
     names = [backing] if isinstance(backing, str | os.PathLike) else list(backing)
     if bool(remix) != bool(names):
         raise MosaicError("backing and remix go together: the rest of the song, and where to write")
     if not remix:
         return job
-    return replace(job, remix=Remix(Path(remix), resolved_backing(names, job.guide), backing_db))
+    is_listed = isinstance(backing_db, Sequence) and not isinstance(backing_db, str)
+    levels_db: Any = tuple(np.ravel(backing_db).tolist()) if is_listed else backing_db
+    return replace(job, remix=Remix(Path(remix), resolved_backing(names, job.guide), levels_db))
 
 
 def _path(name: PathLike | None) -> Path | None:

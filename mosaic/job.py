@@ -131,7 +131,7 @@ def _song(
     voice = Recording(conversion.samples, conversion.rate)
     voice_db = conversion.lowered_db
     if made.read_stem:
-        voice_db = matching_gain_db(voice, made.read_stem())
+        voice_db = matching_gain_db(voice, made.read_stem()) + made.louder_db
     return remixed(
         voice,
         backing,

@@ -15,6 +15,8 @@ from mosaic.performance.choir import humanised, member_settings
 from mosaic.performance.csv_file import read_csv, with_table
 from mosaic.performance.edits import edited
 from mosaic.performance.key import with_found_key
+from mosaic.performance.note_editing import louder_db, unused_edit_warnings, with_note_edits
+from mosaic.performance.notes_file import read_note_edits
 from mosaic.performance.record import Performance
 from mosaic.performance.stretching import stretched
 from mosaic.pipeline import Conversion, Line, Made, with_guide_effects
@@ -32,9 +34,10 @@ class Retouching:
     channel: int | None = None
     performance: Path | None = None
     keeps_effects: bool = False
+    notes: Path | None = None
 
     def inputs(self, path: Path) -> list[Path]:
-        return [each for each in (path, self.performance) if each]
+        return [each for each in (path, self.performance, self.notes) if each]
 
     def make(
         self,
@@ -46,6 +49,7 @@ class Retouching:
         progress: Progress = unwatched,
     ) -> Made:
         table = read_csv(self.performance) if self.performance else None
+        edits = read_note_edits(self.notes)
         recording = read_audio(path, channel=self.channel, mono=False)
         progress("Analysing the guide", 0, 1)
         with about(path):
@@ -54,13 +58,18 @@ class Retouching:
             )
         with about(self.performance):
             wanted = guide if table is None else with_table(guide, table)
+        changed = with_note_edits(wanted, edits)
+        sources = changed.time_map.sources(len(guide))
         with about(path):
-            conversion = retouched(Voice(samples, guide), wanted, settings, rate, progress)
+            voice = Voice(samples, guide)
+            conversion = retouched(voice, changed.performance, settings, rate, progress, sources)
         if self.keeps_effects:
             conversion = with_guide_effects(conversion, recording, settings)
-        notes = [recording.note] if recording.note else []
+        warnings = [recording.note] if recording.note else []
+        warnings += unused_edit_warnings(edits, guide)
         # A table sets its own levels, which a remix must not undo.
-        return Made(conversion, notes, recording, None if self.performance else lambda: recording)
+        matched_stem = None if self.performance else lambda: recording
+        return Made(conversion, warnings, recording, matched_stem, louder_db(guide, changed.gains))
 
 
 def check_encoder(settings: Settings) -> None:
@@ -81,11 +90,15 @@ def prepared(
     ``is_mono`` is for a voice that will get its place in the stereo field from the guide's effects.
     """
     mono = to_mono(samples, rate)
-    if is_mono or (samples.ndim > 1 and samples.shape[1] > 2 and settings.choir > 1):
-        samples = mono
-    if settings.stem:
-        samples = np.apply_along_axis(dry_lead, 0, samples, rate)
-    return samples, analyse_guide(mono, rate, stem=settings.stem)
+    channels = voice_channels(mono if is_mono else samples, rate, settings)
+    return channels, analyse_guide(mono, rate, stem=settings.stem)
+
+
+def voice_channels(samples: Floats, rate: int, settings: Settings) -> Floats:
+    """With the effects of a stem taken out. A choir is stereo, so it folds more channels down."""
+    if samples.ndim > 1 and samples.shape[1] > 2 and settings.choir > 1:
+        samples = to_mono(samples, rate)
+    return np.apply_along_axis(dry_lead, 0, samples, rate) if settings.stem else samples
 
 
 def retouched(
@@ -94,11 +107,17 @@ def retouched(
     settings: Settings,
     rate: int | None = None,
     progress: Progress = unwatched,
+    sources: Floats | None = None,
 ) -> Conversion:
-    """``voice`` with the pitch and level of ``guide``, and every edit on top."""
+    """``voice`` with the pitch and level of ``guide``, and every edit on top.
+
+    If notes were moved in time, ``sources`` gives the voice's frame for each of the guide's.
+    """
     check_settings(settings)
     settings = with_found_key(settings, guide)
     guide, when = stretched(guide, float(settings.stretch))
+    if sources is not None:
+        when = np.interp(when, np.arange(len(sources)), sources)
     line, leads = guide.at_rate(rate or guide.rate), list[Line]()
 
     def voices() -> Iterator[Floats]:

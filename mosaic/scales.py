@@ -37,10 +37,9 @@ def pitch_classes(key: str) -> frozenset[int]:
     return frozenset((tonic + step) % 12 for step in _SCALES[match[3]])
 
 
-def key_names() -> list[str]:
-    """One spelling of every key."""
-    scales = [name for name in _SCALES if len(name) > len("maj")]
-    return ["chromatic", *(f"{note} {scale}" for scale in scales for note in NOTE_NAMES)]
+def scale_names() -> list[str]:
+    """One spelling of every scale that has a tonic."""
+    return [name for name in _SCALES if len(name) > len("maj")]
 
 
 def note_name(semitones: float) -> str:

@@ -15,14 +15,17 @@ from mosaic.diction.words import Doubts, Reader
 from mosaic.errors import MosaicError, about
 from mosaic.library.record import Library
 from mosaic.performance.csv_file import with_file
+from mosaic.performance.note_editing import unused_edit_warnings, with_note_edits
+from mosaic.performance.notes_file import NoteEdits, read_note_edits
 from mosaic.performance.record import Performance
 from mosaic.pipeline import Conversion, Made, resing
 from mosaic.rendering.level import make_headroom
 from mosaic.rendering.mixing import spread
-from mosaic.score.lyrics import Song, set_part
+from mosaic.score.lyrics import set_part
+from mosaic.score.note_editing import notes_of, without_muted_notes
 from mosaic.score.performer import performed
 from mosaic.score.reading import read_score, sung_parts
-from mosaic.score.record import Score
+from mosaic.score.record import Score, Song
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 from mosaic.system.progress import Progress, unwatched
@@ -48,6 +51,7 @@ class Singing:
     language: Language | None = None
     performance: Path | None = None  # for the first of the parts
     rubato: bool = False
+    notes: Path | None = None  # likewise for the first part
 
     def __post_init__(self) -> None:
         if self.verse is not None and not (isinstance(self.verse, int) and self.verse > 0):
@@ -56,14 +60,22 @@ class Singing:
             raise MosaicError(f"the language must be english or japanese, not {self.language!r}")
 
     def inputs(self, path: Path) -> list[Path]:
-        return [each for each in (path, self.performance) if each]
+        return [each for each in (path, self.performance, self.notes) if each]
 
-    def songs(self, score: Score, path: Path) -> tuple[list[Song], float, list[str]]:
-        """The parts with their words, the second at which they all end, and any warnings."""
+    def songs(
+        self, score: Score, path: Path, edits: NoteEdits = ()
+    ) -> tuple[list[Song], float, list[str]]:
+        """The parts with their words, the second at which they all end, and any warnings.
+
+        The first part is split, joined and worded as ``edits`` say.
+        """
         doubts = Doubts()
         with about(path):
             parts = sung_parts(score, self.part)
-            songs = [set_part(part, self.lyrics, self.language, doubts) for part in parts]
+            songs = [
+                set_part(part, self.lyrics, self.language, doubts, () if number else edits)
+                for number, part in enumerate(parts)
+            ]
         end_s = max(score.end_s, *(song.part.end_s for song in songs))
         remarks = [*score.remarks, *(remark for part in parts for remark in part.remarks)]
         return songs, end_s, [*dict.fromkeys(remarks), *doubts.warnings()]
@@ -78,7 +90,9 @@ class Singing:
         progress: Progress = unwatched,
     ) -> Made:
         check_settings(settings)
-        songs, end_s, warnings = self.songs(read_score(path, self.verse, rubato=self.rubato), path)
+        edits = read_note_edits(self.notes)
+        score = read_score(path, self.verse, rubato=self.rubato)
+        songs, end_s, warnings = self.songs(score, path, edits)
         warnings += [text for library in libraries for text in label_warnings(library)]
         leads = list[Conversion]()
 
@@ -88,8 +102,13 @@ class Singing:
                 key = leads[0].key if leads else settings.tune  # all parts are in one key
                 own = replace(settings, seed=(settings.seed + number) % 2**32, tune=key)
                 progress("Performing the score", 0, 1)
-                guide = performed(song, end_s, singers[0], own)
-                guide = guide if number else with_file(guide, self.performance)
+                if number:
+                    guide = performed(song, end_s, singers[0], own)
+                else:
+                    guide = performed(without_muted_notes(song, edits), end_s, singers[0], own)
+                    guide = with_file(guide, self.performance)
+                    warnings.extend(unused_edit_warnings(edits, guide))
+                    guide = with_note_edits(guide, edits, notes_of(song)).performance
                 conversion = resing(guide, singers, own, rate=rate or WIDE_RATE, progress=progress)
                 if not leads:
                     leads.append(conversion)
@@ -106,13 +125,15 @@ class Singing:
 class Saying:
     text: str | None = None  # or else the file's
     performance: Path | None = None
+    notes: Path | None = None
 
     def inputs(self, path: Path) -> list[Path]:
-        return [each for each in (path if self.text is None else None, self.performance) if each]
+        text_file = path if self.text is None else None
+        return [each for each in (text_file, self.performance, self.notes) if each]
 
     def spoken(self, path: Path, library: Library, seed: int) -> tuple[Performance, list[str]]:
         """The text as a guide, and any warnings."""
-        text = _text_in(path) if self.text is None else self.text
+        text = text_in(path) if self.text is None else self.text
         reader = Reader()
         with about(path):
             return spoken(text, reader, library, seed), reader.doubts.warnings()
@@ -129,12 +150,14 @@ class Saying:
         check_settings(settings)
         guide, warnings = self.spoken(path, libraries[0], settings.seed)
         warnings += label_warnings(libraries[0])
-        guide = with_file(guide, self.performance)
+        edits = read_note_edits(self.notes)
+        warnings += unused_edit_warnings(edits, guide)
+        guide = with_note_edits(with_file(guide, self.performance), edits).performance
         conversion = resing(guide, libraries, settings, rate=rate or WIDE_RATE, progress=progress)
         return Made(conversion, warnings)
 
 
-def _text_in(path: Path) -> str:
+def text_in(path: Path) -> str:
     if is_score(path):
         raise MosaicError(f"{path}: is a score, not a text; `mosaic sing` sings a score")
     if path.suffix.lower() in AUDIO_SUFFIXES:

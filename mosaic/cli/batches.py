@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 Flags = dict[str, Any]
 
-_FOR_ONE_FILE = ("performance", "report", "frames", "labels")
+_FOR_ONE_FILE = ("performance", "notes", "report", "frames", "labels")
 
 
 def run_command(

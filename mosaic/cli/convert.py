@@ -13,7 +13,7 @@ from mosaic.errors import MosaicError
 
 _HEADINGS = {
     "What to sing, and where": "sources output model live quick",
-    "The guide": "stem gate channel performance",
+    "The guide": "stem gate channel performance notes",
     "Pitch and time": options.PITCH,
     "The voice": f"{options.VOICE} mix",
     "Choosing the library's frames": f"encoder {options.SELECTION}",
@@ -34,6 +34,7 @@ _HEADINGS = {
 @options.controls("gate")
 @options.channel
 @options.performance
+@options.notes
 @options.controls(options.PITCH, options.VOICE, "mix encoder", options.SELECTION)
 @mixing.remix_options(has_auto=True)
 @mixing.keep_effects
@@ -61,8 +62,9 @@ def convert(guides: Sequence[Path], **flags: Any) -> None:
         from mosaic.live.running import check_settings
         from mosaic.streaming import Streaming
 
-        if flags["performance"]:
-            raise MosaicError("performance cannot work live: a stream finds its own pitch")
+        for name in ("performance", "notes"):
+            if flags[name]:
+                raise MosaicError(f"{name} cannot work live: a stream finds its own pitch")
         check = partial(check_settings, library_count=len(flags["sources"]))
         batches.run_command(guides, RECORDINGS, Streaming(flags["channel"]), flags, check)
     else:
@@ -71,5 +73,6 @@ def convert(guides: Sequence[Path], **flags: Any) -> None:
             flags["performance"],
             keeps_guide=bool(flags["report"]),
             keeps_effects=flags["keep_effects"],
+            notes=flags["notes"],
         )
         batches.run_command(guides, RECORDINGS, source, flags)

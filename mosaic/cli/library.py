@@ -79,12 +79,18 @@ def list_recipes() -> None:
     """Show the libraries that have names."""
     from mosaic.library.downloads import find_download
     from mosaic.library.recipes import read_recipe, shipped_recipes
+    from mosaic.library.saved_voices import saved_voices
 
     for recipe in map(read_recipe, shipped_recipes()):
         state = "downloaded" if find_download(recipe) else "to download"
         size = f"{recipe.download_bytes / 1e6:.0f} MB {state}" if recipe.files else "built in"
         console.say(f"{recipe.name:<14}{recipe.description} ({size})")
         console.say(f"{'':<14}{recipe.licence}; {recipe.credit}")
+    for voice in saved_voices().values():
+        kind = "An instrument" if voice.is_instrument else "A voice"
+        console.say(f"{voice.name + ' ':<14}{kind} that you made in the studio")
+        if voice.credit:
+            console.say(f"{'':<14}{voice.credit}")
 
 
 @library.command()

@@ -39,7 +39,9 @@ def remix_options(*, has_auto: bool) -> options.Options:
             "--backing-db",
             metavar="DB",
             type=click.FloatRange(*BACKING_RANGE_DB),
-            help="Turn the backing up or down. The default is 0.",
+            multiple=True,
+            help="Turn the backing up or down. Give it once, or once for each --backing. "
+            "The default is 0.",
         ),
         click.option(
             "--remix",
@@ -55,7 +57,7 @@ def check_flags(flags: dict[str, Any], inputs: "Inputs") -> None:
         raise click.UsageError("--backing needs --remix, which says where to write the whole song")
     if flags.get("remix") and not backing:
         raise click.UsageError("--remix needs --backing, which names the rest of the song")
-    if flags.get("backing_db") is not None and not backing:
+    if flags.get("backing_db") and not backing:
         raise click.UsageError("--backing-db needs --backing and --remix")
     if finds_backing(flags) and inputs.name != "guide":
         raise click.UsageError(f"--backing auto needs a separator's files, not a {inputs.name}")
@@ -97,5 +99,15 @@ def plan_remixes(
     remixes = {}
     for guide in outputs:
         backing = resolved_backing(flags["backing"], guide)
-        remixes[guide] = Remix(paths[guide], backing, flags["backing_db"] or 0.0)
+        remixes[guide] = Remix(paths[guide], backing, _backing_db(flags))
     return remixes
+
+
+def _backing_db(flags: dict[str, Any]) -> float | tuple[float, ...]:
+    """A level for each file, or else the last that was given, as with any other flag."""
+    levels_db = flags["backing_db"] or (0.0,)
+    if len(levels_db) == len(flags["backing"]) and not finds_backing(flags):
+        return tuple(levels_db)
+    if 1 < len(levels_db) < len(flags["backing"]):
+        raise click.UsageError("give --backing-db once, or once for each --backing")
+    return levels_db[-1]

@@ -42,7 +42,13 @@ performance = click.option(
     "--performance",
     metavar="FILE.csv",
     type=PATH,
-    help="Take pitch and level from a table, as `mosaic analyze` and the studio write.",
+    help="Take pitch and level from a table, as `mosaic analyze` writes.",
+)
+notes = click.option(
+    "--notes",
+    metavar="FILE.json",
+    type=PATH,
+    help="Apply the edits of single notes that the studio has saved.",
 )
 report = click.option("--report", metavar="FILE.html", type=PATH, help="Show what was done.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")

@@ -11,7 +11,7 @@ from mosaic.cli.grouping import GroupedCommand
 
 _HEADINGS = {
     "What to change, and where": "output model engine",
-    "The guide": "stem gate channel performance",
+    "The guide": "stem gate channel performance notes",
     "Pitch and time": options.PITCH,
     "The voice": f"{options.VOICE} mix seed",
     "The whole song": f"{mixing.NAMES} keep_effects",
@@ -33,6 +33,7 @@ _HEADINGS = {
 @options.controls("gate")
 @options.channel
 @options.performance
+@options.notes
 @click.option(
     "--transpose", metavar="SEMITONES", type=float, callback=options.checked, help="Formants stay."
 )
@@ -58,5 +59,7 @@ def retouch(guides: Sequence[Path], **flags: Any) -> None:
     from mosaic.batch.planning import RECORDINGS
     from mosaic.retouching import Retouching, check_encoder
 
-    source = Retouching(flags["channel"], flags["performance"], flags["keep_effects"])
+    source = Retouching(
+        flags["channel"], flags["performance"], flags["keep_effects"], flags["notes"]
+    )
     batches.run_command(guides, RECORDINGS, source, flags, check_encoder)

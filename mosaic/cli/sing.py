@@ -11,7 +11,7 @@ from mosaic.cli.grouping import GroupedCommand
 
 _SING_HEADINGS = {
     "What to sing, and where": "sources output model",
-    "The score": "part verse lyrics language rubato performance",
+    "The score": "part verse lyrics language rubato performance notes",
     "Pitch and time": options.PITCH,
     "The voice": options.VOICE,
     "Choosing the library's frames": options.SELECTION,
@@ -20,9 +20,10 @@ _SING_HEADINGS = {
     "Files and batches": options.BATCHES,
 }
 _SAY_HEADINGS = {
-    "What to say, and where": "file sources output model performance",
+    "What to say, and where": "file sources output model performance notes",
     "The voice": f"transpose stretch {options.VOICE}",
     "Choosing the library's frames": options.SELECTION,
+    "The whole song": mixing.NAMES,
     "Seeing what was done": options.REPORTS,
     "Files": "rate overwrite",
 }
@@ -57,6 +58,7 @@ _SAY_HEADINGS = {
     "no longer lines up with the score's tempo.",
 )
 @options.performance
+@options.notes
 @options.controls(options.PITCH, options.VOICE, options.SELECTION)
 @mixing.remix_options(has_auto=False)
 @options.refused_encoder
@@ -79,7 +81,7 @@ def sing(scores: Sequence[Path], **flags: Any) -> None:
 
     if str(flags["part"]).casefold() != "all":
         batches.check_choir(flags)
-    names = ("part", "verse", "lyrics", "language", "performance", "rubato")
+    names = ("part", "verse", "lyrics", "language", "performance", "rubato", "notes")
     source = Singing(**{name: flags[name] for name in names})
     batches.run_command(scores, SCORES, source, flags, check_settings)
 
@@ -91,7 +93,9 @@ def sing(scores: Sequence[Path], **flags: Any) -> None:
 @options.output
 @options.model("text")
 @options.performance
+@options.notes
 @options.controls("transpose stretch", options.VOICE, options.SELECTION, model="text")
+@mixing.remix_options(has_auto=False)
 @options.refused_encoder
 @options.reports
 @options.rate("48000")
@@ -112,5 +116,5 @@ def say(words: Sequence[str], file: Path | None, **flags: Any) -> None:
     if file and file.is_dir():
         raise click.UsageError(f"--file takes a text file, and {file} is a folder")
     batches.check_choir(flags)
-    source = Saying(" ".join(words) if words else None, flags["performance"])
+    source = Saying(" ".join(words) if words else None, flags["performance"], flags["notes"])
     batches.run_command([file or TYPED_TEXT], RECORDINGS, source, flags, check_settings)

@@ -62,6 +62,10 @@ def open_encoder(settings: Settings, progress: Progress = unwatched) -> Whisper 
         return _read(Path(source))
 
 
+def is_downloaded(name: str) -> bool:
+    return name in RELEASES and (download_folder() / "encoders" / name / WEIGHTS_FILE).is_file()
+
+
 def encoder_name(digest: str) -> str | None:
     """The name of the release that has these weights, if one has."""
     return next((name for name, release in RELEASES.items() if release.digest == digest), None)

@@ -18,6 +18,7 @@ from mosaic.library.encoding import encode
 from mosaic.library.indexing import assemble
 from mosaic.library.recipes import Recipe, read_recipe, shipped_recipes
 from mosaic.library.record import AnalysedTake, Library, Skipped
+from mosaic.library.saved_voices import saved_voices
 from mosaic.library.takes import analyse_take
 from mosaic.settings import Settings
 from mosaic.starter import scores
@@ -42,10 +43,12 @@ def open_library(source: str | os.PathLike[str], *, progress: Progress = unwatch
 def open_quietly(source: str | os.PathLike[str], progress: Progress) -> Library:
     """``open_library`` without a warning for each skipped file."""
     path = Path(source)
-    if is_name(source):
+    if is_name(source) and source in shipped_recipes():
         return open_named(str(source), progress)
+    if is_name(source):
+        return _open_built(saved_voices()[str(source)].path)
     if not os.fspath(source) or not os.path.exists(path):
-        names = ", ".join(shipped_recipes())
+        names = ", ".join([*shipped_recipes(), *saved_voices()])
         raise MosaicError(f"{source}: no such file or folder, and not a library's name ({names})")
     try:
         if storage.is_library_file(path):
@@ -89,6 +92,7 @@ def build_library(
 def library_files(sources: Sequence[str | os.PathLike[str]]) -> list[Path]:
     """The user's files that opening these libraries reads."""
     paths = [Path(source) for source in sources if not is_name(source)]
+    paths += [voice.path for name, voice in saved_voices().items() if name in sources]
     return [file for path in paths for file in (find_recordings(path) if path.is_dir() else [path])]
 
 
@@ -109,8 +113,8 @@ def warn_of_outputs_inside(sources: Sequence[str | os.PathLike[str]], outputs: l
 
 
 def is_name(source: str | os.PathLike[str]) -> bool:
-    """Whether ``source`` means a shipped recipe. A file or folder of that name comes first."""
-    return source in shipped_recipes() and not os.path.exists(source)
+    """Whether ``source`` means a recipe or a saved voice. A file of that name comes first."""
+    return not os.path.exists(source) and (source in shipped_recipes() or source in saved_voices())
 
 
 def warn_of_skipped(label: object, skipped: Sequence[Skipped], hint: str = "") -> None:

@@ -33,6 +33,7 @@ class Recipe:
     description: str
     licence: str
     credit: str
+    is_instrument: bool = False  # then the studio picks the instrument model with it
     files: tuple[Download, ...] = ()
     headerless_rate: int = 0  # if set, the files are bare mono 16-bit little-endian samples
     synthetic: dict[str, Any] = field(default_factory=dict)

@@ -25,10 +25,11 @@ def read_backing(paths: Sequence[Path]) -> list[Recording]:
     return tracks
 
 
-def summed(tracks: Sequence[Recording], rate: int) -> Floats:
+def summed(tracks: Sequence[Recording], levels_db: Sequence[float], rate: int) -> Floats:
     """The tracks at ``rate``, all starting together, and as long as the longest."""
     resampled = [resample(track.samples, track.rate, rate) for track in tracks]
-    return added([(samples, 1.0) for samples in resampled])
+    gains = [10 ** (level_db / 20) for level_db in levels_db]
+    return added(list(zip(resampled, gains, strict=True)))
 
 
 def added(tracks_and_gains: Sequence[tuple[Floats, float]]) -> Floats:

@@ -23,13 +23,19 @@ class Remix:
 
     output: Path
     backing: tuple[Path, ...]
-    backing_db: float = 0.0
+    backing_db: float | tuple[float, ...] = 0.0  # one for all the files, or one for each
 
     def __post_init__(self) -> None:
         low, high = BACKING_RANGE_DB
-        if not (isinstance(self.backing_db, numbers.Real) and low <= self.backing_db <= high):
+        levels_db = self.backing_db if isinstance(self.backing_db, tuple) else (self.backing_db,)
+        for level_db in levels_db:
+            if not (isinstance(level_db, numbers.Real) and low <= level_db <= high):
+                raise MosaicError(
+                    f"backing_db must be a number from {low} to {high}, not {level_db!r}"
+                )
+        if isinstance(self.backing_db, tuple) and len(levels_db) != len(self.backing):
             raise MosaicError(
-                f"backing_db must be a number from {low} to {high}, not {self.backing_db!r}"
+                f"backing_db has {len(levels_db)} levels for {len(self.backing)} backing files"
             )
 
 
@@ -49,7 +55,7 @@ def remixed(
     tracks: Sequence[Recording],
     *,
     voice_db: float,
-    backing_db: float,
+    backing_db: float | tuple[float, ...],
     transpose: float,
     stretch: float,
 ) -> tuple[Floats, float]:
@@ -57,13 +63,13 @@ def remixed(
 
     ``transpose`` and ``stretch`` are what was done to the voice, for the backing to follow.
     """
+    levels_db = backing_db if isinstance(backing_db, tuple) else (backing_db,) * len(tracks)
     accompaniment = backing.following(
-        backing.summed(tracks, voice.rate),
+        backing.summed(tracks, levels_db, voice.rate),
         voice.rate,
         semitones=backing.key_change_semitones(transpose),
         stretch=stretch,
     )
     voice_gain = 10 ** (voice_db / 20)
-    backing_gain = 10 ** (backing_db / 20)
-    song = backing.added([(to_stereo(voice.samples), voice_gain), (accompaniment, backing_gain)])
+    song = backing.added([(to_stereo(voice.samples), voice_gain), (accompaniment, 1.0)])
     return song, make_headroom(song)

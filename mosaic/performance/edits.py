@@ -120,11 +120,16 @@ def with_vibrato_added(
     swing = np.zeros(len(guide))
     for note in find_notes(guide.pitch_hz):
         if (length := note.frames.stop - note.frames.start) >= _HELD_FRAMES:
-            time_s = np.arange(length) / FRAME_RATE - _VIBRATO_DELAY_S
-            depth = np.minimum(time_s / _VIBRATO_RISE_S, (time_s[-1] - time_s) / _VIBRATO_FALL_S)
-            swing[note.frames] = depth.clip(0, 1)
+            swing[note.frames] = vibrato_envelope(length)
     swing *= np.sin(2 * np.pi * rate_hz / FRAME_RATE * (first_frame + np.arange(len(guide))))
     return transposed(guide, swing * depth_cents / 100)
+
+
+def vibrato_envelope(frame_count: int) -> Floats:
+    """The depth of a vibrato through one note, from 0 to 1."""
+    time_s = np.arange(frame_count) / FRAME_RATE - _VIBRATO_DELAY_S
+    depth = np.minimum(time_s / _VIBRATO_RISE_S, (time_s[-1] - time_s) / _VIBRATO_FALL_S)
+    return depth.clip(0, 1)
 
 
 def without_consonants(guide: Performance) -> Performance:

@@ -37,12 +37,12 @@ def find_notes(pitch_hz: Floats) -> list[Note]:
         sung = semitones[run]
         for start, stop in pairwise(_merged(sung, _flat_stretches(smoothed(sung, _BLUR_FRAMES)))):
             notes.append(
-                Note(slice(run.start + start, run.start + stop), _centre(sung[start:stop]))
+                Note(slice(run.start + start, run.start + stop), centre_semitones(sung[start:stop]))
             )
     return notes
 
 
-def _centre(semitones: Floats) -> float:
+def centre_semitones(semitones: Floats) -> float:
     """A mean, which vibrato does not bias, of the middle, which slides do not reach."""
     apart = np.abs(semitones - median(semitones))
     weights = np.hanning(len(semitones) + 2)[1:-1] * (apart <= 3 * median(apart))
@@ -84,7 +84,7 @@ def _merged(semitones: Floats, edges: list[int]) -> list[int]:
 
 def _are_two_notes(first: Floats, second: Floats) -> bool:
     """Two notes hold still, or have a quick step between them. One that wavers does neither."""
-    step = _centre(second) - _centre(first)
+    step = centre_semitones(second) - centre_semitones(first)
     if abs(step) <= _SMALLEST_STEP:
         return False
     if abs(step) > _WIDEST_WAVER or min(len(first), len(second)) < _FASTEST_WAVER_FRAMES:

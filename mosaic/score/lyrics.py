@@ -11,8 +11,10 @@ from mosaic.diction.numerals import spelt_out
 from mosaic.diction.phones import Language, Setting, language_of
 from mosaic.diction.words import INVISIBLE, LA, WORD, Doubts, Reader, language_of_latin
 from mosaic.errors import MosaicError, about
+from mosaic.performance.notes_file import NoteEdit, NoteEdits
 from mosaic.score.limits import LETTER_ALLOWANCE, MOST_LETTERS_A_SECOND, MOST_TYPED_LETTERS
-from mosaic.score.record import NEXT_SYLLABLE, Part, ScoreNote
+from mosaic.score.note_editing import with_edited_notes
+from mosaic.score.record import NEXT_SYLLABLE, Part, ScoreNote, Song
 
 _HYPHENS = "\u2010\u2011-"
 _SOFT_HYPHEN = "\u00ad"
@@ -26,15 +28,13 @@ class _Piece(NamedTuple):
     text: str
 
 
-class Song(NamedTuple):
-    """A part with the syllables of each of its notes."""
+def set_part(
+    part: Part, lyrics: str | None, language: Language | None, doubts: Doubts, edits: NoteEdits = ()
+) -> Song:
+    """With the part's own words, or with ``lyrics``, and then with any syllables of ``edits``.
 
-    part: Part
-    setting: Setting
-
-
-def set_part(part: Part, lyrics: str | None, language: Language | None, doubts: Doubts) -> Song:
-    """With the part's own words, or with ``lyrics``. What is uncertain goes into ``doubts``."""
+    What is uncertain goes into ``doubts``.
+    """
     if lyrics is None:
         _check_length(part.notes)
         notes = [note._replace(text=_plain(note.text, doubts, _place(note))) for note in part.notes]
@@ -46,7 +46,15 @@ def set_part(part: Part, lyrics: str | None, language: Language | None, doubts: 
         reader = _reader(lyrics, language, doubts)
         notes = _with_lyrics(part.notes, lyrics, reader)
         _check_length(notes)
-    return Song(replace(part, notes=tuple(notes)), _setting(notes, reader))
+    plain_edits = [_with_plain_text(edit, doubts) for edit in edits]
+    part = with_edited_notes(replace(part, notes=tuple(notes)), plain_edits)
+    return Song(part, _setting(part.notes, reader))
+
+
+def _with_plain_text(edit: NoteEdit, doubts: Doubts) -> NoteEdit:
+    if edit.text is None:
+        return edit
+    return replace(edit, text=_plain(edit.text, doubts, f"at {edit.start_s:.1f} s"))
 
 
 def _check_length(notes: Sequence[ScoreNote]) -> None:

@@ -15,8 +15,7 @@ from mosaic.library.record import Library
 from mosaic.performance.fit import best_move_of
 from mosaic.performance.record import Performance
 from mosaic.score.drawn_pitch import drawn_semitones, drawn_vibrato_semitones, step_s
-from mosaic.score.lyrics import Song
-from mosaic.score.record import INSTANT_S, Part, ScoreNote
+from mosaic.score.record import INSTANT_S, Part, ScoreNote, Song
 from mosaic.score.timing import time_phones
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats

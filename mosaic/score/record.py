@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from mosaic.diction.phones import Setting
 from mosaic.system.arrays import Floats
 
 NEXT_SYLLABLE = "+"  # as a note's text: the next syllable of the word before it
@@ -99,6 +100,13 @@ class Part:
     @property
     def has_lyrics(self) -> bool:
         return any(note.text for note in self.notes)
+
+
+class Song(NamedTuple):
+    """A part with the syllables of each of its notes."""
+
+    part: Part
+    setting: Setting
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,14 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import Field, fields
+from dataclasses import Field, fields, replace
 from typing import Any
 
-from mosaic.scales import key_names
+from mosaic.scales import NOTE_NAMES, scale_names
 from mosaic.settings import Settings, flag_of
+from mosaic.studio.project import Project
+
+FLAGGED = [each for each in fields(Settings) if each.metadata.get("help")]
 
 _GROUPS = {
     "": "transpose tune encoder clarity formant breath choir",
@@ -17,11 +20,12 @@ _GROUPS = {
 }
 _OTHERS = "Choosing frames"
 _NEED_A_RECORDING = ("stem", "gate", "mix", "encoder")
+_NEED_A_LIBRARY = ("encoder", "clarity", "continuity", "blend", "pitch_range")
+_SCORE_CHOICES = ("part", "verse", "lyrics")
+_RESONANCE_LABELS = ["First: jaw", "Second: tongue", "Third: ring"]
 _UNITS = {"db": "dB", "hz": "Hz"}
-_FEWEST_STEPS, _MOST_STEPS = 40, 1000
-
-SCORE_CHOICES = ("part", "verse", "lyrics")
-FLAGGED = [each for each in fields(Settings) if each.metadata.get("help")]
+_FEWEST_STEPS = 40  # of a slider
+_MOST_STEPS = 1000  # a range with more is typed instead
 
 
 def groups(encoders: Sequence[str]) -> list[dict[str, Any]]:
@@ -34,7 +38,8 @@ def groups(encoders: Sequence[str]) -> list[dict[str, Any]]:
 
 def in_page_words(text: str) -> str:
     """A sentence for the terminal, with each control's label in place of its flag."""
-    names = {flag_of(name): name for name in (*(each.name for each in FLAGGED), *SCORE_CHOICES)}
+    names = {flag_of(name): name for name in (*(each.name for each in FLAGGED), *_SCORE_CHOICES)}
+    text = re.sub(r"\b([Tt]he|[Aa]) library\b", r"\1 voice", text)
     return re.sub(
         r"(?<= )--[a-z-]+",
         lambda flag: _label(names[flag[0]]) if flag[0] in names else flag[0],
@@ -42,10 +47,17 @@ def in_page_words(text: str) -> str:
     )
 
 
-def usable(settings: dict[str, Any], *, is_recorded: bool) -> dict[str, Any]:
-    """Without what a score or a text has no flag for."""
-    plain = {name: getattr(Settings, name) for name in _NEED_A_RECORDING}
-    return settings if is_recorded else settings | plain
+def settings_of(project: Project, *, is_recorded: bool) -> Settings:
+    """Without the changes that this guide, voice or preset cannot use. The page hides those."""
+    unusable = [] if is_recorded else list(_NEED_A_RECORDING)
+    if project.voice is None:
+        unusable += _NEED_A_LIBRARY
+    changes = {name: value for name, value in project.changes.items() if name not in unusable}
+    if project.voice is None and changes.get("transpose") == "auto":
+        del changes["transpose"]
+    encoder = changes.pop("encoder", "off")
+    settings = Settings.load(project.preset, **changes)
+    return replace(settings, encoder=encoder) if settings.matcher == "phonemes" else settings
 
 
 def _label(name: str) -> str:
@@ -59,19 +71,32 @@ def _described(field: Field[Any], encoders: Sequence[str]) -> dict[str, Any]:
         "label": _label(field.name),
         "help": in_page_words(field.metadata["help"]),
         "needsRecording": field.name in _NEED_A_RECORDING,
+        "needsLibrary": field.name in _NEED_A_LIBRARY,
     }
     if field.name == "tune":
-        return control | {"kind": "choice", "choices": ["auto", *key_names()], "off": None}
+        words = "Move each note to the nearest of a scale. Auto finds the song's key."
+        return control | {
+            "kind": "key",
+            "help": words,
+            "notes": NOTE_NAMES,
+            "scales": scale_names(),
+        }
     if field.name == "encoder":
-        return control | {"kind": "choice", "choices": list(encoders), "off": "off"}
+        return control | {"kind": "choice", "choices": ["off", *encoders]}
     if field.type is bool:
         return control | {"kind": "switch"}
+    return control | _numeric(field)
+
+
+def _numeric(field: Field[Any]) -> dict[str, Any]:
     low, high = field.metadata.get("range") or field.metadata["ranges"]
     step = 1 if field.type is int else 10 ** math.floor(math.log10((high - low) / _FEWEST_STEPS))
     kind = "slider" if (high - low) / step <= _MOST_STEPS else "number"
-    control |= {"kind": kind, "low": low, "high": high, "step": step, "isWhole": field.type is int}
+    control = {"kind": kind, "low": low, "high": high, "step": step, "isWhole": field.type is int}
     if field.name == "gate":  # its minus sign is ignored
         return control | {"low": 0, "otherwise": {"label": "Off", "value": None, "number": 35}}
     if field.name == "transpose":
         return control | {"otherwise": {"label": "Auto", "value": "auto", "number": 0}}
-    return control | {"kind": "sliders"} if "ranges" in field.metadata else control
+    if field.name == "resonances":
+        return control | {"kind": "sliders", "labels": _RESONANCE_LABELS}
+    return control

@@ -1,105 +1,149 @@
-"""The addresses under the token: the page's files, uploads, downloads and the desk's work."""
+"""The addresses under the token: the page's files, uploads, downloads, saving, and long work."""
 
 import contextlib
 import functools
 import json
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from importlib import resources
 from pathlib import PurePath
 
 from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, JSONResponse, Response, StreamingResponse
 from starlette.routing import Mount, Route
 
 from mosaic.errors import MosaicError, describe
-from mosaic.studio import shelf
-from mosaic.studio.desk import Desk
+from mosaic.studio import project, project_file, temporary
+from mosaic.studio.answers import exporting, listening, opening, projects, voices
+from mosaic.studio.project import FILE_KEY, KeptFile
+from mosaic.studio.workspace import Workspace
+from mosaic.system.json_values import JsonObject
+from mosaic.system.progress import Progress
 
-_MOST_REQUEST_BYTES = 4 * 2**20
-_TYPES = {
+_Answer = Callable[[Workspace, JsonObject, Progress], JsonObject]
+
+_MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
-# Each job of the desk, and its lane.
-_LANES = {
-    "setup": "setup",
-    "open_guide": "guide",
-    "open_model": "model",
-    "open_voice": "voice",
-    "download_voice": "new voice",
-    "make_voice": "new voice",
-    "remove_voice": "voice",
-    "sing": "passage",
-    "draw": "pictures",
-    "describe_saving": "command",
-    "save_audio": "audio",
+# A new request stops the one before it in its lane.
+_LANES: dict[str, list[_Answer]] = {
+    "setup": [opening.setup],
+    "guide": [opening.open_guide, opening.choose_words],
+    "backing": [opening.open_backing],
+    "small file": [opening.open_table, opening.open_notes, opening.open_preset],
+    "voice": [voices.open_voice],
+    "new voice": [voices.download_voice, voices.make_voice],
+    "old voice": [voices.delete_voice, voices.restore_voice],
+    "passage": [listening.sing],
+    "notes": [listening.find_notes],
+    "pictures": [listening.draw],
+    "command": [exporting.describe_saving],
+    "audio": [exporting.save_audio],
+    "project list": [projects.list_projects],
+    "project": [projects.open_project, projects.import_project],
+    "project change": [projects.rename_project, projects.delete_project, projects.restore_project],
+    "project file": [projects.export_project],
 }
+_WORK = {answer.__name__: (lane, answer) for lane, several in _LANES.items() for answer in several}
 
 
 class _TooLargeError(MosaicError):
     pass
 
 
-def application(desk: Desk, token: str) -> Starlette:
-    pages = {
-        each.name: each for each in resources.files("mosaic.studio").joinpath("page").iterdir()
-    }
-    pages["panels.css"] = resources.files("mosaic.report").joinpath("panels.css")
-
-    async def page(request: Request) -> Response:
-        name = request.path_params.get("name", "index.html")
-        if name not in pages:
-            return Response(status_code=404)
-        return Response(pages[name].read_bytes(), media_type=_TYPES.get(PurePath(name).suffix))
-
-    async def upload(request: Request) -> Response:
-        item = desk.shelf.new(request.query_params.get("name", ""))
-        most_bytes = min(shelf.MOST_UPLOAD_BYTES, desk.shelf.room_bytes())
-        try:
-            with item.path.open("xb") as file:
-                async for piece in _body(request, most_bytes):
-                    file.write(piece)
-        except (_TooLargeError, OSError, ClientDisconnect) as error:
-            desk.shelf.drop(item)
-            return _refused(error, item.name)
-        return JSONResponse({"key": item.key})
-
-    async def download(request: Request) -> Response:
-        try:
-            item = desk.shelf.get(request.path_params["key"])
-        except MosaicError as error:
-            return JSONResponse({"error": str(error)}, 404)
-        return FileResponse(item.path, media_type="application/octet-stream", filename=item.name)
-
-    async def discard(request: Request) -> Response:
-        with contextlib.suppress(MosaicError):
-            desk.shelf.drop(desk.shelf.get(request.path_params["key"]))
-        return Response(status_code=204)
-
-    async def work(request: Request) -> Response:
-        if (job := request.path_params["job"]) not in _LANES:
-            return Response(status_code=404)
-        try:
-            given = json.loads(b"".join([p async for p in _body(request, _MOST_REQUEST_BYTES)]))
-            if not isinstance(given, dict):
-                raise ValueError("the request is no JSON object")
-        except (_TooLargeError, ValueError, RecursionError, ClientDisconnect) as error:
-            return _refused(error)
-        lines = desk.lanes.run(_LANES[job], functools.partial(getattr(desk, job), given))
-        return StreamingResponse(lines, media_type="application/x-ndjson")
-
+def application(workspace: Workspace, token: str) -> Starlette:
     routes = [
-        Route("/", page),
-        Route("/files", upload, methods=["POST"]),
-        Route("/files/{key}", download),
-        Route("/files/{key}", discard, methods=["DELETE"]),
-        Route("/work/{job}", work, methods=["POST"]),
-        Route("/{name}", page),
+        Route("/", _page),
+        Route("/files", _upload, methods=["POST"]),
+        Route("/files/{key}", _download),
+        Route("/files/{key}", _discard, methods=["DELETE"]),
+        Route("/project", _save_project, methods=["PUT"]),
+        Route("/work/{name}", _work, methods=["POST"]),
+        Route("/{name}", _page),
     ]
-    return Starlette(routes=[Mount(f"/{token}", routes=routes)])
+    app = Starlette(routes=[Mount(f"/{token}", routes=routes)])
+    app.state.workspace = workspace
+    return app
+
+
+async def _page(request: Request) -> Response:
+    name = request.path_params.get("name", "index.html")
+    folder = resources.files("mosaic.studio").joinpath("page")
+    pages = {each.name: each for each in folder.iterdir()}
+    pages["panels.css"] = resources.files("mosaic.report").joinpath("panels.css")
+    if name not in pages:
+        return Response(status_code=404)
+    return Response(pages[name].read_bytes(), media_type=_MEDIA_TYPES.get(PurePath(name).suffix))
+
+
+async def _upload(request: Request) -> Response:
+    files = request.app.state.workspace.files
+    upload = files.new(request.query_params.get("name", ""))
+    most_bytes = files.room_bytes()
+    if not upload.name.endswith(project_file.SUFFIX):  # which may hold several uploads
+        most_bytes = min(most_bytes, temporary.MOST_UPLOAD_BYTES)
+    try:
+        with upload.path.open("xb") as file:
+            async for piece in _body(request, most_bytes):
+                file.write(piece)
+    except (_TooLargeError, OSError, ClientDisconnect) as error:
+        files.drop(upload)
+        return _refused(error, upload.name)
+    return JSONResponse({"key": upload.key})
+
+
+async def _download(request: Request) -> Response:
+    workspace = request.app.state.workspace
+    key = request.path_params["key"]
+    try:
+        if FILE_KEY.fullmatch(key):
+            path = workspace.projects.path_of(KeptFile(key, "the file"))
+        else:
+            path = workspace.files.get(key).path
+    except MosaicError as error:
+        return JSONResponse({"error": str(error)}, 404)
+    return FileResponse(path, media_type="application/octet-stream")
+
+
+async def _discard(request: Request) -> Response:
+    files = request.app.state.workspace.files
+    with contextlib.suppress(MosaicError):
+        files.drop(files.get(request.path_params["key"]))
+    return Response(status_code=204)
+
+
+async def _save_project(request: Request) -> Response:
+    try:
+        values = await _json_body(request)
+        workspace = request.app.state.workspace
+        return JSONResponse(await run_in_threadpool(projects.save_project, workspace, values))
+    except (MosaicError, OSError, ClientDisconnect) as error:
+        return _refused(error, "The project was not saved")
+
+
+async def _work(request: Request) -> Response:
+    if request.path_params["name"] not in _WORK:
+        return Response(status_code=404)
+    lane, answer = _WORK[request.path_params["name"]]
+    try:
+        values = await _json_body(request)
+    except (MosaicError, ClientDisconnect) as error:
+        return _refused(error, "the request")
+    workspace = request.app.state.workspace
+    lines = workspace.lanes.run(lane, functools.partial(answer, workspace, values))
+    return StreamingResponse(lines, media_type="application/x-ndjson")
+
+
+async def _json_body(request: Request) -> JsonObject:
+    data = b"".join([piece async for piece in _body(request, project.MOST_BYTES)])
+    with contextlib.suppress(ValueError, RecursionError):
+        if isinstance(values := json.loads(data), dict):
+            return values
+    raise MosaicError("is no JSON object")
 
 
 async def _body(request: Request, most_bytes: int) -> AsyncIterator[bytes]:
@@ -114,6 +158,6 @@ async def _body(request: Request, most_bytes: int) -> AsyncIterator[bytes]:
         yield piece
 
 
-def _refused(error: Exception, name: str = "the request") -> Response:
+def _refused(error: Exception, name: str) -> Response:
     status = 413 if isinstance(error, _TooLargeError) else 400
     return JSONResponse({"error": f"{name}: {describe(error)}"}, status)

@@ -4,17 +4,16 @@ import contextlib
 import os
 import secrets
 import socket
-import tempfile
 import threading
 from collections.abc import Iterator
-from pathlib import Path
 
 import uvicorn
 
 from mosaic.errors import MosaicError, describe
-from mosaic.studio.desk import Desk
 from mosaic.studio.guard import LOOPBACK, Guard
 from mosaic.studio.routes import application
+from mosaic.studio.temporary import temporary_folder
+from mosaic.studio.workspace import Workspace
 from mosaic.system.threads import one_blas_thread
 
 _PARTING_S = 2
@@ -30,11 +29,12 @@ def serving(port: int = 0, encoder: str = "off") -> Iterator[str]:
     with (
         _listener(port) as listener,
         one_blas_thread(),
-        tempfile.TemporaryDirectory(prefix="mosaic-studio-", ignore_cleanup_errors=True) as folder,
+        temporary_folder() as folder,
     ):
-        port, desk = listener.getsockname()[1], Desk(Path(folder), encoder)
+        port = listener.getsockname()[1]
+        workspace = Workspace(folder, encoder)
         config = uvicorn.Config(
-            Guard(application(desk, token), port, token),
+            Guard(application(workspace, token), port, token),
             ws="none",
             lifespan="off",
             log_config=None,
@@ -49,7 +49,7 @@ def serving(port: int = 0, encoder: str = "off") -> Iterator[str]:
             yield f"http://{LOOPBACK}:{port}/{token}/"
         finally:
             server.should_exit = True
-            desk.lanes.close(_PARTING_S)
+            workspace.lanes.close(_PARTING_S)
             thread.join()
 
 

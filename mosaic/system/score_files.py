@@ -5,11 +5,11 @@ from pathlib import Path
 WRITTEN_MIDI_SUFFIXES = (".mid", ".midi")
 MIDI_SUFFIXES = (*WRITTEN_MIDI_SUFFIXES, ".rmi", ".kar")
 
-_SUFFIXES = (".musicxml", ".xml", ".mxl", *MIDI_SUFFIXES, ".ust", ".ustx")
+SCORE_SUFFIXES = (".musicxml", ".xml", ".mxl", *MIDI_SUFFIXES, ".ust", ".ustx")
 
 
 def is_score(path: Path) -> bool:
-    return path.suffix.lower() in _SUFFIXES
+    return path.suffix.lower() in SCORE_SUFFIXES
 
 
 def is_midi_data(head: bytes) -> bool:

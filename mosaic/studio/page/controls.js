@@ -1,45 +1,58 @@
 // The controls, built from the server's description of the settings.
 
 import { byId, clamp, element, percent } from "./dom.js";
-import { FIRST_CHANGES, change, endGesture, state } from "./state.js";
+import { change, endGesture, firstChanges, guideKind, project, setup } from "./state.js";
 
-const KINDS = { slider, sliders, number, choice, switch: toggle };
+const KINDS = { slider, sliders, number, choice, key, switch: toggle };
 const rows = [];
-let models;
+let resolved = {}; // what each "auto" came to
 
-export function buildControls(setup) {
-  models = setup.models;
-  Object.assign(FIRST_CHANGES, setup.firstChanges);
-  byId("model").append(...Object.keys(models).map((name) => new Option(name)));
-  byId("model").onchange = ({ target }) => change({ model: target.value });
-  byId("reset").onclick = () => change({ changes: FIRST_CHANGES });
+export function buildControls() {
+  byId("preset").append(...Object.keys(setup.presets).map((name) => new Option(name)));
+  byId("preset").onchange = ({ target }) => change({ preset: target.value });
+  byId("reset").onclick = () => change({ changes: firstChanges() });
   for (const { title, controls } of setup.groups) {
     const made = controls.map(row);
-    byId("controls").append(
-      ...(title ? [element("details", {}, element("summary", {}, title), ...made)] : made),
-    );
+    const summary = element("summary", {}, title, element("small"));
+    byId("controls").append(...(title ? [element("details", {}, summary, ...made)] : made));
   }
 }
 
-/** `resolved` has the numbers that "auto" came to. */
-export function showControls(resolved = {}) {
-  byId("model").value = state.model;
+export function showControls(newlyResolved = resolved) {
+  resolved = newlyResolved;
+  byId("preset").value = project.preset;
+  byId("preset").parentElement.hidden = project.voice === null;
   for (const { control, box, show } of rows) {
-    const [value, usual] = [current(control), models[state.model][control.name]];
-    show(value, usual, resolved[control.name]);
-    box.classList.toggle("changed", String(value) !== String(usual));
-    box.hidden = control.needsRecording && !!state.guide && state.guide.kind !== "recording";
+    const usual = setup.presets[project.preset][control.name];
+    show(current(control), usual, resolved[control.name]);
+    box.classList.toggle("changed", String(current(control)) !== String(usual));
+    box.hidden = !isUsable(control);
+  }
+  // A control that is folded away must not act unseen.
+  for (const group of byId("controls").querySelectorAll("details")) {
+    const changed = group.querySelectorAll(".changed:not([hidden]) > label:first-child");
+    const names = [...changed].map((label) => label.textContent);
+    group.querySelector("small").textContent = names.join(", ");
+    group.hidden = !group.querySelector(".control:not([hidden])");
   }
 }
 
 export const labelOf = (name) => rows.find(({ control }) => control.name === name).control.label;
 
-const current = ({ name }) => ({ ...models[state.model], ...state.changes })[name];
+function current({ name }) {
+  return { ...setup.presets[project.preset], ...project.changes }[name];
+}
+
+function isUsable({ name, needsRecording, needsLibrary }) {
+  if (needsRecording && project.guide && guideKind() !== "recording") return false;
+  if (needsLibrary && project.voice === null) return false;
+  return name !== "encoder" || current({ name: "matcher" }) === "phonemes";
+}
 
 function row(control) {
   const id = `control-${control.name}`;
   const set = (value, within) =>
-    change({ changes: { ...state.changes, [control.name]: value } }, within);
+    change({ changes: { ...project.changes, [control.name]: value } }, within);
   const box = element("div", { className: "control" });
   for (const type of ["focusin", "pointerenter"])
     box.addEventListener(type, () => (byId("help").textContent = control.help));
@@ -75,11 +88,11 @@ function slider(control, box, set) {
 function sliders(control, box, set) {
   box.classList.add("several");
   const shows = current(control).map((_, index) => {
-    const name = `${control.label} ${index + 1}`;
+    const name = control.labels[index];
     const setOne = (value, within) => set(current(control).with(index, value), within);
     const [dragged, showDragged] = rangeInput(control, setOne);
     const [typed, showTyped] = numberInput(control, `${name}, as a number`, setOne);
-    box.append(Object.assign(dragged, { ariaLabel: name }), typed);
+    box.append(element("span", {}, name), Object.assign(dragged, { ariaLabel: name }), typed);
     return (value) => [showDragged(value, 0), showTyped(value)];
   });
   return (values) => shows.forEach((show, index) => show(values[index]));
@@ -92,18 +105,40 @@ function number(control, box, set) {
 }
 
 function choice(control, box, set) {
-  const list = element(
-    "select",
-    { onchange: () => set(list.value || control.off) },
-    new Option("off", ""),
-  );
-  list.append(...control.choices.map((name) => new Option(name)));
+  const options = control.choices.map((name) => new Option(name));
+  const list = element("select", { onchange: () => set(list.value) }, ...options);
   box.append(list);
-  return (value) => {
-    const shown = value === control.off ? "" : value;
-    // A model may spell it in its own way.
-    if (![...list.options].some((option) => option.value === shown)) list.append(new Option(shown));
-    list.value = shown;
+  return (value) => (list.value = value);
+}
+
+/** A note and a scale. With Auto, the second list shows the key that was found. */
+function key(control, box, set) {
+  const whole = { off: "Off", auto: "Auto", chromatic: "Any note" };
+  const tonic = element(
+    "select",
+    {},
+    ...Object.entries(whole).map(([v, text]) => new Option(text, v)),
+  );
+  tonic.append(...control.notes.map((name) => new Option(name)));
+  const scale = element("select", { ariaLabel: `${control.label}: scale` });
+  tonic.onchange = scale.onchange = () => {
+    const scaleName = control.scales.includes(scale.value) ? scale.value : "major";
+    if (tonic.value === "off") set(null);
+    else set(tonic.value in whole ? tonic.value : `${tonic.value} ${scaleName}`);
+  };
+  box.classList.add("key");
+  box.append(tonic, scale);
+  return (value, _usual, found) => {
+    const [note, ...words] = (value ?? "off").split(" ");
+    const isListed = control.notes.includes(note) && control.scales.includes(words.join(" "));
+    // A preset may spell a key in its own way, which is then shown as it is.
+    const otherText = value === "auto" ? (found ?? "") : note in whole ? "" : value;
+    const names = isListed ? control.scales : [otherText];
+    if (scale.textContent !== names.join(""))
+      scale.replaceChildren(...names.map((name) => new Option(name)));
+    tonic.value = isListed || note in whole ? note : "";
+    scale.value = isListed ? words.join(" ") : otherText;
+    scale.disabled = !isListed;
   };
 }
 
@@ -113,7 +148,7 @@ function toggle(_control, box, set) {
   return (value) => (tick.checked = value);
 }
 
-function rangeInput({ low, high, step }, set) {
+export function rangeInput({ low, high, step }, set) {
   const input = element("input", { type: "range", min: low, max: high, step });
   let usual = 0;
   input.oninput = () => set(input.valueAsNumber, input);
@@ -130,7 +165,7 @@ function rangeInput({ low, high, step }, set) {
   return [input, show];
 }
 
-function numberInput({ low, high, step, isWhole }, ariaLabel, set) {
+export function numberInput({ low, high, step, isWhole }, ariaLabel, set) {
   const input = element("input", { type: "number", min: low, max: high, step, ariaLabel });
   let shown;
   input.onchange = () => {

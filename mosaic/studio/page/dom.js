@@ -22,6 +22,14 @@ export function clock(seconds) {
   return `${Math.floor(tenths / 600)}:${((tenths % 600) / 10).toFixed(1).padStart(4, "0")}`;
 }
 
+/** The text of an element. It is left alone if it is the same, or it would be read out again. */
+export function setText(id, text) {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
+}
+
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+export const rounded = (value, decimals = 2) => Number(value.toFixed(decimals));
+
 export function noteName(semitones) {
   const note = Math.max(0, Math.round(semitones));
   return "C C# D D# E F F# G G# A A# B".split(" ")[note % 12] + (Math.floor(note / 12) - 1);

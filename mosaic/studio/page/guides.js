@@ -1,116 +1,143 @@
-// The ways in: a file that is dropped or opened, the microphone, a text and the example.
+// The guide: opening a file, a text, a recording or the example, and choosing a score's words.
 
 import { byId } from "./dom.js";
 import { recordWith } from "./recorder.js";
-import { ask, inLane, openDialog, showError, upload } from "./server.js";
-import { change, request, state } from "./state.js";
-import { offerTakes } from "./voices.js";
+import { ask, askWithFile, inLane, openDialog, showError, showNotice } from "./server.js";
+import { onSong, song } from "./song.js";
+import {
+  blankProject,
+  change,
+  currentEdits,
+  guideKind,
+  project,
+  undo,
+  withEdits,
+} from "./state.js";
+import { player } from "./transport.js";
+import { request } from "./voices.js";
 
-export function startGuides(onRecord) {
-  recordWith(byId("record"), {
-    onStart: onRecord,
-    onTake: (wav) => openFile(new File([wav], "recording.wav")),
-  });
-}
+const NAMING_WORDS = 6; // of a text, for its project's name
+let wordsShown = "";
 
 export function showGuide() {
-  const { name = "None yet", kind, text, parts = [], part, verse, lyrics } = state.guide ?? {};
-  byId("guide-name").firstChild.textContent = byId("guide-name").title =
-    text?.slice(0, 200) ?? name;
-  byId("score").hidden = kind !== "score";
-  byId("part").replaceChildren(
-    new Option("the first with words", ""),
-    ...parts.map((each, n) => new Option(each, n + 1)),
-  );
-  [byId("part").value, byId("verse").value, byId("lyrics").value] = [
-    part ?? "",
-    verse ?? "",
-    lyrics ?? "",
-  ];
+  const { guide, table } = project;
+  const name = guide?.text?.slice(0, 200) ?? guide?.file.name ?? "None yet";
+  byId("guide-name").firstChild.textContent = byId("guide-name").title = name;
+  byId("table").hidden = !table;
+  byId("table-name").textContent = table?.name ?? "";
+  byId("score").hidden = !guide || guideKind() !== "score";
+  showWords();
 }
 
-/** `describe(job)` resolves to what the server is to open. */
-async function open(describe) {
+/** Left alone while nothing has changed, so that what is being typed stays. */
+function showWords({ isForced = false } = {}) {
+  const { part, verse, lyrics } = project.guide ?? {};
+  const shown = JSON.stringify([song.parts, part, verse, lyrics]);
+  if (shown === wordsShown && !isForced) return;
+  wordsShown = shown;
+  byId("part").replaceChildren(...song.parts.map((name, index) => new Option(name, index + 1)));
+  byId("part").value = part ?? "";
+  byId("verse").value = verse ?? "";
+  byId("lyrics").value = lyrics ?? "";
+}
+onSong(() => showWords());
+
+export const openGuide = (file) => open((job, sent) => askWithFile(job, "open_guide", file, sent));
+
+/** A new guide starts a new project, with the same voice and controls. Returns whether it did. */
+async function open(asking) {
   showError("");
-  const guide = await inLane("guide", "Reading the guide", async (job) =>
-    ask(job, "open_guide", { ...request(), moves: {}, ...(await describe(job)) }),
-  );
-  if (guide) {
-    const [from, to] = guide.kind === "text" ? ["voice", "text"] : ["text", "voice"];
-    change({ guide, model: state.model === from ? to : state.model, moves: {}, passage: null });
+  showNotice("");
+  const isFirst = !project.guide; // then the controls were set for this guide
+  const { stem, gate, ...lasting } = project.changes; // these two are about one recording's flaws
+  const fresh = () => ({
+    ...request(),
+    ...emptied(),
+    changes: isFirst ? project.changes : lasting,
+  });
+  const found = await inLane("guide", "Reading the guide", (job) => asking(job, fresh()));
+  if (!found) return false;
+  const last = project;
+  if (found.guide.file && found.guide.file.key === last.guide?.file?.key) {
+    showNotice("That is this project's guide already.");
+    return true;
   }
-  showGuide();
-  return guide;
+  change(newProject(found, fresh()));
+  if (last.guide) offerWayBack(last);
+  return true;
 }
 
-async function openFile(file) {
-  if (/\.mosaic$/i.test(file.name)) return offerTakes([file]);
-  if (!/\.toml$/i.test(file.name)) return open(async (job) => ({ file: await upload(job, file) }));
+function emptied() {
+  const { id, table, backing, notes, loop_s } = blankProject();
+  return { id, table, backing, notes, loop_s };
+}
+
+function newProject({ guide, kind }, fresh) {
+  const [from, to] = kind === "text" ? ["voice", "text"] : ["text", "voice"];
+  const name =
+    guide.file?.name.replace(/(?<=.)\.\w+$/, "") ??
+    guide.text.trim().split(/\s+/, NAMING_WORDS).join(" ");
+  const voice = fresh.voice === null && kind !== "recording" ? "starter" : fresh.voice;
+  return {
+    ...fresh,
+    guide,
+    name: name.slice(0, 120),
+    voice,
+    preset: fresh.preset === from ? to : fresh.preset,
+  };
+}
+
+function offerWayBack(last) {
+  const edits = currentEdits(last);
+  const actions = { "Go back": undo };
+  if (edits.length || last.backing.length) {
+    const kept = [edits.length && "edits", last.backing.length && "backing"]
+      .filter(Boolean)
+      .join(" and ");
+    actions[`Use its ${kept} here`] = () =>
+      change({ notes: withEdits(edits), backing: last.backing });
+  }
+  showNotice(`${last.name} is kept under Projects.`, actions);
+}
+
+async function chooseWords() {
   showError("");
-  const model = await inLane("model", "Reading the model", async (job) =>
-    ask(job, "open_model", { file: await upload(job, file) }),
-  );
-  if (model) change({ model: "voice", changes: model.changes });
-}
-
-async function filesIn(entry) {
-  if (entry.name.startsWith(".")) return [];
-  if (entry.isFile) return [await new Promise((...settle) => entry.file(...settle))];
-  const [reader, found] = [entry.createReader(), []];
-  for (
-    let some;
-    (some = await new Promise((...settle) => reader.readEntries(...settle))).length;
-  ) {
-    for (const each of some) found.push(...(await filesIn(each)));
-  }
-  return found;
-}
-
-document.ondragover = (event) => {
-  if (!event.dataTransfer.types.includes("Files")) return;
-  event.preventDefault();
-  document.body.classList.add("dropping");
-};
-document.ondragleave = () => document.body.classList.remove("dropping");
-
-/** One file is a guide, unless it lands on the voice. Several, or a folder, are takes. */
-document.ondrop = async (event) => {
-  document.body.classList.remove("dropping");
-  const { files, items } = event.dataTransfer;
-  if (!files.length) return;
-  event.preventDefault();
-  const dropped = [...items]
-    .filter((item) => item.kind === "file")
-    .map((item) => [item.webkitGetAsEntry(), item.getAsFile()]);
-  const areTakes =
-    files.length > 1 ||
-    dropped[0][0]?.isDirectory ||
-    byId("make-dialog").open ||
-    byId("voice-card").contains(event.target);
-  for (const dialog of document.querySelectorAll("dialog[open]:not(#make-dialog)")) dialog.close();
-  if (!areTakes) return openFile(files[0]);
-  const found = await Promise.all(
-    dropped.map(([entry, file]) => (entry?.isDirectory ? filesIn(entry) : file)),
-  );
-  offerTakes(found.flat());
-};
-
-byId("example").onclick = () => open(() => ({}));
-byId("open").onclick = () => byId("guide-file").click();
-byId("guide-file").onchange = ({ target }) => {
-  if (target.files.length) openFile(target.files[0]);
-  target.value = "";
-};
-byId("type").onclick = () => openDialog(byId("text-dialog"));
-byId("speak").onclick = async (event) => {
-  event.preventDefault();
-  if (byId("text").reportValidity() && (await open(() => ({ text: byId("text").value }))))
-    byId("text-dialog").close();
-};
-byId("score").onchange = () =>
-  open(() => ({
-    file: state.guide.file,
+  const chosen = {
+    ...project.guide,
     part: Number(byId("part").value) || null,
     verse: Number(byId("verse").value) || null,
     lyrics: byId("lyrics").value || null,
-  }));
+  };
+  const { id } = project;
+  const found = await inLane("guide", "Reading the score", (job) =>
+    ask(job, "choose_words", { ...request(), chosen }),
+  );
+  if (!found || id !== project.id) return showWords({ isForced: true });
+  const { guide, edits } = found;
+  const isSameSong = guide.verse === project.guide.verse;
+  // An edit that was made while the server worked is newer than its answer.
+  const notes =
+    isSameSong && guide.part === project.guide.part ? project.notes : withEdits(edits, guide);
+  const hasLeftEdits = guide.part !== project.guide.part && currentEdits().length;
+  change({ guide, notes, loop_s: isSameSong ? project.loop_s : null });
+  showNotice(
+    hasLeftEdits ? "Each part keeps its own edits. Those of the last part come back with it." : "",
+  );
+}
+
+recordWith(byId("record"), {
+  onStart: () => player.play(false),
+  onTake: (wav) => openGuide(new File([wav], "recording.wav")),
+});
+byId("example").onclick = () => open((job, sent) => ask(job, "open_guide", sent));
+byId("score").onchange = chooseWords;
+byId("remove-table").onclick = () => change({ table: null });
+byId("type").onclick = () => {
+  byId("text").value = project.guide?.text ?? byId("text").value;
+  openDialog(byId("text-dialog"));
+};
+byId("speak").onclick = async (event) => {
+  event.preventDefault();
+  const asking = (job, sent) => ask(job, "open_guide", { ...sent, text: byId("text").value });
+  if (byId("text").reportValidity() && (await open(asking))) byId("text-dialog").close();
+};

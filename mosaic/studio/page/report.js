@@ -3,16 +3,17 @@
 import { labelOf } from "./controls.js";
 import { byId, element } from "./dom.js";
 import { ask, inLane } from "./server.js";
-import { change, state } from "./state.js";
+import { change, project } from "./state.js";
+import { redraw } from "./view.js";
 
 const views = document.querySelectorAll("[data-view]");
 let shown = "";
 let undrawn = null; // the result whose pictures are still to be asked for
 
 export function showAdvice(tips) {
+  byId("advice-card").hidden = false;
   if (shown === JSON.stringify(tips)) return; // a button keeps its focus
   shown = JSON.stringify(tips);
-  byId("advice-card").hidden = false;
   byId("advice").replaceChildren(
     ...tips.map(({ text, changes }) => element("li", {}, text, changes ? remedy(changes) : "")),
   );
@@ -23,7 +24,7 @@ function remedy(changes) {
     ([name, value]) => `${labelOf(name)} ${value === true ? "on" : value}`,
   );
   const apply = () => {
-    change({ changes: { ...state.changes, ...changes } });
+    change({ changes: { ...project.changes, ...changes } });
     if (document.activeElement.matches(":focus-visible")) byId("play").focus();
   };
   return element("button", { onclick: apply }, `Apply: ${steps.join(", ")}`);
@@ -33,7 +34,9 @@ function remedy(changes) {
 export async function wantPictures(resultFile = undrawn) {
   undrawn = resultFile;
   if (!undrawn || byId("pictures").hidden) return;
-  const drawn = await inLane("pictures", "Drawing", (job) => ask(job, "draw", { resultFile }));
+  const drawn = await inLane("pictures", "Drawing", (job) =>
+    ask(job, "draw", { file: resultFile }),
+  );
   if (!drawn || undrawn !== resultFile) return;
   undrawn = null;
   // The one place where markup comes from the server. It is the report's, whose names are escaped.
@@ -55,7 +58,8 @@ for (const button of views) {
       each.ariaPressed = each === button;
       byId(each.dataset.view).hidden = each !== button;
     }
-    byId("hint").hidden = byId("roll").hidden;
+    byId("desk").classList.toggle("pictured", byId("roll").hidden);
+    redraw();
     alignPlayhead();
     wantPictures();
   };

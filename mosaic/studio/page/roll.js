@@ -1,134 +1,201 @@
-// The piano roll: the passage's notes, which can be moved, under the pitch that was sung.
+// Draws the piano roll: the keys, the ruler, the notes in sight, and the pitch that is sung.
 
-import { byId, clamp, clock, drag, element, noteName, percent, shape } from "./dom.js";
-import { change, endGesture, state } from "./state.js";
+import { byId, clock, element, noteName, percent } from "./dom.js";
+import { pitchOf, selection, song } from "./song.js";
+import { PITCHES, onDraw, pxPerS, shownS, view, visibleNotes, xOf, yOf } from "./view.js";
+import { voiceFacts } from "./voices.js";
 
-const FEWEST_ROWS = 18;
-const MARGIN_ROWS = 2;
-const PIANO = [21, 108];
-const STEPS = { ArrowUp: 1, ArrowDown: -1, PageUp: 12, PageDown: -12 };
-const bars = new Map(); // by each note's key, so that the focus outlives a new result
-let [low, high, passage, held] = [0, 0, [0, 1], null];
+export const EDGE_PX = 6;
+export const stroke = new Map(); // the pitch that is being drawn, by frame
 
-export function showRoll(sound, voiceRange) {
-  const isElsewhere = String(sound.passage) !== String(passage);
-  passage = sound.passage;
-  if (!held) fitRows(sound.notes, isElsewhere);
-  showKeys(voiceRange);
-  showCurve(sound.curve);
+const FRAME_RATE = 100;
+const TICKS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200];
+const TICK_PX = 70;
+const BAR_LABEL_PX = 34;
+const LEAST_LABEL_PX = 9;
+const NAMED_ROW_PX = 11;
+const LEAST_CURVE_PX_A_SECOND = 12; // further out, the curve would only hide the notes
 
-  const made = sound.notes.map((note) => Object.assign(bars.get(note.key) ?? newBar(), { note }));
-  if (made.length !== bars.size || made.some((bar) => !bar.isConnected)) {
-    bars.clear();
-    for (const bar of made)
-      bars.set(bar.note.key, Object.assign(bar, { tabIndex: bars.size ? -1 : 0 }));
-    byId("notes").replaceChildren(...made);
+const bars = new Map(); // the element of each note in sight
+let barScale = "";
+let keysShown = "";
+
+export const noteOf = (target) => target.closest("#notes div")?.note;
+
+export function pitchText(pitch) {
+  const cents = Math.round(100 * (pitch - Math.round(pitch)));
+  return noteName(pitch) + (cents ? ` ${cents > 0 ? "+" : ""}${cents} cents` : "");
+}
+
+onDraw(() => {
+  const marks = rulerMarks();
+  drawRuler(marks);
+  if (byId("roll").hidden) return;
+  drawKeys();
+  drawGrid(marks);
+  drawNotes();
+  drawCurve();
+  Object.assign(byId("thumb").style, {
+    left: percent(view.startS / song.durationS),
+    width: percent(Math.min(1, view.lengthS / song.durationS)),
+  });
+});
+
+/** As [time, label]: a score's bars, or else round times. A bar with no room has no label. */
+function rulerMarks() {
+  const [fromS, toS] = shownS();
+  const scale = view.widthPx / (toS - fromS);
+  if (song.bars.length) {
+    const barPx = (scale * song.durationS) / song.bars.length;
+    const every = 2 ** Math.max(0, Math.ceil(Math.log2(BAR_LABEL_PX / barPx)));
+    const labelled = song.bars.map(([timeS, number], index) => [
+      timeS,
+      index % every ? "" : number,
+    ]);
+    return labelled.filter(
+      ([timeS, label]) => fromS <= timeS && timeS < toS && (label || every <= 4),
+    );
   }
-  // A note that has moved again since this result was asked for stays where it is.
-  for (const bar of made)
-    if (bar !== held && bar.note.move === moveOf(bar)) place(bar, bar.note.sung);
+  const stepS = TICKS_S.find((each) => each * scale >= TICK_PX) ?? TICKS_S.at(-1);
+  const marks = [];
+  for (let count = Math.ceil(fromS / stepS); count * stepS < toS; count++) {
+    const label = clock(count * stepS);
+    marks.push([count * stepS, stepS < 1 ? label : label.slice(0, -2)]);
+  }
+  return marks;
 }
 
-const moveOf = (bar) => state.moves[bar.note.key] ?? 0;
-
-/** The rows stay while they hold every note, so that nothing jumps under the hand. */
-function fitRows(notes, isElsewhere) {
-  const pitches = notes.length ? notes.map((note) => Math.round(note.sung)) : [60];
-  const [lowest, highest] = [Math.min(...pitches), Math.max(...pitches)];
-  if (!isElsewhere && low < lowest && highest < high) return;
-  const margin = Math.max(MARGIN_ROWS, Math.ceil((FEWEST_ROWS - (highest - lowest)) / 2));
-  [low, high] = [lowest - margin, highest + margin];
+function drawRuler(marks) {
+  const [fromS, toS] = shownS();
+  const shareOf = (timeS) => (timeS - fromS) / (toS - fromS);
+  const ticks = marks
+    .filter(([, label]) => label)
+    .map(([timeS, label]) => {
+      const tick = element("span", {}, label);
+      tick.style.left = percent(shareOf(timeS));
+      return tick;
+    });
+  byId("ticks").replaceChildren(...ticks);
+  Object.assign(byId("ruler-loop").style, {
+    left: percent(shareOf(view.loopS[0])),
+    width: percent(shareOf(view.loopS[1]) - shareOf(view.loopS[0])),
+  });
 }
 
-function showKeys([lowest, highest]) {
+/** Rows that the voice does not reach are darker. */
+function drawKeys() {
+  const [lowest, highest] = voiceFacts.range.map(Math.round);
+  byId("keys").style.translate = `0 ${yOf(PITCHES[1] + 0.5)}px`;
+  if (keysShown === (keysShown = `${view.rowPx} ${lowest} ${highest}`)) return;
   const rows = [];
-  for (let note = low; note <= high; note++) {
-    const name = noteName(note);
-    const isNamed = !name.includes("#") && (high - low < 36 || name.startsWith("C"));
-    rows.push(element("div", {}, isNamed ? name : ""));
-    rows.at(-1).classList.toggle("black", name.includes("#"));
-    rows.at(-1).classList.toggle("far", note < Math.round(lowest) || note > Math.round(highest));
+  for (let pitch = PITCHES[1]; pitch >= PITCHES[0]; pitch--) {
+    const name = noteName(pitch);
+    const isNamed = !name.includes("#") && (view.rowPx >= NAMED_ROW_PX || name.startsWith("C"));
+    const row = element("div", {}, isNamed ? name : "");
+    row.classList.toggle("black", name.includes("#"));
+    row.classList.toggle("far", pitch < lowest || pitch > highest);
+    rows.push(row);
   }
+  byId("roll").style.setProperty("--row-height", `${view.rowPx}px`);
   byId("keys").replaceChildren(...rows);
 }
 
-function showCurve(curve) {
-  const points = curve.map((note, x) => (note ? `${curve[x - 1] ? "L" : "M"}${x} ${-note}` : ""));
-  byId("curve").setAttribute(
-    "viewBox",
-    `0 ${-high - 0.5} ${Math.max(1, curve.length - 1)} ${high - low + 1}`,
-  );
-  byId("curve").replaceChildren(shape("path", { d: points.join("") }));
+function drawGrid(marks) {
+  const pen = clearedCanvas("grid");
+  pen.fillStyle = song.bars.length ? "#ffffff26" : "#ffffff12";
+  for (const [timeS] of marks) pen.fillRect(Math.round(xOf(timeS)), 0, 1, view.heightPx);
+  pen.fillStyle = "#00000048"; // over what lies outside the loop
+  pen.fillRect(0, 0, Math.max(0, xOf(view.loopS[0])), view.heightPx);
+  pen.fillRect(Math.max(0, xOf(view.loopS[1])), 0, view.widthPx, view.heightPx);
 }
 
-function place(bar, semitones) {
-  const [from, to] = passage;
-  const [{ startS, endS, text }, rows] = [bar.note, high - low + 1];
-  const cents = Math.round(100 * (semitones - Math.round(semitones)));
-  bar.semitones = semitones;
-  bar.dataset.text = text;
-  bar.classList.toggle("moved", moveOf(bar) !== 0);
-  bar.title = bar.ariaValueText =
-    noteName(semitones) + (cents ? ` ${cents > 0 ? "+" : ""}${cents} cents` : "");
-  Object.assign(bar, {
-    ariaValueNow: semitones.toFixed(2),
-    ariaLabel: `Note at ${clock(startS)} ${text}`.trim(),
-  });
-  Object.assign(bar.style, {
-    left: percent((startS - from) / (to - from)),
-    width: percent((endS - startS) / (to - from)),
-    top: percent((high - semitones) / rows),
-    height: percent(1 / rows),
-  });
+/** Scrolling only shifts their container. They are placed anew when the zoom changes. */
+function drawNotes() {
+  const shown = visibleNotes();
+  const scale = `${pxPerS()} ${view.rowPx}`;
+  const kept = new Set(shown);
+  for (const [note, bar] of bars) {
+    if (kept.has(note)) continue;
+    bar.remove();
+    bars.delete(note);
+  }
+  let following = null;
+  for (const note of shown.toReversed()) {
+    const isNew = !bars.has(note);
+    if (isNew) bars.set(note, byId("notes").insertBefore(newBar(note), following));
+    const bar = bars.get(note);
+    const nextStartS = following?.note.sungS[0] ?? Infinity;
+    if (isNew || scale !== barScale || bar.nextStartS !== nextStartS) place(bar, nextStartS);
+    if (bar.ariaSelected !== String(selection.notes.has(note)))
+      bar.ariaSelected = selection.notes.has(note);
+    following = bar;
+  }
+  barScale = scale;
+  byId("notes").style.translate = `${xOf(0)}px ${yOf(PITCHES[1])}px`;
+  byId("notes").setAttribute("aria-activedescendant", bars.get(selection.active)?.id ?? "");
 }
 
-/** Null puts the note back. */
-function moveTo(bar, semitones, within) {
-  const { key, home } = bar.note;
-  const { [key]: _, ...moves } = state.moves;
-  if (semitones !== null && semitones !== home) moves[key] = semitones - home;
-  if (moves[key] === state.moves[key]) return;
-  change({ moves }, within);
-  place(bar, semitones ?? home);
-}
-
-function newBar() {
+function newBar(note) {
+  const title = pitchText(pitchOf(note));
+  const state = note.edit?.is_muted ? "muted" : note.edit ? "edited" : "";
   const bar = element("div", {
-    role: "slider",
-    ariaOrientation: "vertical",
-    ariaValueMin: PIANO[0],
-    ariaValueMax: PIANO[1],
+    note,
+    title,
+    role: "option",
+    id: `note-${note.sourceS[0]}`,
+    className: state,
   });
-  bar.onfocus = () => bars.forEach((each) => (each.tabIndex = each === bar ? 0 : -1));
-  bar.ondblclick = () => moveTo(bar, null);
-  bar.onpointerdown = (down) => {
-    const [first, rowHeight] = [bar.semitones, byId("notes").clientHeight / (high - low + 1)];
-    const follow = (event) => {
-      const rows = (down.clientY - event.clientY) / rowHeight;
-      if (held || Math.abs(rows) > 0.2) held = bar;
-      if (held)
-        moveTo(
-          bar,
-          clamp(event.shiftKey ? first + rows : Math.round(first + rows), low, high),
-          down,
-        );
-    };
-    drag(down, bar, follow, () => {
-      held = null;
-      endGesture();
-      // With the hand gone, the rows may move and a tuning may have the last word.
-      byId("notes").dispatchEvent(new Event("released"));
-    });
-  };
-  bar.onkeydown = (event) => {
-    // From where it was put, since a tuning may have taken it back to where it was.
-    const put = bar.note.home + moveOf(bar);
-    if (event.key in STEPS) moveTo(bar, clamp(Math.round(put) + STEPS[event.key], ...PIANO));
-    else if (event.key === "Delete" || event.key === "Backspace") moveTo(bar, null);
-    else if (event.key === "ArrowLeft") bar.previousSibling?.focus({ preventScroll: true });
-    else if (event.key === "ArrowRight") bar.nextSibling?.focus({ preventScroll: true });
-    else return;
-    event.preventDefault();
-  };
+  bar.ariaLabel = [`${title} at ${clock(note.sungS[0])}`, note.text, state]
+    .filter(Boolean)
+    .join(", ");
+  if (note.text) bar.append(element("span", {}, note.text));
   return bar;
+}
+
+/** A syllable has the room up to the next note, so that two never overlap. */
+function place(bar, nextStartS) {
+  const [startS, endS] = bar.note.sungS;
+  const widthPx = (endS - startS) * pxPerS();
+  bar.nextStartS = nextStartS;
+  bar.classList.toggle("wide", widthPx >= 3 * EDGE_PX);
+  Object.assign(bar.style, {
+    left: `${startS * pxPerS()}px`,
+    width: `${widthPx}px`,
+    top: `${(PITCHES[1] - pitchOf(bar.note) - 0.5) * view.rowPx}px`,
+  });
+  if (bar.firstChild) {
+    const roomPx = Math.min((nextStartS - startS) * pxPerS() - 2, view.widthPx);
+    bar.firstChild.hidden = roomPx < LEAST_LABEL_PX;
+    bar.firstChild.style.maxWidth = `${Math.max(roomPx, 0)}px`;
+  }
+}
+
+function drawCurve() {
+  const pen = clearedCanvas("curve");
+  const first = Math.floor(view.startS * FRAME_RATE);
+  const last = Math.ceil((view.startS + view.lengthS) * FRAME_RATE);
+  const line = (pitchAt, colour, width) => {
+    pen.beginPath();
+    for (let frame = first; frame <= last; frame++) {
+      if (!pitchAt(frame)) continue;
+      const point = [xOf(frame / FRAME_RATE), yOf(pitchAt(frame))];
+      if (frame > first && pitchAt(frame - 1)) pen.lineTo(...point);
+      else pen.moveTo(...point);
+    }
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineJoin: "round" });
+    pen.stroke();
+  };
+  if (pxPerS() >= LEAST_CURVE_PX_A_SECOND) line((frame) => song.curve[frame], "#ffffffd8", 1.2);
+  if (stroke.size) line((frame) => stroke.get(frame), "#7fe0ff", 2);
+}
+
+function clearedCanvas(id) {
+  const canvas = byId(id);
+  const width = Math.round(view.widthPx * devicePixelRatio);
+  const height = Math.round(view.heightPx * devicePixelRatio);
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const pen = canvas.getContext("2d");
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, view.widthPx, view.heightPx);
+  return pen;
 }

@@ -1,16 +1,30 @@
 // Speaking to the server, and showing its progress and its errors.
 
-import { byId } from "./dom.js";
+import { byId, element, setText } from "./dom.js";
 
 const PATIENCE_MS = 400; // quicker work shows no bar
 const running = new Map(); // each AbortController's latest progress
 const lanes = new Map();
 
-export const fileAddress = (key) => `files/${key}`;
+const fileAddress = (key) => `files/${key}`;
 
 export function showError(text) {
   byId("problem").hidden = !text;
   byId("error").textContent = text;
+}
+
+/** Tell of something that has happened. Each action is a button's text and what it does. */
+export function showNotice(text, actions = {}) {
+  const buttons = Object.entries(actions).map(([label, act]) => {
+    const onclick = () => {
+      showNotice("");
+      act();
+    };
+    return element("button", { type: "button", onclick }, label);
+  });
+  byId("notice").hidden = !text;
+  byId("notice-text").textContent = text;
+  byId("notice-actions").replaceChildren(...buttons);
 }
 
 /**
@@ -57,11 +71,21 @@ export async function upload(job, file, share = 0) {
   return (await (await send(job, address, { method: "POST", body: file })).json()).key;
 }
 
+/** Upload a file, and ask for some work on it. */
+export async function askWithFile(job, work, file, request = {}) {
+  return ask(job, work, { ...request, upload: await upload(job, file) });
+}
+
+/** A link that saves one of the server's files. */
+export function fileLink({ key, name }, text = "") {
+  return element("a", { href: fileAddress(key), download: name, className: "button" }, text);
+}
+
 export const download = async (job, key) => (await send(job, fileAddress(key))).arrayBuffer();
 export const discard = (key) => fetch(fileAddress(key), { method: "DELETE" }).catch(() => {});
 
-async function send(job, address, options) {
-  const response = await fetch(address, { ...options, signal: job.signal }).catch(() => {
+export async function send(job, address, options) {
+  const response = await fetch(address, { ...options, signal: job?.signal }).catch(() => {
     throw new Error("The studio does not answer. If it has stopped, run `mosaic studio` again.");
   });
   if (response.ok) return response;
@@ -72,7 +96,7 @@ async function send(job, address, options) {
 async function* lines(body) {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   let unfinished = "";
-  for (let piece; !(piece = await reader.read()).done; ) {
+  for (let piece; !(piece = await reader.read()).done;) {
     const found = piece.value.split("\n");
     found[0] = unfinished + found[0];
     unfinished = found.pop();
@@ -88,8 +112,7 @@ function report(job, progress) {
 function showProgress() {
   const shown = [...running.values()].find(({ since }) => performance.now() - since > PATIENCE_MS);
   byId("activity").hidden = !shown;
-  const text = [shown?.task, shown?.note].filter(Boolean).join(": ");
-  if (byId("task").textContent !== text) byId("task").textContent = text; // or it is read out again
+  setText("task", [shown?.task, shown?.note].filter(Boolean).join(": "));
   if (shown?.share) byId("progress").value = shown.share;
   else byId("progress").removeAttribute("value");
 }
@@ -97,6 +120,7 @@ function showProgress() {
 /** A dialog covers the header, so it takes the status with it. */
 export function openDialog(dialog) {
   showError("");
+  showNotice("");
   dialog.append(byId("status"));
   dialog.onclose = () =>
     dialog.contains(byId("status")) && byId("status-home").append(byId("status"));
@@ -105,3 +129,4 @@ export function openDialog(dialog) {
 
 byId("cancel").onclick = () => running.forEach((_, job) => job.abort());
 byId("dismiss").onclick = () => showError("");
+byId("notice-close").onclick = () => showNotice("");

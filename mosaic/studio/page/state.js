@@ -1,56 +1,111 @@
-// What decides the sound, with its history. It outlives a reload, but not the tab.
+// The project and its history. A project is never changed in place, so a step of undo is one value.
+// Its fields are those of `project.py`.
 
-const KEY = location.pathname;
-const UNDONE = ["model", "changes", "moves"];
+const SESSION_KEY = location.pathname; // the history outlives a reload, but not the tab
+const MOST_STEPS = 500;
+const STORED_STEPS = 40; // the browser keeps only a few megabytes
+const NO_EDITS = Object.freeze([]);
 
-export const FIRST_CHANGES = { transpose: "auto" };
-export const state = {
-  guide: null,
-  voice: "starter",
-  model: "voice",
-  changes: FIRST_CHANGES,
-  moves: {},
-  passage: null,
-  ...JSON.parse(sessionStorage.getItem(KEY)),
-};
-export const edits = { past: [], future: [], number: 0 };
+export const setup = {}; // the server's description of itself
+export const history = { past: [], future: [], number: 0 };
+export let project;
 
 const listeners = [];
 let gesture = null;
 
 export const onChange = (listener) => listeners.push(listener);
-export const request = () => ({ ...state, guide: state.guide?.key });
+export const firstChanges = () => ({ transpose: "auto", ...setup.firstChanges });
+export const layerOf = (guide) => `${guide.part ?? ""}/${guide.verse ?? ""}`;
+export const currentEdits = ({ guide, notes } = project) =>
+  (guide && notes[layerOf(guide)]) || NO_EDITS;
+export const withEdits = (edits, guide = project.guide) => ({
+  ...project.notes,
+  [layerOf(guide)]: edits,
+});
 
-/** Change the state. Changes that name the same `within`, such as one drag, are one step. */
+export function startState(description) {
+  Object.assign(setup, description);
+  const stored = JSON.parse(sessionStorage.getItem(SESSION_KEY));
+  project = stored?.project ?? blankProject();
+  history.past = stored?.past ?? [];
+  addEventListener("pagehide", storeSession);
+}
+
+export function blankProject() {
+  return {
+    id: randomId(),
+    name: "",
+    guide: null,
+    table: null,
+    backing: [],
+    voice: "starter",
+    voice_digest: null,
+    preset: "voice",
+    changes: firstChanges(),
+    notes: {},
+    loop_s: null,
+  };
+}
+
+export function randomId() {
+  const bytes = crypto.getRandomValues(new Uint8Array(8));
+  return [...bytes].map((byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+export function guideKind(guide = project.guide) {
+  if (!guide.file) return "text";
+  const isScore = setup.scoreSuffixes.some((suffix) => guide.file.key.endsWith(suffix));
+  return isScore ? "score" : "recording";
+}
+
+/** Changes that name the same `within`, such as one drag, are one step of undo. */
 export function change(values, within = null) {
   if (!within || within !== gesture) {
-    edits.number += 1;
-    if (UNDONE.some((name) => name in values)) {
-      edits.past.push(snapshot());
-      edits.future = [];
-    }
+    history.number += 1;
+    history.future = [];
+    if (project.guide) history.past = [...history.past.slice(-MOST_STEPS), project];
   }
-  if ("guide" in values) Object.assign(edits, { past: [], future: [] });
   gesture = within;
-  apply(values);
+  apply({ ...project, ...values });
+}
+
+/** Where one listens is saved, but it is no step of undo. */
+export const setLoop = (loopS) => apply({ ...project, loop_s: loopS });
+
+/** The server has saved this tab's work under another id, so that another tab's is kept too. */
+export function moveToCopy(oldId, id) {
+  const moved = (each) => (each.id === oldId ? { ...each, id, name: `${each.name} (copy)` } : each);
+  history.past = history.past.map(moved);
+  history.future = history.future.map(moved);
+  apply(moved(project));
 }
 
 export const endGesture = () => (gesture = null);
-export const undo = () => step(edits.past, edits.future);
-export const redo = () => step(edits.future, edits.past);
+export const undo = () => step(history.past, history.future);
+export const redo = () => step(history.future, history.past);
 
 function step(from, to) {
   if (!from.length) return;
-  to.push(snapshot());
-  edits.number += 1;
+  const wanted = from.pop();
+  const isSameSong = wanted.id === project.id && wanted.guide?.verse === project.guide?.verse;
+  to.push(project);
+  history.number += 1;
   gesture = null;
-  apply(from.pop());
+  apply(isSameSong ? { ...wanted, loop_s: project.loop_s } : wanted);
 }
 
-const snapshot = () => Object.fromEntries(UNDONE.map((name) => [name, state[name]]));
-
-function apply(values) {
-  Object.assign(state, values);
-  sessionStorage.setItem(KEY, JSON.stringify(state));
+function apply(next) {
+  project = next;
   for (const listener of listeners) listener();
+}
+
+function storeSession() {
+  sessionStorage.removeItem(SESSION_KEY);
+  for (const past of [history.past.slice(-STORED_STEPS), []]) {
+    try {
+      return sessionStorage.setItem(SESSION_KEY, JSON.stringify({ project, past }));
+    } catch {
+      // It does not fit. The project itself is safe on the disk.
+    }
+  }
 }

@@ -1,25 +1,48 @@
-// The buttons and keys that play, and the playhead.
+// The buttons that play, and the playhead.
 
-import { byId, clock, shareAt } from "./dom.js";
+import { byId, clock, setText } from "./dom.js";
 import { Player } from "./player.js";
+import { song } from "./song.js";
+import { setLoop } from "./state.js";
+import { onDraw, setView, shownS, view } from "./view.js";
 
 const takes = [...byId("takes").children];
-let [passage, frame] = [[0, 0], 0];
+let frame = 0;
+let wasInSight = false;
 
 export const player = new Player();
-export const showTimesOf = (span) => (passage = span);
+export const playheadS = () => view.loopS[0] + player.position * (view.loopS[1] - view.loopS[0]);
 
+/** A time outside the loop takes the loop there. */
+export function playFrom(timeS) {
+  const [fromS, toS] = view.loopS;
+  if (fromS <= timeS && timeS < toS) player.seek((timeS - fromS) / (toS - fromS));
+  else setLoop([timeS, Math.min(timeS + toS - fromS, song.durationS)]);
+}
+
+function showPlayhead() {
+  const [fromS, toS] = shownS();
+  const share = (playheadS() - fromS) / (toS - fromS);
+  byId("playhead").style.translate = `${share * view.widthPx}px`;
+  byId("loop-playhead").style.setProperty("--played", player.position);
+  setText("clock", clock(playheadS()));
+  wasInSight = share >= 0 && share <= 1;
+}
+
+/** The roll turns its page when the playhead leaves it, but not if the user has looked away. */
 function follow() {
-  const [[from, to], { position }] = [passage, player];
-  for (const head of document.querySelectorAll(".playhead"))
-    head.style.setProperty("--played", position);
-  byId("clock").textContent = clock(from + position * (to - from));
+  const wasFollowed = wasInSight;
+  showPlayhead();
+  const isBusyHand = byId("area").onpointermove || !byId("syllable").hidden;
+  if (player.isPlaying && wasFollowed && !wasInSight && !isBusyHand)
+    setView({ startS: playheadS() });
   cancelAnimationFrame(frame);
   if (player.isPlaying) frame = requestAnimationFrame(follow);
 }
 
+onDraw(showPlayhead);
 player.addEventListener("change", () => {
-  byId("play").textContent = player.isPlaying ? "Pause" : "Play";
+  setText("play", player.isPlaying ? "Pause" : "Play");
   for (const button of takes) {
     button.ariaPressed = button.dataset.take === player.heard;
     button.disabled = !player.has(button.dataset.take);
@@ -29,21 +52,3 @@ player.addEventListener("change", () => {
 
 byId("play").onclick = () => player.play();
 for (const button of takes) button.onclick = () => player.hear(button.dataset.take);
-byId("view").onclick = (event) =>
-  event.target.role !== "slider" && player.seek(shareAt(event, byId("time")));
-
-document.addEventListener("keydown", (event) => {
-  const { key, target } = event;
-  const isTyping = target.matches("dialog *, select, input:not([type=range], [type=checkbox])");
-  if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
-  takes.find((button) => button.ariaKeyShortcuts === key.toUpperCase())?.click();
-  if (key === " " && !target.matches("button, summary, [type=checkbox]")) {
-    event.preventDefault();
-    player.play();
-  }
-});
-// A button that was clicked gives up the focus, so that Space plays and does not press it again.
-document.addEventListener("click", ({ detail, target }) => {
-  if (detail && target.matches("button, summary, [type=checkbox]") && !target.closest("dialog"))
-    target.blur();
-});

@@ -1,111 +1,118 @@
-// Picking, downloading and making a voice, and its range against the guide's.
+// Picking, downloading and deleting a voice. A project's voice of null is the singer's own.
 
-import { byId, clock, element, noteName, shape } from "./dom.js";
-import { recordWith } from "./recorder.js";
-import { ask, discard, inLane, openDialog, showError, upload } from "./server.js";
-import { change, state } from "./state.js";
+import { byId, clock, element } from "./dom.js";
+import { showRange } from "./range.js";
+import { ask, inLane, openDialog, showError, showNotice } from "./server.js";
+import { onSong, song } from "./song.js";
+import { change, guideKind, project, setup } from "./state.js";
+import { redraw } from "./view.js";
 
-const STRAY_SHARE = 0.01; // of the fullest note
-const [WIDTH, MIDDLE, REACH] = [240, 25, 23];
-let [voices, takes, guideSeconds] = [[], [], []];
+const STAND_IN = "starter"; // sings while a project's voice is missing
+const OWN_FACTS = { range: [0, 127], noteSeconds: [], skipped: [] };
+const [OWN, MISSING] = ["/own", "/missing"]; // no voice's name has a slash
 
-export let facts = { range: [0, 127], seconds: [], skipped: [] };
+export let voiceFacts = OWN_FACTS;
+let described; // the name of the voice that the facts are of
+let listShown = "";
 
-export async function startVoices(listed, onRecord) {
-  const stop = recordWith(byId("record-take"), {
-    onStart: onRecord,
-    onTake: (wav) => addTakes([new File([wav], `take ${takes.length + 1}.wav`)]),
-  });
-  byId("make-dialog").addEventListener("close", stop);
-  byId("build").onclick = async (event) => {
-    event.preventDefault();
-    await stop();
-    if (byId("voice-name").reportValidity()) make();
-  };
-  showList(listed);
-  await pick(listed.some(({ key }) => key === state.voice) ? state.voice : "starter");
+/** The project as the server is to sing it. */
+export function request() {
+  return project.voice === null ? project : { ...project, voice: projectVoice()?.name ?? STAND_IN };
 }
 
-export function offerTakes(files) {
-  if (!byId("make-dialog").open) openDialog(byId("make-dialog"));
-  addTakes(files);
+/** A voice that was made in the studio is known by its recordings, whatever it is called here. */
+function projectVoice() {
+  const { voice, voice_digest } = project;
+  const fitting = setup.voices.filter(
+    (each) => each.isHere && (!voice_digest || each.digest === voice_digest),
+  );
+  return fitting.find((each) => each.name === voice) ?? (voice_digest ? fitting[0] : undefined);
 }
 
-/** The voice's notes stand above the line, and the guide's, once transposed, hang below it. */
-export function showRange(seconds = guideSeconds) {
-  guideSeconds = seconds;
-  const sung = (each) =>
-    [...each.keys()].filter((note) => each[note] > STRAY_SHARE * Math.max(...each));
-  const [own, wanted] = [sung(facts.seconds), sung(guideSeconds)];
-  const [low, high] = [Math.min(...own, ...wanted, 60) - 9, Math.max(...own, ...wanted, 60) + 3];
-  const step = WIDTH / (high - low + 1);
-  const bars = (kind, each, notes) =>
-    notes.map((note) => {
-      const height = 1 + (REACH - 1) * (each[note] / Math.max(...each));
-      const y = kind === "voice" ? MIDDLE - height : MIDDLE + 1;
-      return shape("rect", {
-        class: kind,
-        x: (note - low) * step,
-        y,
-        width: 0.8 * step,
-        height,
-        rx: 1,
-      });
-    });
-  const octaves = [];
-  for (let note = 12 * Math.ceil((low + 1) / 12); note < high; note += 12) {
-    octaves.push(
-      shape(
-        "text",
-        { x: (note - low + 0.4) * step, y: 60, "text-anchor": "middle" },
-        noteName(note),
-      ),
+export function showVoice() {
+  const isOwn = project.voice === null;
+  const voice = projectVoice();
+  const isMissing = !isOwn && !voice;
+  showList(isMissing);
+  byId("voice").value = isOwn ? OWN : (voice?.name ?? MISSING);
+  byId("voice-missing").hidden = !isMissing;
+  byId("voice-missing").textContent = isMissing ? missingText() : "";
+  byId("remove").hidden = isOwn || !voice?.isOwn;
+  byId("range").toggleAttribute("hidden", isOwn);
+  describe(request().voice);
+}
+
+/** Pick a voice by name. An instrument brings its preset, and takes it away again. */
+export function pickVoice(name) {
+  const voice = setup.voices.find((each) => each.name === name);
+  const usual = project.guide && guideKind() === "text" ? "text" : "voice";
+  const isLeavingPreset = !voice || (project.preset === "instrument" && !voice.isInstrument);
+  const preset = voice?.isInstrument ? "instrument" : isLeavingPreset ? usual : project.preset;
+  change({ voice: voice?.name ?? null, voice_digest: voice?.digest ?? null, preset });
+}
+
+/** Run work that adds a voice, and then pick that. Returns its name. */
+export async function adopt(dialog, task, steps) {
+  showError("");
+  const made = await inLane("new voice", task, steps);
+  if (!made) return null;
+  const wasMissing = project.voice !== null && !projectVoice();
+  setup.voices = made.voices;
+  byId(dialog).close();
+  // The voice that a project lacked needs no picking, which might change its preset.
+  if (wasMissing && projectVoice()) change({});
+  else pickVoice(made.name);
+  return made.name;
+}
+
+function missingText() {
+  const isOffered = setup.voices.some((each) => each.name === project.voice && each.megabytes);
+  const remedy = isOffered ? "Download it" : "Drop its .mosaic file here";
+  return `This project's voice, ${project.voice}, is not on this machine, so ${STAND_IN} sings for now. ${remedy}, or pick another.`;
+}
+
+function showList(isMissing) {
+  const hasOwnVoice = !project.guide || guideKind() === "recording";
+  const shown = JSON.stringify([setup.voices, hasOwnVoice, isMissing && project.voice]);
+  if (shown === listShown) return;
+  listShown = shown;
+  const options = setup.voices
+    .filter((voice) => voice.isHere)
+    .map(({ name }) => new Option(name, name));
+  if (hasOwnVoice) options.unshift(new Option("The singer's own voice", OWN));
+  if (isMissing)
+    options.unshift(
+      Object.assign(new Option(`${project.voice} (missing)`, MISSING), { disabled: true }),
     );
-  }
-  byId("range").replaceChildren(
-    shape("line", { x1: 0, x2: WIDTH, y1: MIDDLE + 0.5, y2: MIDDLE + 0.5 }),
-    shape("text", { class: "voice", x: 0, y: MIDDLE - 6 }, "voice"),
-    shape("text", { class: "guide", x: 0, y: MIDDLE + 14 }, wanted.length ? "guide" : ""),
-    ...bars("voice", facts.seconds, own),
-    ...bars("guide", guideSeconds, wanted),
-    ...octaves,
-  );
-  const guide = wanted.length
-    ? `, and the guide ${noteName(wanted[0])} to ${noteName(wanted.at(-1))}`
-    : "";
-  byId("range").ariaLabel = `The voice covers ${facts.rangeText}${guide}`;
+  byId("voice").replaceChildren(...options);
+  byId("offers").replaceChildren(...setup.voices.filter((voice) => voice.megabytes).map(offer));
 }
 
-async function pick(key) {
-  const opened = await inLane("voice", "Opening the voice", (job) =>
-    ask(job, "open_voice", { voice: key }),
-  );
-  if (opened) {
-    const voice = voices.find((each) => each.key === key);
-    facts = opened;
-    const known = [
-      voice.description,
-      `${clock(facts.durationS).slice(0, -2)} long, ${facts.rangeText}`,
-      voice.licence,
-    ];
-    byId("voice-facts").textContent = `${known.filter(Boolean).join(". ")}.`;
-    byId("voice-facts").title = voice.credit ?? "";
-    byId("remove").hidden = !voice.isOwn;
-    showRange();
-    change({ voice: key });
-  }
-  if (opened || byId("voice").value === key) byId("voice").value = state.voice;
+async function describe(name) {
+  if (name === described) return;
+  described = name;
+  const asking = (job) => ask(job, "open_voice", { voice: name });
+  const facts = name === null ? OWN_FACTS : await inLane("voice", "Opening the voice", asking);
+  if (name !== described || !facts) return;
+  voiceFacts = facts;
+  const voice = setup.voices.find((each) => each.name === name);
+  const known = voice
+    ? [
+        voice.description,
+        `${clock(facts.durationS).slice(0, -2)} long, ${facts.rangeText}`,
+        voice.licence,
+      ]
+    : ["The recording keeps its voice, and takes your edits and controls"];
+  byId("voice-facts").textContent = `${known.filter(Boolean).join(". ")}.`;
+  byId("voice-facts").title = voice?.credit ?? "";
+  showChart();
+  redraw();
 }
 
-function showList(listed) {
-  voices = listed;
-  const here = voices.filter((voice) => voice.isHere).map(({ name, key }) => new Option(name, key));
-  byId("voice").replaceChildren(...here);
-  byId("voice").value = state.voice;
-  byId("offers").replaceChildren(...voices.filter((voice) => voice.megabytes).map(offer));
-}
+const showChart = () => showRange(voiceFacts.noteSeconds, song.noteSeconds, voiceFacts.rangeText);
+onSong(({ hasNewNotes }) => hasNewNotes && showChart());
 
-function offer({ key, name, description, licence, credit, megabytes, isHere }) {
+function offer({ name, description, licence, credit, megabytes, isHere }) {
   const text = isHere ? "Downloaded" : `Accept and download ${megabytes} MB`;
   const button = element(
     "button",
@@ -113,77 +120,27 @@ function offer({ key, name, description, licence, credit, megabytes, isHere }) {
     text,
   );
   button.onclick = () =>
-    adopt("get-dialog", "Downloading", (job) => ask(job, "download_voice", { voice: key }));
+    adopt("get-dialog", "Downloading", (job) => ask(job, "download_voice", { voice: name }));
   const title = element("p", {}, element("b", {}, name), ` ${description}`);
-  return element(
-    "li",
-    {},
-    element("div", {}, title, element("p", { className: "dim" }, `${licence}. ${credit}.`)),
-    button,
+  const terms = element("p", { className: "dim" }, `${licence}. ${credit}.`);
+  return element("li", {}, element("div", {}, title, terms), button);
+}
+
+async function changeList(work, name) {
+  const found = await inLane("old voice", "Changing the voices", (job) =>
+    ask(job, work, { voice: name }),
   );
+  if (found) setup.voices = found.voices;
+  return Boolean(found);
 }
 
-async function adopt(dialog, task, steps) {
-  showError("");
-  const made = await inLane("new voice", task, steps);
-  if (!made) return false;
-  byId(dialog).close();
-  showList(made.voices);
-  await pick(made.key);
-  return true;
-}
-
-async function make() {
-  const isMade = await adopt("make-dialog", "Making the voice", async (job) => {
-    const files = [];
-    try {
-      for (const take of takes) files.push(await upload(job, take, files.length / takes.length));
-      return await ask(job, "make_voice", { name: byId("voice-name").value, files });
-    } finally {
-      files.forEach(discard);
-    }
-  });
-  if (!isMade) return;
-  takes = [];
-  addTakes([]);
-  const [first, ...more] = facts.skipped;
-  if (first) showError(`Skipped ${first}${more.length ? `, and ${more.length} more` : ""}`);
-}
-
-function addTakes(files) {
-  takes.push(...files);
-  const rows = takes.map((take) => {
-    const remove = element(
-      "button",
-      { type: "button", ariaLabel: `Remove ${take.name}` },
-      "Remove",
-    );
-    remove.onclick = () => {
-      takes = takes.filter((each) => each !== take);
-      addTakes([]);
-      byId("add-takes").focus();
-    };
-    return element("li", {}, element("bdi", {}, take.name), remove);
-  });
-  byId("take-list").replaceChildren(...rows);
-  byId("build").disabled = !takes.length;
-}
-
-byId("voice").onchange = ({ target }) => pick(target.value);
+byId("voice").onchange = ({ target }) => pickVoice(target.value);
 byId("get").onclick = () => openDialog(byId("get-dialog"));
-byId("make").onclick = () => offerTakes([]);
-byId("add-takes").onclick = () => byId("take-files").click();
-byId("take-files").onchange = ({ target }) => {
-  addTakes([...target.files]);
-  target.value = "";
-};
 byId("remove").onclick = async () => {
-  if (!confirm(`Delete the voice "${byId("voice").selectedOptions[0].text}" for good?`)) return;
-  const left = await inLane("voice", "Deleting", (job) =>
-    ask(job, "remove_voice", { voice: state.voice }),
-  );
-  if (!left) return;
-  showList(left.voices);
-  await pick("starter");
+  const { name } = projectVoice();
+  if (!(await changeList("delete_voice", name))) return;
+  pickVoice(STAND_IN);
   byId("voice").focus();
+  const restore = async () => (await changeList("restore_voice", name)) && pickVoice(name);
+  showNotice(`The voice ${name} was deleted.`, { Undo: restore });
 };

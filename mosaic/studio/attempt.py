@@ -1,0 +1,43 @@
+"""A project with its guide analysed and its voice opened: all that is needed to sing it."""
+
+import functools
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mosaic.library.record import Library
+from mosaic.performance.fit import best_move
+from mosaic.performance.key import with_found_key
+from mosaic.performance.note_editing import EditedGuide
+from mosaic.performance.record import Performance
+from mosaic.settings import Settings
+from mosaic.studio.guides import Analysis, Guide
+from mosaic.studio.project import Project
+
+
+@dataclass(frozen=True)
+class Attempt:
+    project: Project
+    guide: Guide
+    analysis: Analysis
+    library: Library | None  # None is the singer's own voice
+    settings: Settings
+    table: Path | None
+
+    @functools.cached_property
+    def edited(self) -> EditedGuide:
+        return self.analysis.edited(self.table, self.project.edits)
+
+    @property
+    def performance(self) -> Performance:
+        return self.edited.performance
+
+    @functools.cached_property
+    def transpose(self) -> float:
+        if self.settings.transpose != "auto":
+            return float(self.settings.transpose)
+        return best_move(self.performance, self.library.pitch_range_hz) if self.library else 0.0
+
+    @functools.cached_property
+    def resolved(self) -> Settings:
+        """With each "auto" decided for the whole guide. A passage might seem in another key."""
+        return replace(with_found_key(self.settings, self.performance), transpose=self.transpose)
