@@ -1,6 +1,7 @@
-"""From a move of a slider to the start of the new sound, as a share of the ten-second passage.
+"""From a move of a slider or a note to the start of the new sound, as a share of the ten-second
+passage; and how smoothly the roll scrolls.
 
-    python benchmarks/studio.py GUIDE LIBRARY_FOLDER [--encoder NAME]
+    python benchmarks/studio.py GUIDE LIBRARY_FOLDER [--encoder NAME] [--backing FILE]
 
 Needs Chromium, the test extra, and an otherwise idle machine.
 """
@@ -21,7 +22,7 @@ CONTROLS = ("transpose", "clarity", "formant", "breath")
 STOPWATCH = """
   const start = AudioBufferSourceNode.prototype.start;
   window.waits = [];
-  addEventListener("input", () => (window.moved = performance.now()), true);
+  addEventListener("keydown", () => (window.moved = performance.now()), true);
   AudioBufferSourceNode.prototype.start = function (...given) {
     waits.push(performance.now() - window.moved);
     start.apply(this, given);
@@ -29,16 +30,32 @@ STOPWATCH = """
 """
 
 
+# The time between frames while the wheel turns, with a third of the song in sight.
+SCROLL = """async () => {
+  document.getElementById("fit-song").click();
+  for (let step = 0; step < 2; step++) document.getElementById("zoom-in").click();
+  const times = [];
+  for (let frame = 0; frame < 200; frame++) {
+    const wheel = new WheelEvent("wheel", { deltaX: frame < 100 ? 5 : -5 });
+    document.getElementById("roll").dispatchEvent(wheel);
+    times.push(await new Promise(requestAnimationFrame));
+  }
+  return times.slice(1).map((time, frame) => time - times[frame]);
+}"""
+
+
 def settle(page: Page) -> None:
     page.wait_for_selector("#stage[aria-busy=false]")
 
 
-def waits_ms(page: Page, control: str, moves: int) -> list[float]:
-    page.evaluate("waits = []")
-    for _ in range(moves):
-        page.press(f"#control-{control}", "ArrowRight")
+def waits_ms(page: Page, selector: str, keys: list[str]) -> list[float]:
+    found = []
+    for key in keys:
+        page.evaluate("waits = []")
+        page.press(selector, key)
         settle(page)
-    return page.evaluate("waits")
+        found += page.evaluate("waits.slice(0, 1)")
+    return found
 
 
 def main() -> None:
@@ -46,6 +63,7 @@ def main() -> None:
     parser.add_argument("guide")
     parser.add_argument("library")
     parser.add_argument("--encoder", default="off")
+    parser.add_argument("--backing")
     given = parser.parse_args()
     words = [sys.executable, "-m", "mosaic", "studio", "--no-browser", "--encoder", given.encoder]
     with tempfile.TemporaryDirectory() as data, sync_playwright() as driver:
@@ -62,16 +80,26 @@ def main() -> None:
             page.click("#build")
             page.wait_for_selector("#remove")
             page.set_input_files("#guide-file", given.guide)
+            page.wait_for_selector("#notes div")
+            if given.backing:
+                page.set_input_files("#backing-files", given.backing)
+                page.wait_for_selector("#tracks li")
             settle(page)
             page.click("#play")
-            solo = [wait for control in CONTROLS for wait in waits_ms(page, control, 8)]
+            right = ["ArrowRight"] * 8
+            solo = [ms for name in CONTROLS for ms in waits_ms(page, f"#control-{name}", right)]
             rows = {"The median move": statistics.median(solo), "The slowest": max(solo)}
-            rows["A choir of four"] = waits_ms(page, "choir", 3)[-1]
+            notes = waits_ms(page, "#notes", ["ArrowRight", "ArrowUp"] * 6)
+            rows["The median move of a note"] = statistics.median(notes)
+            frames_ms = page.evaluate(SCROLL)
+            rows["A choir of four"] = waits_ms(page, "#control-choir", right[:3])[-1]
         finally:
             server.terminate()
             server.wait()
     for name, wait_ms in rows.items():
         print(f"{name}: {wait_ms:.0f} ms, {wait_ms / PASSAGE_MS:.1%} of the passage")
+    late = sum(ms > 1.5 * statistics.median(frames_ms) for ms in frames_ms) / len(frames_ms)
+    print(f"Scrolling: {1000 / statistics.median(frames_ms):.0f} frames a second, {late:.1%} late")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,8 @@ class EditedNote(NamedTuple):
     edit: NoteEdit | None
 
 
-class EditedGuide(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class EditedGuide:
     performance: Performance
     notes: list[EditedNote]
     time_map: TimeMap

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 from mosaic.analysis.frames import frames_between
 from mosaic.diction.phones import Syllable
@@ -16,6 +17,13 @@ from mosaic.performance.notes_file import NoteEdit, NoteEdits
 from mosaic.score.record import Part, ScoreNote, Song
 
 _ROUNDING_S = 0.011  # an edit's times are rounded to frames
+
+
+class Verse(NamedTuple):
+    """One reading of a part."""
+
+    notes: Sequence[ScoreNote]
+    bars: Sequence[tuple[float, str]]  # as a Score has them
 
 
 def score_edits(edits: Sequence[NoteEdit], part: Part) -> NoteEdits:
@@ -63,7 +71,7 @@ def without_muted_notes(song: Song, edits: Sequence[NoteEdit]) -> Song:
     return Song(replace(song.part, notes=tuple(notes)), setting)
 
 
-def carried_over(edits: Sequence[NoteEdit], old: Part, new: Part) -> NoteEdits:
+def carried_over(edits: Sequence[NoteEdit], old: Verse, new: Verse) -> NoteEdits:
     """The edits on the same written notes of another verse, without the old verse's syllables."""
     new_notes = dict(zip(_written_places(new), new.notes, strict=True))
     old_places = list(_written_places(old))
@@ -115,10 +123,15 @@ def _remainder(note: ScoreNote, start_s: float) -> ScoreNote:
     return note._replace(start_s=start_s, text="", joins=False, pitch_points=(), vibrato=None)
 
 
-def _written_places(part: Part) -> Iterator[tuple[str, int, int]]:
+def _written_places(verse: Verse) -> Iterator[tuple[str, int, int]]:
     """For each note: its bar, its count in that bar, and how often the bar was sung before."""
     turns = Counter[str]()
-    for place, notes in groupby(part.notes, key=lambda note: note.place):
+    bar_starts_s = [start_s for start_s, _ in verse.bars]
+
+    def bar_of(note: ScoreNote) -> tuple[str, int]:
+        return note.place, bisect_left(bar_starts_s, note.start_s + _ROUNDING_S)
+
+    for (place, _), notes in groupby(verse.notes, key=bar_of):
         for count, _ in enumerate(notes):
             yield place, count, turns[place]
         turns[place] += 1

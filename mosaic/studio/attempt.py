@@ -3,6 +3,7 @@
 import functools
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 from mosaic.library.record import Library
 from mosaic.performance.fit import best_move
@@ -40,4 +41,12 @@ class Attempt:
     @functools.cached_property
     def resolved(self) -> Settings:
         """With each "auto" decided for the whole guide. A passage might seem in another key."""
-        return replace(with_found_key(self.settings, self.performance), transpose=self.transpose)
+        key = self.settings.tune
+        if key == "auto":
+            key = _found_key(self.edited, self.settings.transpose)
+        return replace(self.settings, tune=key, transpose=self.transpose)
+
+
+@functools.lru_cache(maxsize=1)
+def _found_key(edited: EditedGuide, transpose: float | Literal["auto"]) -> str | None:
+    return with_found_key(Settings(tune="auto", transpose=transpose), edited.performance).tune

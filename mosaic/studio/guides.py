@@ -19,7 +19,7 @@ from mosaic.performance.note_editing import EditedGuide, with_note_edits
 from mosaic.performance.notes import Note, find_notes
 from mosaic.performance.notes_file import NoteEdits
 from mosaic.performance.record import Performance
-from mosaic.score.note_editing import notes_of, score_edits, without_muted_notes
+from mosaic.score.note_editing import Verse, notes_of, score_edits, without_muted_notes
 from mosaic.score.performer import performed
 from mosaic.score.reading import read_score, sung_parts
 from mosaic.score.record import ScoreNote
@@ -155,6 +155,10 @@ class ScoreGuide(Guide):
             self._is_usual_part = self.part is sung_parts(self._score, None)[0]
         numbers = (n for n, part in enumerate(self._score.parts, 1) if part is self.part)
         super().__init__(choice._replace(part=choice.part or next(numbers)), path)
+
+    @property
+    def verse(self) -> Verse:
+        return Verse(self.part.notes, self._score.bars)
 
     def facts(self) -> dict[str, Any]:
         names = (f"{n} {part.name}".strip() for n, part in enumerate(self._score.parts, 1))

@@ -60,13 +60,14 @@ def _notes(attempt: Attempt) -> list[dict[str, Any]]:
         home = semitones + attempt.transpose
         moved = home + (edit.move_semitones if edit else 0)
         tuning = settings.tune_strength * move_to_key(moved, settings.tune) if settings.tune else 0
+        typed = edit.text if edit and syllables else None
         found.append(
             {
                 "sourceS": (frames.start / FRAME_RATE, frames.stop / FRAME_RATE),
                 "sungS": sung_s,
                 "home": round(home, 3),
                 "tuning": round(tuning, 3),
-                "text": printable(syllables.get(frames.start, "")),
+                "text": printable(syllables.get(frames.start, "") if typed is None else typed),
                 "edit": numbers[edit.start_s] if edit else None,
             }
         )

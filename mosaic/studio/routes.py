@@ -39,6 +39,7 @@ _LANES: dict[str, list[_Answer]] = {
     "new voice": [voices.download_voice, voices.make_voice],
     "old voice": [voices.delete_voice, voices.restore_voice],
     "passage": [listening.sing],
+    "backing passage": [listening.cut_backing],
     "notes": [listening.find_notes],
     "pictures": [listening.draw],
     "command": [exporting.describe_saving],

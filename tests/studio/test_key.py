@@ -8,7 +8,7 @@ def test_a_passage_is_tuned_to_the_key_of_the_whole(studio, here):
     studio.open(write(here / "tune.wav", sung(" ".join(f"la:{note}:0.3" for note in tune))))
 
     def passage(key):
-        sound = studio.ask("sing", passage=[4.0, 4.8], changes={"tune": key})
-        return studio.fetch(sound["resultFile"], here / "part.wav").read_bytes()
+        sound = studio.ask("sing", loop_s=[4.0, 4.8], changes={"tune": key})
+        return studio.fetch(sound["result"]["file"], here / "part.wav").read_bytes()
 
     assert passage("auto") == passage("C major") != passage("chromatic")

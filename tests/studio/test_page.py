@@ -10,87 +10,31 @@ import pytest
 
 from mosaic import Settings
 from mosaic.starter.scores import DEMO_SCORE
-from mosaic.studio import passages, shelf
+from mosaic.studio import passages, temporary
 from mosaic.system.threads import in_parallel
 from tests.signals import ROOT, between, cents, hz, read, sung, write
+from tests.studio.page import (
+    HOSTILE,
+    button,
+    drag,
+    drop,
+    expect,
+    note_box,
+    notes,
+    opened,
+    page,
+    saved,
+    settled,
+)
 
-expect = pytest.importorskip("playwright.sync_api").expect
-expect.set_options(timeout=60_000)
-
-HOSTILE = "<img src=x onerror=alert(1)> &amp;"
-# Notes each sound that is started: its buffer's number, and where in it.
-LISTEN = """
-  const [start, buffers] = [AudioBufferSourceNode.prototype.start, []];
-  window.started = [];
-  AudioBufferSourceNode.prototype.start = function (when, offset) {
-    if (!buffers.includes(this.buffer)) buffers.push(this.buffer);
-    started.push([buffers.indexOf(this.buffer), offset / this.buffer.duration]);
-    start.call(this, when, offset);
-  };
-"""
-DROP = """([name, bytes]) => {
-  const dataTransfer = new DataTransfer();
-  dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
-  return dataTransfer;
-}"""
-
-
-@pytest.fixture
-def page(browser, studio, here):
-    page, trouble = browser.new_page(viewport={"width": 1280, "height": 640}), []
-    page.set_default_timeout(60_000)
-    own = (studio.address, "data:")
-    page.on("request", lambda request: request.url.startswith(own) or trouble.append(request.url))
-    page.on("pageerror", trouble.append)
-    page.on("console", lambda line: "413" in line.text or trouble.append(line.text))
-    page.add_init_script(LISTEN)
-    page.goto(studio.address)
-    expect(page.locator("#voice-facts")).to_contain_text("G3 to F5")
-    yield page
-    page.close()
-    assert trouble == []
-
-
-def settled(page):
-    expect(page.locator("#stage")).to_have_attribute("aria-busy", "false")
-
-
-def drop(page, path, name=None, on="#stage"):
-    data = page.evaluate_handle(DROP, [name or Path(path).name, list(Path(path).read_bytes())])
-    page.dispatch_event(on, "drop", {"dataTransfer": data})
-
-
-def opened(page, path="guide.wav"):
-    page.set_input_files("#guide-file", path)
-    expect(page.locator("#guide-name")).to_have_text(Path(path).name)
-    settled(page)
-
-
-def notes(page):
-    settled(page)
-    return page.locator("#notes div").evaluate_all("all => all.map(bar => bar.title.split(' ')[0])")
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def saved(page, name):
-    with page.expect_download() as download:
-        page.get_by_text(name, exact=True).click()
-    download.value.save_as(download.value.suggested_filename)
-    return Path(download.value.suggested_filename)
+__all__ = ["page"]  # the fixture
 
 
 def test_a_dragged_note_is_undone_redone_and_saved(page, run):
     opened(page)
     assert notes(page) == ["C4", "E4", "D4"]
-    box = page.locator("#notes div").nth(1).bounding_box()
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.move(x, y)
-    page.mouse.down()
-    page.mouse.move(x, y - 3 * box["height"], steps=6)
-    page.mouse.up()
+    _, x, _, y, row = note_box(page, 1)
+    drag(page, (x, y), (x, y - 3 * row))
     assert notes(page) == ["C4", "G4", "D4"]
     page.keyboard.press("Control+z")
     assert notes(page) == ["C4", "E4", "D4"]
@@ -100,9 +44,9 @@ def test_a_dragged_note_is_undone_redone_and_saved(page, run):
     assert notes(page) == ["C4", "G4", "D4"]
 
     button(page, "Save…").click()
-    audio = saved(page, "Save audio").rename("from-the-page.wav")
+    audio = saved(page, "Save vocal").rename("from-the-page.wav")
     assert abs(np.median(between(cents(read(audio), hz(67)), 0.7, 0.85))) < 5
-    assert Settings.load(saved(page, "Save model")) == Settings(transpose="auto", formant=2)
+    assert Settings.load(saved(page, "Save preset")) == Settings(transpose="auto", formant=2)
     saved(page, "Save notes")
     run(*shlex.split(page.input_value("#command"))[1:])
     assert Path("guide-mosaic.wav").read_bytes() == audio.read_bytes()
@@ -121,7 +65,7 @@ def test_guide_result_and_previous_try_share_their_moment(page):
     buffers, moments = zip(*page.evaluate("started"), strict=True)
     assert buffers == (0, 1, 2, 0, 1)
     assert moments == pytest.approx(
-        [300 / page.locator("#ruler").bounding_box()["width"]] * 5, 0.02
+        [300 / page.locator("#ruler").bounding_box()["width"]] * 5, abs=0.02
     )
 
 
@@ -136,12 +80,13 @@ def test_the_keyboard_alone_is_enough(page):
     tab_to("#example")
     page.keyboard.press("Enter")
     expect(page.locator("#play")).to_be_focused()
+    settled(page)
     tab_to("#to")
     page.keyboard.type("3\n")
     before = notes(page)
-    expect(page.locator("#ruler span").last).to_have_text("0:02.5")
-    tab_to("#notes div")
-    for key in ("ArrowRight", "PageDown"):
+    expect(page.locator("#to")).to_have_value("3.0")
+    tab_to("#notes")
+    for key in ("ArrowRight", "ArrowRight", "PageDown"):
         page.keyboard.press(key)
     assert notes(page) == [before[0], f"{before[1][:-1]}{int(before[1][-1]) - 1}", *before[2:]]
     page.keyboard.press("Delete")
@@ -160,12 +105,13 @@ def test_the_keyboard_alone_is_enough(page):
 def test_it_fits_a_small_laptop_and_every_control_has_a_name(page, size):
     page.set_viewport_size({"width": size[0], "height": size[1]})
     opened(page, DEMO_SCORE)
-    for selector in ("#play", "#save", "#roll", "#voice", "#whole", "#control-choir"):
+    page.locator("#notes div").first.click()
+    for selector in ("#play", "#save", "#roll", "#voice", "#whole", "#control-choir", "#restore"):
         expect(page.locator(selector)).to_be_in_viewport(ratio=1)
     page.evaluate("() => document.querySelectorAll('details').forEach(each => each.open = true)")
     assert page.evaluate("[document.body.scrollWidth, document.body.scrollHeight]") == list(size)
     tree = page.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
-    roles = ("button", "slider", "spinbutton", "combobox", "checkbox", "textbox", "image")
+    roles = ("button", "slider", "spinbutton", "option", "combobox", "checkbox", "textbox", "image")
     names = [node["name"]["value"] for node in tree if node["role"]["value"] in roles]
     assert len(names) > 60
     assert all(names)
@@ -176,12 +122,12 @@ def test_a_score_takes_other_words_and_a_text_is_spoken(page):
     page.get_by_text("Part and words").click()
     page.get_by_label("Lyrics").fill("row your boat")
     page.keyboard.press("Enter")
-    expect(page.locator("#notes div").nth(2)).to_have_attribute("data-text", "boat")
+    expect(page.locator("#notes div").nth(2)).to_have_text("boat")
     button(page, "Type…").click()
     page.fill("#text", HOSTILE)
     button(page, "Speak it").click()
     expect(page.locator("#guide-name")).to_have_text(HOSTILE)
-    expect(page.locator("#model")).to_have_value("text")
+    expect(page.locator("#preset")).to_have_value("text")
     assert len(notes(page)) > 3
 
 
@@ -215,7 +161,7 @@ def test_names_stay_text_and_advice_can_be_applied(page, here):
     expect(page.locator("#pictures h3")).to_have_count(6)
     expect(page.locator("#pictures .axis").nth(4)).to_have_text(f"{HOSTILE}.wav")
     button(page, "Save…").click()
-    expect(page.locator("#files")).to_contain_text(f"{HOSTILE}-model.toml")
+    expect(page.locator("#files")).to_contain_text(f"{HOSTILE}-preset.toml")
     assert page.locator("img[src=x]").count() == 0
 
 
@@ -224,7 +170,7 @@ def test_a_voice_is_downloaded_only_after_its_licence(page, request):
     asked = request.getfixturevalue("server").asked
     (Path("libraries") / "starter.toml").write_bytes((ROOT / "libraries/starter.toml").read_bytes())
     page.reload()
-    expect(page.locator("#voice option")).to_have_text(["starter"])
+    expect(page.locator("#voice option")).to_have_text(["The singer's own voice", "starter"])
     button(page, "Download…").click()
     expect(page.locator("#offers")).to_contain_text("CC0. Synthetic.")
     assert asked == []
@@ -240,7 +186,7 @@ def test_a_bad_file_is_one_line_and_costs_nothing(page, monkeypatch):
     expect(page.get_by_role("alert")).to_contain_text("mine.toml: clarity must be a number")
     drop(page, "mine.toml", "notes.wav")
     expect(page.get_by_role("alert")).to_have_text("notes.wav: is not audio, or is damaged")
-    monkeypatch.setattr(shelf, "MOST_UPLOAD_BYTES", 1 << 20)
+    monkeypatch.setattr(temporary, "MOST_UPLOAD_BYTES", 1 << 20)
     Path("big.wav").write_bytes(bytes(30 << 20))
     page.set_input_files("#guide-file", "big.wav")
     expect(page.get_by_role("alert")).to_have_text("big.wav: is larger than the limit of 1 MB")

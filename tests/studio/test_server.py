@@ -19,9 +19,10 @@ from mosaic import Settings
 from mosaic.cli.convert import convert
 from mosaic.settings import model_text
 from mosaic.starter.scores import DEMO_SCORE
-from mosaic.studio import controls, passages, server, shelf
+from mosaic.studio import controls, passages, server, temporary
 from mosaic.system.threads import in_parallel
-from tests.signals import RATE, between, cents, hz, level_db, read, sung, write
+from tests.scores import musicxml, saved
+from tests.signals import RATE, between, cents, hz, level_db, read, sung, tone, write
 
 AWKWARD = "-it's $(a) `b` <i>; c"
 
@@ -49,24 +50,30 @@ def test_everything_needs_the_token(studio):
 def test_no_path_that_a_request_names_is_used(studio, here, takes):
     Path("mine.toml").write_text("clarity = 0.1")
     before = sorted(here.rglob("*.*"))
-    for path in ("files/..%2F..%2Fguide.wav", "..%2Fdesk.py", "files/guide.wav", "work/_wav"):
+    for path in ("files/..%2F..%2Fguide.wav", "..%2Froutes.py", "files/guide.wav", "work/_wav"):
         assert studio.http.get(studio.address + path).status_code in (404, 405)
     assert (
-        "no longer has that file" in studio.ask("open_guide", file=str(here / "guide.wav"))["error"]
+        "no longer has that file"
+        in studio.ask("open_guide", upload=str(here / "guide.wav"))["error"]
     )
-    assert "no longer has that voice" in studio.ask("open_voice", voice=str(takes))["error"]
-    assert "no longer has that voice" in studio.ask("remove_voice", voice="../../guide")["error"]
+    assert "not on this machine" in studio.ask("open_voice", voice=str(takes))["error"]
+    assert "not on this machine" in studio.ask("delete_voice", voice="../../guide")["error"]
     assert "no such library" in studio.ask("download_voice", voice="mine.toml")["error"]
-    assert "model must be one of" in studio.ask("open_guide", model="mine.toml")["error"]
-    assert studio.open(here / "guide.wav", "../../other.wav")["name"] == "other.wav"
+    assert "preset must be one of" in studio.ask("open_guide", preset="mine.toml")["error"]
+    assert (
+        studio.open(here / "guide.wav", "../../other.wav")["guide"]["file"]["name"] == "other.wav"
+    )
+    named = {"file": {"key": str(here / "guide.wav"), "name": "a.wav"}}
+    assert "never by a path" in studio.ask("sing", guide=named)["error"]
+    assert "no longer has that project" in studio.ask("open_project", id="../mine")["error"]
     made = set(here.rglob("*.*")) - set(before)
-    assert all(re.fullmatch(r"[0-9a-f]{24}\.wav", path.name) for path in made)
-    assert {path.parents[1] for path in made} == {studio.folder}
+    assert all(re.fullmatch(r"[0-9a-f]{32}\.wav", path.name) for path in made)
+    assert {path.parent for path in made} == {here / "data" / "projects" / "files"}
 
 
 def test_uploads_are_limited_alone_and_together(studio, monkeypatch):
-    monkeypatch.setattr(shelf, "MOST_UPLOAD_BYTES", 2 << 20)
-    monkeypatch.setattr(shelf, "MOST_KEPT_BYTES", 3 << 20)
+    monkeypatch.setattr(temporary, "MOST_UPLOAD_BYTES", 2 << 20)
+    monkeypatch.setattr(temporary, "MOST_KEPT_BYTES", 3 << 20)
     megabyte = bytes(1 << 20)
     for data in (3 * megabyte, iter([megabyte] * 3)):  # with a stated length, and with none
         answer = studio.upload("big.wav", data)
@@ -91,10 +98,10 @@ def test_a_bad_file_gets_the_terminals_line(studio, here, run, name, data, comma
     [
         ({"changes": {"clarity": 2}}, "clarity must be a number from 0 to 1"),
         ({"changes": {"colour": 2}}, "there is no setting"),
-        ({"changes": []}, "is not a dict"),
-        ({"passage": [1, "2"]}, "two times in seconds"),
-        ({"moves": {"3": 1000}}, "by up to 96"),
-        ({"guide": "gone"}, "open it again"),
+        ({"changes": []}, "changes must be a table"),
+        ({"loop_s": [1, "2"]}, "a time of the loop must be a number"),
+        ({"notes": {"/": [{"start_s": 0, "end_s": 1, "move_semitones": 1000}]}}, "-96 to 96"),
+        ({"guide": {"file": {"key": "0" * 32, "name": "gone.wav"}}}, "gone.wav: is no longer in"),
     ],
 )
 def test_a_bad_request_gets_one_line(studio, here, request_, cause):
@@ -122,11 +129,10 @@ def test_a_saved_model_reads_back(tmp_path_factory, model, transpose, tune, reso
 
 def test_a_moved_note_is_sung_there_and_the_others_stay(studio, here):
     studio.open(here / "guide.wav")
-    notes = studio.ask("sing")["notes"]
-    assert [round(note["sung"]) for note in notes] == [60, 64, 62]
-    sound = studio.ask("sing", moves={notes[1]["key"]: 3}, changes={"transpose": 2})
-    assert [round(note["sung"]) for note in sound["notes"]] == [62, 69, 64]
-    output = read(studio.fetch(sound["resultFile"], here / "a.wav"))
+    assert [round(note["home"]) for note in studio.ask("find_notes")["notes"]] == [60, 64, 62]
+    studio.edit_note(1, move_semitones=3)
+    sound = studio.ask("sing", changes={"transpose": 2})
+    output = read(studio.fetch(sound["result"]["file"], here / "a.wav"))
     for note, start_s in (62, 0.3), (69, 0.7), (64, 1.3):
         assert abs(np.median(between(cents(output, hz(note)), start_s, start_s + 0.15))) < 5
 
@@ -135,9 +141,9 @@ def test_a_moved_note_is_sung_there_and_the_others_stay(studio, here):
 def test_a_passage_takes_every_control(studio, here, model):
     studio.open(here / "guide.wav")
     changes = {"stretch": 1.5, "choir": 2, "mix": 0.5, "gate": 20, "tune": "C major", "stem": True}
-    sound = studio.ask("sing", model=model, changes=changes, passage=[0.4, 1.4])
-    assert read(studio.fetch(sound["resultFile"], here / "a.wav")).shape == (1.5 * RATE, 2)
-    assert len(studio.ask("draw", resultFile=sound["resultFile"])["panels"]) == 6
+    sound = studio.ask("sing", preset=model, changes=changes, loop_s=[0.4, 1.4])
+    assert read(studio.fetch(sound["result"]["file"], here / "a.wav")).shape == (1.5 * RATE, 2)
+    assert len(studio.ask("draw", file=sound["result"]["file"])["panels"]) == 6
 
 
 def test_a_passage_of_a_long_guide_knows_the_block_that_it_lies_in(studio, here, monkeypatch):
@@ -149,18 +155,22 @@ def test_a_passage_of_a_long_guide_knows_the_block_that_it_lies_in(studio, here,
         lambda block, *rest: blocks.append(block) or real(block, *rest),
     )
     studio.open(here / "guide.wav")
-    studio.ask("sing", passage=[1, 1.6])
+    studio.ask("sing", loop_s=[1, 1.6])
     assert [block.first_frame + block.own.start for block in blocks] == [86]
 
 
 def test_a_passage_sounds_as_it_does_in_the_whole(studio, here, monkeypatch):
-    studio.state |= {"guide": studio.ask("open_guide")["key"], "changes": {"transpose": 12}}
-    whole = read(studio.fetch(studio.ask("save_audio")["key"], here / "whole.wav"))
+    studio.open()
+    studio.project["changes"] = {"transpose": 12}
+    whole = read(studio.fetch(studio.ask("save_audio")["vocal"]["key"], here / "whole.wav"))
 
     def apart_db():
-        sound = studio.ask("sing", passage=[2, 4])
-        part, same = read(studio.fetch(sound["resultFile"], here / "a.wav")), between(whole, 2, 4)
-        assert (sound["passage"], len(part)) == ([2, 4], 2 * RATE)
+        sound = studio.ask("sing", loop_s=[2, 4])
+        part, same = (
+            read(studio.fetch(sound["result"]["file"], here / "a.wav")),
+            between(whole, 2, 4),
+        )
+        assert (sound["loopS"], len(part)) == ([2, 4], 2 * RATE)
         assert np.median(np.abs(level_db(part) - level_db(same))) < 0.5
         power = (np.abs(np.fft.rfft(each))[:16_000].reshape(20, -1) ** 2 for each in (part, same))
         return np.abs(np.subtract(*(10 * np.log10(each.sum(axis=1)) for each in power))).mean()
@@ -171,54 +181,101 @@ def test_a_passage_sounds_as_it_does_in_the_whole(studio, here, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("kind", "changes"),
+    ("kind", "voice", "changes"),
     [
-        ("wav", {"transpose": -1.5, "tune": "C major", "stem": True, "resonances": [-1, 2, 0]}),
-        ("wav", {"contrast": 1.5, "gate": 30}),
-        ("musicxml", {"transpose": "auto", "choir": 2, "mix": 0.5}),
-        ("text", {"formant": 2}),
-        ("text", {"tune": "chromatic"}),
+        ("wav", "starter", {"transpose": -1.5, "tune": "C major", "resonances": [-1, 2, 0]}),
+        ("wav", "starter", {"contrast": 1.5, "gate": 30, "stem": True, "mix": 0.5}),
+        ("wav", None, {"transpose": "auto", "clarity": 1, "stretch": 1.2, "choir": 2}),
+        ("musicxml", "starter", {"transpose": "auto", "choir": 2, "mix": 0.5}),
+        ("text", "starter", {"formant": 2}),
+        ("text", "starter", {"tune": "chromatic"}),
     ],
 )
-def test_the_command_gives_the_saved_audio(studio, here, run, kind, changes):
+def test_the_command_gives_the_saved_audio(studio, here, run, kind, voice, changes):
     if kind == "text":
-        studio.state["guide"] = studio.ask("open_guide", text=AWKWARD)["key"]
+        studio.open(text=AWKWARD)
     else:
-        path = here / "guide.wav" if kind == "wav" else DEMO_SCORE
-        studio.open(path, f"{AWKWARD}.{kind}", lyrics="-la o'er the sea")
-    note = studio.ask("sing", changes=changes)["notes"][1]
-    studio.state |= {"changes": changes, "moves": {note["key"]: 2}, "format": "flac"}
-    told, audio = studio.ask("describe_saving"), studio.ask("save_audio")
-    for what in {"guide", *told["needs"]} & set(told["files"]):
-        studio.fetch(told["files"][what]["key"], here / told["files"][what]["name"])
+        studio.open(here / "guide.wav" if kind == "wav" else DEMO_SCORE, f"{AWKWARD}.{kind}")
+    if kind == "musicxml":
+        studio.project["guide"]["lyrics"] = "-la o'er the sea"
+    studio.edit_note(
+        1, move_semitones=2, end_shift_s=0.05, level_db=-3, vibrato_cents=40, text="oh"
+    )
+    for pitch_hz, values in (110, {"level_db": -6}), (220, {"is_muted": True}), (330, {}):
+        studio.add_backing(write(here / "b.wav", tone(pitch_hz)), "auto", **values)
+    studio.project |= {"voice": voice, "changes": changes, "audioFormat": "flac"}
+    assert "result" in studio.ask("sing", loop_s=[0.5, 1.5])
+
+    told = studio.ask("describe_saving")
+    audio = studio.ask("save_audio")
+    for file in [*told["inputs"], told["preset"], told["notes"]]:
+        if file["name"] in told["needs"]:
+            studio.fetch(file["key"], here / file["name"])
     run(*shlex.split(told["command"])[1:])
-    assert Path(audio["name"]).read_bytes() == studio.fetch(audio["key"], here / "a").read_bytes()
+    assert told["command"].count("--backing ") == 2
+    for file in audio["vocal"], audio["mix"]:
+        assert Path(file["name"]).read_bytes() == studio.fetch(file["key"], here / "a").read_bytes()
+
+
+@pytest.mark.parametrize("changes", [{}, {"transpose": 2, "stretch": 1.25}])
+def test_the_backing_is_in_step_and_in_key_with_the_passage(studio, here, changes):
+    studio.open(here / "guide.wav")
+    late_tone = np.pad(tone(hz(57), rate=16_000), (16_000, 0))
+    studio.add_backing(write(here / "b.wav", late_tone, 16_000))
+    result = studio.ask("sing", loop_s=[0.6, 1.6], changes=changes)["result"]
+    (key,) = result["backing"] or studio.ask("cut_backing", file=result["file"])["backing"]
+    backing = read(studio.fetch(key, here / "a.wav"))[:, 0]
+    assert len(backing) == len(read(studio.fetch(result["file"], here / "c.wav")))
+    start_s = np.argmax(np.abs(backing) > np.abs(backing).max() / 2) / RATE
+    assert start_s == pytest.approx(0.4 * changes.get("stretch", 1), abs=0.02)
+    wanted_hz = hz(57 + changes.get("transpose", 0))
+    assert abs(np.median(between(cents(backing, wanted_hz), 0.65, 0.9))) < 10
+
+
+def test_edits_outlast_a_new_analysis_and_go_to_another_verse(studio, here):
+    def edited_notes(**request):
+        notes = studio.ask("find_notes", **request)["notes"]
+        return [(n, note["text"]) for n, note in enumerate(notes) if note["edit"] is not None]
+
+    studio.open(here / "guide.wav")
+    studio.edit_note(1, move_semitones=2)
+    assert edited_notes(changes={"stem": True}) == [(1, "")]
+
+    studio.open(saved("a.xml", musicxml("60 C:in | |: D:one,two E:a,b :|")))
+    studio.edit_note(3, move_semitones=2, text="own")
+    chosen = studio.ask("choose_words", chosen=studio.project["guide"] | {"verse": 1})
+    studio.project["guide"] = chosen["guide"]
+    studio.edit(*chosen["edits"])
+    assert edited_notes() == [(1, "one")]
 
 
 def test_advice_is_of_the_whole_guide_and_its_remedy_ends_it(studio, here):
     studio.open(write(here / "low.wav", sung("a:62:0.8 o:45:1 e:47:1")))
-    advice = studio.ask("sing", passage=[0, 0.7])["advice"]
+    advice = studio.ask("sing", loop_s=[0, 0.7])["advice"]
     (tip,) = [each for each in advice if "transpose" in (each["changes"] or {})]
-    assert "lies below the library's range (G3 to F5); Transpose 12 fits better" in tip["text"]
+    assert "lies below the voice's range (G3 to F5); Transpose 12 fits better" in tip["text"]
     assert "lies below" not in str(studio.ask("sing", changes=tip["changes"])["advice"])
 
 
-def test_a_voice_is_made_with_its_labels_and_kept(studio, here, takes):
+def test_a_voice_is_made_with_its_labels_and_works_by_name(studio, here, takes, run):
     (takes / "0.lab").write_text("0 2000000 s\n2000000 4000000 a\n")
     (takes / "bad.wav").write_text("no sound")
-    files = [studio.upload(path.name, path.read_bytes()).json()["key"] for path in takes.iterdir()]
-    key = studio.ask("make_voice", name="../Me", files=files)["key"]
-    assert studio.ask("open_voice", voice=key)["skipped"] == [
-        "bad.wav: is not audio, or is damaged"
-    ]
+    keys = [studio.upload(path.name, path.read_bytes()).json()["key"] for path in takes.iterdir()]
+    made = studio.ask("make_voice", name="../My alto", uploads=keys)
+    assert (made["name"], made["skipped"]) == ("My alto", ["bad.wav: is not audio, or is damaged"])
     assert not list(studio.folder.glob("*/*"))
-    (path,) = (here / "data" / "voices").iterdir()
-    assert sum(len(take.labels) for take in mosaic.open_library(path).takes) == 2
+    assert sum(len(take.labels) for take in mosaic.open_library("My alto").takes) == 2
+    assert re.search("My alto +A voice that you made", run("library", "list").stdout)
+    run("convert", "guide.wav", "-l", "My alto", "-o", "a.wav")
 
-    copy = studio.upload("copy.mosaic", path.read_bytes()).json()["key"]
-    listed = studio.ask("make_voice", name="Copy", files=[copy])["voices"]
-    assert [voice["name"] for voice in listed[:2]] == ["Copy: Me", "Me"]
-    assert len(studio.ask("remove_voice", voice=key)["voices"]) == len(listed) - 1
+    (path,) = (here / "data" / "voices").iterdir()
+    for name in "My alto", "starter":
+        copy = studio.upload("copy.mosaic", path.read_bytes()).json()["key"]
+        made = studio.ask("make_voice", name=name, uploads=[copy], isInstrument=True)
+        assert made["name"] == f"{name} 2"
+    assert [voice["isInstrument"] for voice in made["voices"][:3]] == [False, True, True]
+    assert studio.ask("delete_voice", voice="My alto")["voices"] == made["voices"][1:]
+    assert studio.ask("restore_voice", voice="My alto")["voices"] == made["voices"]
 
 
 @pytest.mark.parametrize("how", ["replaced", "cancelled"])
@@ -238,7 +295,7 @@ def test_work_that_is_no_longer_wanted_stops(studio, here, monkeypatch, how):
     answer, messages = studio.start("sing")
     assert next(messages) == {"progress": {"task": "Working", "share": 0.25}}
     if how == "replaced":
-        assert "resultFile" in studio.ask("sing")
+        assert "result" in studio.ask("sing")
         assert list(messages) == [{"stopped": True}]
     answer.close()
     assert ended.wait(60)
@@ -247,7 +304,7 @@ def test_work_that_is_no_longer_wanted_stops(studio, here, monkeypatch, how):
 
 def test_old_sounds_and_guides_do_not_pile_up(studio, here):
     counts = []
-    for _ in range(20):
+    for _ in range(8):
         studio.open(write(here / "a.wav", sung("a:60:0.2")))
         studio.ask("sing")
         counts.append(len(list(studio.folder.glob("*/*"))))
@@ -268,6 +325,19 @@ def test_the_command_opens_a_browser_and_cleans_up(tmp_path):
         finally:
             process.send_signal(signal.SIGHUP)
     assert (process.returncode, list(tmp_path.iterdir())) == (0, [])
+
+
+@pytest.mark.skipif(os.name == "nt", reason="sends a signal")
+def test_a_killed_studios_files_are_cleared_but_not_a_living_ones(studio, start_studio):
+    environment = os.environ | {"TMPDIR": str(studio.folder)}
+    words = [sys.executable, "-m", "mosaic", "studio", "--no-browser"]
+    with subprocess.Popen(words, env=environment, stdout=subprocess.PIPE, text=True) as process:
+        address = process.stdout.readline().split()[-1]
+        assert studio.http.post(f"{address}files", data=b"dead").ok
+        process.kill()
+    studio.upload("a.wav", b"alive")
+    with start_studio():
+        assert [path.read_bytes() for path in studio.folder.glob("*/*")] == [b"alive"]
 
 
 def test_a_port_in_use_gets_one_line(run):

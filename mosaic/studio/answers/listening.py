@@ -10,6 +10,7 @@ from mosaic.studio import controls, passages
 from mosaic.studio.backing import Cut
 from mosaic.studio.project import project_from
 from mosaic.studio.roll import song_view
+from mosaic.studio.sounds import SungPassage
 from mosaic.studio.workspace import Workspace
 from mosaic.system.json_values import JsonObject, required
 from mosaic.system.progress import Progress
@@ -17,14 +18,11 @@ from mosaic.system.threads import in_parallel
 
 
 def sing(workspace: Workspace, request: JsonObject, progress: Progress) -> JsonObject:
+    """The result's backing is None if it would keep the voice waiting; ``cut_backing`` gives it."""
     attempt = workspace.attempt(project_from(request), progress)
     frames = passages.chosen_frames(attempt.performance, attempt.project.loop_s)
     conversion, heard = passages.sung(attempt, frames, progress)
-    result_key, guide_key = workspace.sounds.keep(conversion, heard)
-
     start_s = frames.start / FRAME_RATE
-    paths = [workspace.path_of(track.file) for track in attempt.project.backing]
-    workspace.sounds.backing.keep_only(paths)
     guide_cut = Cut(start_s, len(heard.samples), heard.rate)
     result_cut = Cut(
         start_s,
@@ -33,11 +31,16 @@ def sing(workspace: Workspace, request: JsonObject, progress: Progress) -> JsonO
         key_change_semitones(attempt.transpose),
         float(attempt.settings.stretch),
     )
+    result_key, guide_key = workspace.sounds.keep(SungPassage(conversion, heard, result_cut))
+
+    paths = [workspace.path_of(track.file) for track in attempt.project.backing]
+    workspace.sounds.backing.keep_only(paths)
+    is_quick = all(workspace.sounds.is_quick(path, result_cut) for path in paths)
     tips = passages.advice_for(attempt, conversion, frames)
     return {
         "result": {
             "file": result_key,
-            "backing": _backing_keys(workspace, paths, result_cut),
+            "backing": _backing_keys(workspace, paths, result_cut) if is_quick else None,
             "gainDb": passages.mix_gain_db(attempt, frames, conversion) if paths else 0,
         },
         "guide": {
@@ -51,6 +54,12 @@ def sing(workspace: Workspace, request: JsonObject, progress: Progress) -> JsonO
     }
 
 
+def cut_backing(workspace: Workspace, request: JsonObject, progress: Progress) -> JsonObject:
+    sung = workspace.sounds.passages.get(required(request, "file", str))
+    paths = [workspace.path_of(track.file) for track in project_from(request).backing]
+    return {"backing": _backing_keys(workspace, paths, sung.cut) if sung else []}
+
+
 def find_notes(workspace: Workspace, request: JsonObject, progress: Progress) -> JsonObject:
     return song_view(workspace.attempt(project_from(request), progress))
 
@@ -58,7 +67,7 @@ def find_notes(workspace: Workspace, request: JsonObject, progress: Progress) ->
 def draw(workspace: Workspace, request: JsonObject, progress: Progress) -> JsonObject:
     """The pictures of a passage that was just sung. They take longer than its sound."""
     sung = workspace.sounds.passages.get(required(request, "file", str))
-    shown = panels(*sung)[0] if sung else []
+    shown = panels(sung.conversion, sung.heard)[0] if sung else []
     return {"panels": [panel._asdict() | {"axis": axis(panel.ticks)} for panel in shown]}
 
 

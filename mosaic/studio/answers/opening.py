@@ -65,7 +65,7 @@ def choose_words(workspace: Workspace, request: JsonObject, progress: Progress) 
     edits = project.notes.get(new.choice.layer, ())
     is_new_verse = not edits and new.choice.part == old.choice.part
     if is_new_verse and isinstance(old, ScoreGuide) and isinstance(new, ScoreGuide):
-        edits = carried_over(project.edits, old.part, new.part)
+        edits = carried_over(project.edits, old.verse, new.verse)
     workspace.attempt(replace(project, guide=new.choice, notes={new.choice.layer: edits}), progress)
     return {"guide": record_values(new.choice), "edits": list(map(as_values, edits))}
 

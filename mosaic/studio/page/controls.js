@@ -139,6 +139,7 @@ function key(control, box, set) {
     tonic.value = isListed || note in whole ? note : "";
     scale.value = isListed ? words.join(" ") : otherText;
     scale.disabled = !isListed;
+    scale.hidden = !isListed && !otherText;
   };
 }
 

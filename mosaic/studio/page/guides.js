@@ -17,6 +17,7 @@ import { player } from "./transport.js";
 import { request } from "./voices.js";
 
 const NAMING_WORDS = 6; // of a text, for its project's name
+const OF_ONE_GUIDE = ["stem", "gate", "transpose", "tune", "stretch"]; // the other controls stay
 let wordsShown = "";
 
 export function showGuide() {
@@ -49,7 +50,8 @@ async function open(asking) {
   showError("");
   showNotice("");
   const isFirst = !project.guide; // then the controls were set for this guide
-  const { stem, gate, ...lasting } = project.changes; // these two are about one recording's flaws
+  const kept = Object.entries(project.changes).filter(([name]) => !OF_ONE_GUIDE.includes(name));
+  const lasting = { transpose: "auto", ...Object.fromEntries(kept) };
   const fresh = () => ({
     ...request(),
     ...emptied(),
@@ -95,7 +97,7 @@ function offerWayBack(last) {
       .filter(Boolean)
       .join(" and ");
     actions[`Use its ${kept} here`] = () =>
-      change({ notes: withEdits(edits), backing: last.backing });
+      change({ notes: withEdits(edits), backing: last.backing, changes: last.changes });
   }
   showNotice(`${last.name} is kept under Projects.`, actions);
 }

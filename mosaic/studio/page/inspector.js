@@ -69,7 +69,9 @@ byId("mute").onclick = () => {
 byId("split").onclick = () => {
   const timeOf = ({ sungS: [startS, endS] }) =>
     startS < playheadS() && playheadS() < endS ? playheadS() : (startS + endS) / 2;
+  const ends = new Set(selectedNotes().map((note) => note.sourceS[1]));
   commit(split(song.notes, selection.notes, timeOf));
+  select(song.notes.filter((note) => ends.has(note.sourceS[1]))); // the later halves
 };
 byId("loop-notes").onclick = () => {
   const notes = selectedNotes();

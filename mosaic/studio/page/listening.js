@@ -21,7 +21,8 @@ let heard = null; // the last sound's passage, and the step of the history that 
 let asked = null; // the request whose sound has not come yet
 let soundTimer = 0;
 let notesTimer = 0;
-let backingBuffers = new Map(); // by the server's key
+let backingFor = null; // the result whose backing is on its way
+const buffers = new Map(); // by the server's key; few changes touch the guide or the backing
 
 export function wantSound() {
   if (!project.guide) return stopAll();
@@ -45,7 +46,7 @@ export function wantSound() {
 function stopAll() {
   clearTimeout(soundTimer);
   clearTimeout(notesTimer);
-  ["passage", "notes", "pictures"].forEach(stopLane);
+  ["passage", "backing passage", "notes", "pictures"].forEach(stopLane);
   Object.assign(wanted, { sound: "", notes: "" });
   soundTimer = notesTimer = 0;
   heard = asked = null;
@@ -74,7 +75,7 @@ async function sing() {
   const own = { since: performance.now(), song, step: history.number };
   asked = own;
   soundTimer = 0;
-  stopLane("pictures");
+  ["pictures", "backing passage"].forEach(stopLane);
   const found = await inLane("passage", "Singing", (job) => fetchSound(job, request()));
   if (asked !== own) return;
   asked = null;
@@ -84,26 +85,46 @@ async function sing() {
   // After a failure or a cancel, what is heard is no longer what the controls say.
   byId("view").classList.toggle("stale", !found);
   if (!found) wanted.sound = "";
+  if (found && !found.sound.result.backing) followWithBacking(found);
   setPending("sound", false);
   if (found) wantPictures(found.sound.result.file);
 }
 
 async function fetchSound(job, sent) {
   const sound = await ask(job, "sing", sent);
-  const decoded = async (key) => player.decode(await download(job, key));
-  const keys = [...new Set([...sound.guide.backing, ...sound.result.backing])];
-  const [guide, result, ...buffers] = await Promise.all([
-    decoded(sound.guide.file),
-    decoded(sound.result.file),
-    ...keys.map((key) => backingBuffers.get(key) ?? decoded(key)),
-  ]);
-  backingBuffers = new Map(keys.map((key, index) => [key, buffers[index]]));
-  const take = (voice, { backing, gainDb }) => ({
-    voice,
-    gainDb,
-    backing: new Map(backing.map((key, n) => [sent.backing[n].file.key, backingBuffers.get(key)])),
+  const take = async ({ file, backing, gainDb }) => {
+    const parts = [fetchBuffer(job, file), fetchBacking(job, backing ?? [], sent)];
+    const [voice, tracks] = await Promise.all(parts);
+    return { voice, gainDb, backing: tracks };
+  };
+  const [guide, result] = await Promise.all([take(sound.guide), take(sound.result)]);
+  const used = new Set([sound.guide.file, ...sound.guide.backing, ...(sound.result.backing ?? [])]);
+  for (const key of buffers.keys()) if (!used.has(key)) buffers.delete(key);
+  return { sound, guide, result, sent };
+}
+
+async function fetchBuffer(job, key) {
+  const buffer = buffers.get(key) ?? (await player.decode(await download(job, key)));
+  buffers.set(key, buffer);
+  return buffer;
+}
+
+/** A buffer for each track's key. */
+async function fetchBacking(job, keys, sent) {
+  const found = await Promise.all(keys.map((key) => fetchBuffer(job, key)));
+  return new Map(found.map((buffer, index) => [sent.backing[index].file.key, buffer]));
+}
+
+/** In another key or tempo, the backing comes in a moment after the voice. */
+async function followWithBacking({ sound, result, sent }) {
+  setPending("backing", true);
+  backingFor = result;
+  const tracks = await inLane("backing passage", "Fitting the backing", async (job) => {
+    const { backing } = await ask(job, "cut_backing", { ...sent, file: sound.result.file });
+    return fetchBacking(job, backing, sent);
   });
-  return { sound, guide: take(guide, sound.guide), result: take(result, sound.result) };
+  if (tracks) player.addBacking(result, tracks);
+  if (backingFor === result) setPending("backing", false);
 }
 
 function showSound({ sound, guide, result }, { song, step }) {

@@ -13,12 +13,17 @@ import "./overview.js";
 import { showProject } from "./projects.js";
 import "./roll.js";
 import { startSaving } from "./saving.js";
-import { ask, inLane } from "./server.js";
+import { ask, inLane, showNotice } from "./server.js";
 import "./shortcuts.js";
 import { history, onChange, redo, startState, undo } from "./state.js";
 import { showVoice } from "./voices.js";
 
+let stepShown = 0;
+
 function show() {
+  // A notice is about the last step, and its buttons would be wrong after another.
+  if (history.number !== stepShown) showNotice("");
+  stepShown = history.number;
   byId("undo").disabled = !history.past.length;
   byId("redo").disabled = !history.future.length;
   showProject();

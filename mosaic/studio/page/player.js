@@ -55,6 +55,11 @@ export class Player extends EventTarget {
     this.hear("result");
   }
 
+  addBacking(take, backing) {
+    take.backing = backing;
+    if (take === this.#takes[this.heard]) this.seek(this.position);
+  }
+
   hear(name) {
     if (!this.has(name)) return;
     this.heard = name;

@@ -12,7 +12,8 @@ const FRAME_RATE = 100;
 const TICKS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200];
 const TICK_PX = 70;
 const BAR_LABEL_PX = 34;
-const LEAST_LABEL_PX = 9;
+const LABEL_PX = 15; // its height
+const LEAST_LABEL_PX = 9; // its width
 const NAMED_ROW_PX = 11;
 const LEAST_CURVE_PX_A_SECOND = 12; // further out, the curve would only hide the notes
 
@@ -86,7 +87,9 @@ function drawRuler(marks) {
 function drawKeys() {
   const [lowest, highest] = voiceFacts.range.map(Math.round);
   byId("keys").style.translate = `0 ${yOf(PITCHES[1] + 0.5)}px`;
-  if (keysShown === (keysShown = `${view.rowPx} ${lowest} ${highest}`)) return;
+  const shown = `${view.rowPx} ${lowest} ${highest}`;
+  if (shown === keysShown) return;
+  keysShown = shown;
   const rows = [];
   for (let pitch = PITCHES[1]; pitch >= PITCHES[0]; pitch--) {
     const name = noteName(pitch);
@@ -120,15 +123,18 @@ function drawNotes() {
     bars.delete(note);
   }
   let following = null;
+  const worded = []; // the notes with syllables after this one, the nearest last
   for (const note of shown.toReversed()) {
     const isNew = !bars.has(note);
     if (isNew) bars.set(note, byId("notes").insertBefore(newBar(note), following));
     const bar = bars.get(note);
-    const nextStartS = following?.note.sungS[0] ?? Infinity;
+    const isInTheWay = (other) => Math.abs(pitchOf(other) - pitchOf(note)) * view.rowPx < LABEL_PX;
+    const nextStartS = (note.text && worded.findLast(isInTheWay)?.sungS[0]) || Infinity;
     if (isNew || scale !== barScale || bar.nextStartS !== nextStartS) place(bar, nextStartS);
     if (bar.ariaSelected !== String(selection.notes.has(note)))
       bar.ariaSelected = selection.notes.has(note);
     following = bar;
+    if (note.text) worded.push(note);
   }
   barScale = scale;
   byId("notes").style.translate = `${xOf(0)}px ${yOf(PITCHES[1])}px`;
@@ -152,7 +158,7 @@ function newBar(note) {
   return bar;
 }
 
-/** A syllable has the room up to the next note, so that two never overlap. */
+/** A syllable has the room up to the next one at its height, so that two never overlap. */
 function place(bar, nextStartS) {
   const [startS, endS] = bar.note.sungS;
   const widthPx = (endS - startS) * pxPerS();

@@ -9,9 +9,10 @@ const SHORTEST_VIEW_S = 0.5;
 const LONGEST_FIRST_VIEW_S = 20; // of a long loop, so that its notes can still be grabbed
 const ROW_PX = [5, 40];
 const FITTED_ROW_PX = [9, 24];
+const SHORTEST_FITTED_S = 0.08; // a shorter note is often an error
 const MARGIN_ROWS = 3;
 const MARGIN_SHARE = 0.03;
-const STRAY_SHARE = 0.03; // of the notes, at each end, need not fit: they are often errors
+const STRAY_SHARE = 0.03; // of the notes, at each end, need not fit: they would squeeze the rest
 
 export const view = {
   startS: 0,
@@ -104,7 +105,8 @@ function fitFirstView() {
 
 function fitPitches() {
   const notes = visibleNotes().length ? visibleNotes() : song.notes;
-  const pitches = notes.map(pitchOf).sort((a, b) => a - b);
+  const held = notes.filter(({ sungS }) => sungS[1] - sungS[0] >= SHORTEST_FITTED_S);
+  const pitches = (held.length ? held : notes).map(pitchOf).sort((a, b) => a - b);
   const strayCount = Math.floor(STRAY_SHARE * pitches.length);
   const lowest = pitches[strayCount] ?? 60;
   const highest = pitches.at(-1 - strayCount) ?? 60;
