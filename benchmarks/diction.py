@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 import mosaic
-from mosaic.analysis.frames import WIDE_RATE, frames_between
 from mosaic.analysis.mfcc import mfcc
 from mosaic.audio.reading import decode
 from mosaic.diction.labelled import segments_of
 from mosaic.diction.phones import PAUSE, VOWELS, Segment
 from mosaic.diction.words import Doubts
+from mosaic.dsp.frames import WIDE_RATE, frames_between
 from mosaic.library.labels import read_labels
 from mosaic.performance.analysing import analyse
 from mosaic.score.lyrics import set_part

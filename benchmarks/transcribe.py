@@ -16,12 +16,12 @@ import numpy as np
 import soundfile
 
 from mosaic.transcription.instrument import open_instrument
-from mosaic.transcription.notes import Note
+from mosaic.transcription.notes import PlayedNote
 from mosaic.transcription.scoring import scores
 from mosaic.transcription.sections import transcribe
 
 
-def figures(played: list[Note], found: list[Note]) -> list[float]:
+def figures(played: list[PlayedNote], found: list[PlayedNote]) -> list[float]:
     tables = (np.array(sorted(notes)) for notes in (played, found))
     columns = [part for t in tables for part in (t[:, :2], mir_eval.util.midi_to_hz(t[:, 2]))]
     onsets = mir_eval.transcription.precision_recall_f1_overlap(
@@ -31,10 +31,10 @@ def figures(played: list[Note], found: list[Note]) -> list[float]:
     return [*onsets[:3], his.decay.accuracy, his.sustain.accuracy, his.final]
 
 
-def basic_pitch_notes(path: Path) -> list[Note]:
+def basic_pitch_notes(path: Path) -> list[PlayedNote]:
     from basic_pitch.inference import predict
 
-    return [Note(*event[:3]) for event in predict(path)[2]]
+    return [PlayedNote(*event[:3]) for event in predict(path)[2]]
 
 
 def main() -> None:
@@ -45,7 +45,9 @@ def main() -> None:
     given = parser.parse_args()
     instrument, rows = open_instrument(given.notes), {}
     for path in sorted(given.pieces.glob("*.flac")):
-        played = [Note(a, b, int(key)) for a, b, key, *_ in np.loadtxt(path.with_suffix(".tsv"))]
+        played = [
+            PlayedNote(a, b, int(key)) for a, b, key, *_ in np.loadtxt(path.with_suffix(".tsv"))
+        ]
         samples, rate = soundfile.read(path, dtype="float32")
         start = time.perf_counter()
         found = transcribe(samples, rate, instrument, given.seed)

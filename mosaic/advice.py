@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from mosaic.analysis.frames import FRAME_RATE
-from mosaic.analysis.tracks import runs, smoothed
+from mosaic.dsp.frames import FRAME_RATE
+from mosaic.dsp.tracks import runs, smoothed
 from mosaic.library.coverage import range_text
+from mosaic.mixing.record import Conversion, LibraryLine
 from mosaic.performance.edits import transposed
 from mosaic.performance.fit import best_move, seems_solo, shares_outside
 from mosaic.performance.record import Flaw, Performance
-from mosaic.pipeline import Conversion, Part
 from mosaic.settings import Settings
 
 POOR_MATCH = 0.72  # real conversions seldom stay above this for long
@@ -58,7 +58,7 @@ def guide_warning(guide: Performance) -> str:
 def warnings(conversion: Conversion) -> list[str]:
     """What a user should hear about even without asking for a report."""
     found, lead = [guide_warning(conversion.guide)], conversion.lead
-    if isinstance(lead, Part) and not lead.transpose:
+    if isinstance(lead, LibraryLine) and not lead.transpose:
         found.append(_range_tip(lead, _FAR_OUT_SHARE).text)
     return [text for text in (*found, _level_warning(conversion)) if text]
 
@@ -82,7 +82,7 @@ def tips(
     """
     guide, part, fine = whole or conversion.guide, conversion.lead, "The guide is one dry voice."
     found = [Tip(guide_warning(guide), _remedy(guide, settings)), Tip(_level_warning(conversion))]
-    if isinstance(part, Part):
+    if isinstance(part, LibraryLine):
         line = replace(part, performance=transposed(whole, part.transpose)) if whole else part
         frame_s = 1 / FRAME_RATE / (float(settings.stretch) if whole else 1)
         found += [_range_tip(line, _NOTABLE_SHARE), _match_tip(part, settings, start_s, frame_s)]
@@ -102,7 +102,7 @@ def _level_warning(conversion: Conversion) -> str:
     return lowering_warning("level", conversion.lowered_db)
 
 
-def _match_tip(part: Part, settings: Settings, start_s: float, frame_s: float) -> Tip:
+def _match_tip(part: LibraryLine, settings: Settings, start_s: float, frame_s: float) -> Tip:
     if not (passages := poor_passages(part)):
         return Tip("")
     worst = sorted(passages, key=lambda span: span.start - span.stop)[:_MOST_PASSAGES]
@@ -121,7 +121,7 @@ def _match_tip(part: Part, settings: Settings, start_s: float, frame_s: float) -
     )
 
 
-def _library_advice(part: Part) -> list[str]:
+def _library_advice(part: LibraryLine) -> list[str]:
     found, library = [], part.library
     if library.duration_s < _SHORT_LIBRARY_S:
         found.append(
@@ -136,7 +136,7 @@ def _library_advice(part: Part) -> list[str]:
     return found
 
 
-def poor_passages(part: Part) -> list[slice]:
+def poor_passages(part: LibraryLine) -> list[slice]:
     sounding = part.performance.relative_db > -25
     poor = sounding & (smoothed(part.mismatch, 5.0, sounding) > POOR_MATCH)
     return [run for run in runs(poor) if run.stop - run.start >= _PASSAGE_FRAMES]
@@ -147,7 +147,7 @@ def clock(seconds: float) -> str:
     return f"{minutes}:{tenths / 10:04.1f}"
 
 
-def _range_tip(part: Part, least_share: float) -> Tip:
+def _range_tip(part: LibraryLine, least_share: float) -> Tip:
     range_hz = part.library.pitch_range_hz
     below, above = shares_outside(part.performance, range_hz)
     if max(below, above) < least_share:

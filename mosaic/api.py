@@ -12,21 +12,23 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from mosaic.advice import warnings
-from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.channels import checked, to_mono
 from mosaic.audio.limits import check_rate
 from mosaic.audio.reading import Recording
-from mosaic.converting import Converting
+from mosaic.dsp.frames import WIDE_RATE
 from mosaic.encoder.opening import open_encoder
-from mosaic.engines.voice import Voice
 from mosaic.errors import MosaicError, about
-from mosaic.job import Job, run_job
+from mosaic.jobs.converting import Converting
+from mosaic.jobs.retouching import Retouching
+from mosaic.jobs.runner import Job, run_job
 from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
 from mosaic.library.record import Library
+from mosaic.mixing.record import Conversion
 from mosaic.mixing.remix import Remix
 from mosaic.mixing.separated import resolved_backing
-from mosaic.pipeline import Conversion, resing, with_guide_effects
-from mosaic.retouching import Retouching, check_settings, prepared, retouched
+from mosaic.pipeline import resing, with_guide_effects
+from mosaic.retouching.retouch import check_settings, prepared, retouched
+from mosaic.retouching.voice import RecordedVoice
 from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide
 from mosaic.system.arrays import Floats
@@ -129,7 +131,7 @@ def sing(
     Returns float32 at ``rate``, shaped (count,), or (count, 2) for a choir or ``part="all"``. It is
     also written to ``output``, if there is one.
     """
-    from mosaic.singing import Singing
+    from mosaic.jobs.singing import Singing
 
     source = Singing(part, verse, lyrics, language, rubato=rubato, notes=_path(notes))
     job = Job(Path(score), _path(output), source, _path(report), overwrite=overwrite, rate=rate)
@@ -151,7 +153,7 @@ def say(
     remix: PathLike | None = None,
 ) -> Floats:
     """Speak English text as ``mosaic say`` does. It returns and writes as ``sing`` does."""
-    from mosaic.singing import TYPED_TEXT, Saying
+    from mosaic.jobs.saying import TYPED_TEXT, Saying
 
     if not isinstance(text, str):
         raise MosaicError(f"the text must be a string, not {text!r}")
@@ -188,7 +190,7 @@ def retouch(
     with threadpool_limits(1), about("the guide"):
         stem = Recording(checked(given, rate), int(rate))
         channels, guide = prepared(stem.samples, stem.rate, settings, is_mono=keep_effects)
-        conversion = retouched(Voice(channels, guide), guide, settings, output_rate)
+        conversion = retouched(RecordedVoice(channels, guide), guide, settings, output_rate)
         if keep_effects:
             conversion = with_guide_effects(conversion, stem, settings)
     _log_news(conversion, settings)
@@ -239,7 +241,7 @@ def transcribe(
     Returns them in order of time, each as (start_s, end_s, key, velocity) with those names. They
     are also written to ``output``, if there is one.
     """
-    from mosaic.transcribing import Transcribing  # librosa is slow to import
+    from mosaic.jobs.transcribing import Transcribing  # librosa is slow to import
 
     files = Path(recording), library, _path(output), _path(audio), play_with
     return list(Transcribing(*files, channel, rate, seed, overwrite).run().notes)

@@ -1,26 +1,27 @@
 """One conversion, from the guide's samples to the output's."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.reading import Recording
 from mosaic.audio.resampling import resample
+from mosaic.dsp.frames import WIDE_RATE
 from mosaic.encoder.opening import open_encoder
 from mosaic.library.encoding import with_encoding
 from mosaic.library.record import Library
+from mosaic.mixing.choir import mix_choir
+from mosaic.mixing.headroom import make_headroom
+from mosaic.mixing.record import Conversion, LibraryLine
 from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
-from mosaic.performance.choir import humanised, member_settings
+from mosaic.performance.choir import humanised
 from mosaic.performance.edits import edited
 from mosaic.performance.fit import best_move
 from mosaic.performance.key import with_found_key
 from mosaic.performance.record import Performance
 from mosaic.performance.stretching import stretched
-from mosaic.rendering.level import make_headroom
-from mosaic.rendering.mixing import spread, with_dry
 from mosaic.rendering.render import Renderer
 from mosaic.selection.pool import Pool
 from mosaic.selection.select import Selector
@@ -28,44 +29,6 @@ from mosaic.settings import Settings
 from mosaic.system import scratch
 from mosaic.system.arrays import Floats, Ints
 from mosaic.system.progress import Progress, unwatched
-
-
-@dataclass(frozen=True)
-class Line:
-    """What one singer was asked for."""
-
-    transpose: float
-    performance: Performance
-
-
-@dataclass(frozen=True)
-class Part(Line):
-    """A line, and which of a library's frames it was sung with."""
-
-    library: Library
-    frames: Ints
-    mismatch: Floats
-
-
-@dataclass(frozen=True)
-class Conversion:
-    samples: Floats  # (count,) or, for a choir, (count, 2)
-    rate: int
-    guide: Performance
-    lead: Line  # the first singer
-    lowered_db: float  # by how much the level was turned down so as not to clip
-    key: str | None = None  # that the notes were tuned to
-
-
-class Made(NamedTuple):
-    """What a source makes of a file."""
-
-    conversion: Conversion
-    warnings: list[str]
-    recording: Recording | None = None  # of the guide, where it is one
-    # Reads the guide with all its channels, if the new voice is to be as loud in a remix.
-    read_stem: Callable[[], Recording] | None = None
-    louder_db: float = 0.0  # than the guide, because single notes were turned up or down
 
 
 def resing(
@@ -84,36 +47,38 @@ def resing(
     """
     libraries = ready_for(settings, libraries, progress)
     settings = with_found_key(settings, guide)
-    plain, rate = guide, rate or guide.rate
-    guide, when = stretched(plain, float(settings.stretch))
-    count = max(settings.choir, len(libraries))
-    leads: list[Part] = []
+    plain = guide
+    output_rate = rate or guide.rate
+    guide, source_frames = stretched(plain, float(settings.stretch))
+    singer_count = max(settings.choir, len(libraries))
 
-    def voices() -> Iterator[Floats]:
-        for number, own in enumerate(member_settings(settings, count)):
-            library = libraries[number % len(libraries)]
-            auto = own.transpose == "auto"
-            transpose = best_move(guide, library.pitch_range_hz) if auto else float(own.transpose)
-            performance = edited(guide, own, transpose)
-            if count > 1:
-                performance, _ = humanised(performance, own.seed)
-            watched = _share(progress, number, count)
-            samples, frames, mismatch = _sung(performance, library, own, rate, watched)
-            if not leads:
-                leads.append(Part(transpose, performance.at_rate(rate), library, frames, mismatch))
-            yield samples
+    def sing_member(number: int, own: Settings) -> tuple[Floats, LibraryLine]:
+        library = libraries[number % len(libraries)]
+        transpose: float
+        if own.transpose == "auto":
+            transpose = best_move(guide, library.pitch_range_hz)
+        else:
+            transpose = float(own.transpose)
+        performance = edited(guide, own, transpose)
+        if singer_count > 1:
+            performance, _ = humanised(performance, own.seed)
+        own_progress = _share(progress, number, singer_count)
+        samples, frames, mismatch = _sung(performance, library, own, output_rate, own_progress)
+        line = LibraryLine(transpose, performance.at_rate(output_rate), library, frames, mismatch)
+        return samples, line
 
-    samples = spread(voices(), count)
-    if dry is not None and settings.mix < 1:
+    def dry_of_length(samples: Floats, count: int) -> Floats:
         if settings.stretch != 1:
-            from mosaic.engines.voice import Voice  # off the usual start-up
+            from mosaic.retouching.voice import RecordedVoice  # off the usual start-up
 
-            dry = Voice(dry, plain).sing(guide, when, Settings())
-        dry = resample(dry, guide.rate, rate, count=len(samples))
-        samples = with_dry(samples, dry, settings.mix)
-    lowered_db = make_headroom(samples)
+            samples = RecordedVoice(samples, plain).sing(guide, source_frames, Settings())
+        return resample(samples, guide.rate, output_rate, count=count)
+
+    mix = mix_choir(
+        settings, singer_count, sing_member, None if dry is None else partial(dry_of_length, dry)
+    )
     progress("Rendering", 1, 1)
-    return Conversion(samples, rate, guide, leads[0], lowered_db, settings.tune)
+    return Conversion(mix.samples, output_rate, guide, mix.lead, mix.lowered_db, settings.tune)
 
 
 def with_guide_effects(conversion: Conversion, stem: Recording, settings: Settings) -> Conversion:

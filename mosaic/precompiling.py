@@ -37,8 +37,9 @@ def shares() -> list[Sequence[tuple[Any, tuple[Any, ...]]]]:
     from numba import types
     from numba.types import boolean, float32, float64, int16, int32, int64
 
-    from mosaic.analysis import envelope, fry, lpc, pitch, pulses, refining, subharmonics, tracks
-    from mosaic.rendering import periods, train
+    from mosaic.analysis import envelope, fry, lpc, pitch, pulses, refining, subharmonics
+    from mosaic.dsp import periods, tracks
+    from mosaic.rendering import train
     from mosaic.selection import blend, neighbours, viterbi
 
     track = float32[::1]

@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 from scipy import ndimage, signal
 
-from mosaic.starter.singer import Singer, Syllable, sing
+from mosaic.starter.singer import Singer, SungSyllable, sing
 
 RATE = 44_100
 ROOT = Path(__file__).resolve().parents[1]
@@ -25,7 +25,9 @@ def hz(semitones):
 def song(score, singer=STEADY, rate=RATE):
     """``score`` is words of "text:MIDI note:seconds"; no text is a rest."""
     words = (word.split(":") for word in score.split())
-    return sing([Syllable(text, float(note), float(s)) for text, note, s in words], singer, rate)
+    return sing(
+        [SungSyllable(text, float(note), float(s)) for text, note, s in words], singer, rate
+    )
 
 
 def sung(score, singer=STEADY, rate=RATE):

@@ -1,7 +1,7 @@
 """Single stages on a whole performance."""
 
-from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.resampling import resample
+from mosaic.dsp.frames import WIDE_RATE
 from mosaic.performance.blocks import Block
 from mosaic.rendering.render import Renderer
 from mosaic.selection.pool import Pool

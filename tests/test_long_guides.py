@@ -12,12 +12,13 @@ import soxr
 import mosaic
 from mosaic import MosaicError, Settings, pipeline
 from mosaic.audio import resampling
+from mosaic.dsp import fft
 from mosaic.performance.analysing import analyse
 from mosaic.performance.blocks import Block, blocks_of
 from mosaic.rendering.render import Renderer
 from mosaic.selection.record import Selection
 from mosaic.stems import guide as sections
-from mosaic.system import fft, scratch
+from mosaic.system import scratch
 from tests.signals import RATE, between, cents, db, harmonicity_db, hz, noise, phrase, sung, write
 from tests.stages import select
 

@@ -7,8 +7,8 @@ import functools
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, WIDE_RATE, to_db, to_power
-from mosaic.system import fft
+from mosaic.dsp import fft
+from mosaic.dsp.frames import FRAME_RATE, NARROW_RATE, WIDE_RATE, to_db, to_power
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks

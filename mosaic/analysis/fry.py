@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, NARROW_HOP, NARROW_RATE
 from mosaic.analysis.loudness import HELD_FRAMES
-from mosaic.analysis.tracks import in_runs, runs
+from mosaic.dsp.frames import FRAME_RATE, NARROW_HOP, NARROW_RATE
+from mosaic.dsp.tracks import in_runs, runs
 from mosaic.system.arrays import Bools, Floats, Ints
 from mosaic.system.kernels import kernel
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mosaic.analysis.frames import FRAME_RATE
 from mosaic.analysis.level import apply_gains
-from mosaic.analysis.spectrogram import Spectrogram
-from mosaic.analysis.tracks import in_runs, quantile, runs, smoothed, widened
+from mosaic.dsp.frames import FRAME_RATE
+from mosaic.dsp.spectrogram import Spectrogram
+from mosaic.dsp.tracks import in_runs, quantile, runs, smoothed, widened
 from mosaic.system.arrays import Bools, Complexes, Floats
 from mosaic.system.threads import blocks, in_parallel
 

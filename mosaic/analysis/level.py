@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE, to_db, to_power
 from mosaic.analysis.loudness import loud_db
-from mosaic.analysis.tracks import quantile
+from mosaic.dsp.frames import NARROW_HOP, NARROW_RATE, to_db, to_power
+from mosaic.dsp.tracks import quantile
 from mosaic.system.arrays import Bools, Floats, float32
 from mosaic.system.kernels import kernel
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosaic.analysis.tracks import bridged, quantile, runs, widened
+from mosaic.dsp.tracks import bridged, quantile, runs, widened
 from mosaic.system.arrays import Bools, Floats, float32
 
 HELD_FRAMES = 9  # anything shorter is no note

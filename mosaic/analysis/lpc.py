@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from mosaic.analysis.envelope import cosine_basis, sampler
-from mosaic.analysis.frames import to_db, to_power
+from mosaic.dsp.frames import to_db, to_power
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.kernels import kernel
 

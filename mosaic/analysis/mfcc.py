@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ, cosine_basis, grid_position
-from mosaic.analysis.frames import to_db, to_power
+from mosaic.dsp.frames import to_db, to_power
 from mosaic.system.arrays import Floats, float32
 
 COEFFICIENTS = 19

@@ -7,9 +7,9 @@ by trying 80 candidates.
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, WIDE_HOP, WIDE_RATE
 from mosaic.analysis.pulses import cut_pulses, phasors, tract_phase, unit
-from mosaic.analysis.tracks import bridged, smoothed
+from mosaic.dsp.frames import FRAME_RATE, WIDE_HOP, WIDE_RATE
+from mosaic.dsp.tracks import bridged, smoothed
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.threads import by_blocks
 

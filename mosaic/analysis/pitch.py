@@ -6,14 +6,14 @@ frequencies make the pick exact.
 
 import numpy as np
 
-from mosaic.analysis.dips import DIPS, Dips, find_dips
-from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.loudness import passage_db
-from mosaic.analysis.pitch_costs import UNVOICED_COST, dip_costs, from_held_note, unvoiced_costs
+from mosaic.analysis.pitch_costs import UNVOICED_COST, from_held_note, trough_costs, unvoiced_costs
 from mosaic.analysis.pitch_mending import mend_drops, mend_slides
 from mosaic.analysis.pitchless import pitchless_frames
 from mosaic.analysis.refining import refined
-from mosaic.analysis.tracks import smoothed
+from mosaic.analysis.yin import DIPS, YinTroughs, find_troughs
+from mosaic.dsp.frames import NARROW_HOP, NARROW_RATE
+from mosaic.dsp.tracks import smoothed
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 
@@ -29,14 +29,14 @@ def track_pitch(narrow: Floats, count: int) -> tuple[Floats, Floats]:
     padded = np.pad(narrow, (_MARGIN, _MARGIN + 2 * NARROW_HOP))
     padded /= max(float(padded.max()), -float(padded.min()), 1e-30)
     centres = _MARGIN + NARROW_HOP * np.arange(count)
-    dips = find_dips(padded, centres)
-    rough_hz, aperiodicity, crowding = follow_dips(dips)
+    dips = find_troughs(padded, centres)
+    rough_hz, aperiodicity, crowding = follow_troughs(dips)
     pitch_hz = refined(padded, centres, rough_hz, crowding)
     mend_slides(pitch_hz, dips.level_db)
     return pitch_hz, aperiodicity
 
 
-def follow_dips(dips: Dips, loud_db: float | None = None) -> tuple[Floats, Floats, Floats]:
+def follow_troughs(dips: YinTroughs, loud_db: float | None = None) -> tuple[Floats, Floats, Floats]:
     """The rough pitch, aperiodicity and crowding along the best path.
 
     ``loud_db`` is the level of the singing, where the dips are too few to show it.
@@ -51,9 +51,9 @@ def follow_dips(dips: Dips, loud_db: float | None = None) -> tuple[Floats, Float
         return np.where(path < DIPS, dips.depths[frames, path % DIPS], least)
 
     # A first path, blind to level, finds the notes by which the second judges level and register.
-    path = decoded(dip_costs(dips, octaves), np.full(len(frames), UNVOICED_COST))
+    path = decoded(trough_costs(dips, octaves), np.full(len(frames), UNVOICED_COST))
     around_db = passage_db(dips.level_db, path < DIPS, depths(path)) if loud_db is None else loud_db
-    costs = dip_costs(dips, octaves, from_held_note(path, octaves))
+    costs = trough_costs(dips, octaves, from_held_note(path, octaves))
     path = decoded(costs, unvoiced_costs(around_db - dips.level_db))
     mend_drops(path, octaves, dips)
 

@@ -5,9 +5,9 @@ Costs are in the dips' unit: the share of the sound that does not repeat.
 
 import numpy as np
 
-from mosaic.analysis.dips import DIPS, OCTAVE_COST, Dips
 from mosaic.analysis.loudness import HELD_FRAMES
-from mosaic.analysis.tracks import bridged, quantile, runs, windows
+from mosaic.analysis.yin import DIPS, OCTAVE_COST, YinTroughs
+from mosaic.dsp.tracks import bridged, quantile, runs, windows
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 
@@ -33,7 +33,7 @@ _MOST_DOUBT = 0.42  # and so is a very clear one, however soft,
 _INAUDIBLE_DB = 62.0  # down to here
 
 
-def dip_costs(dips: Dips, octaves: Floats, apart: Floats | None = None) -> Floats:
+def trough_costs(dips: YinTroughs, octaves: Floats, apart: Floats | None = None) -> Floats:
     """``octaves`` is the logarithm of the lags, and ``apart`` is ``from_held_note``, once known."""
     voices = np.interp(dips.salience, _VOICE_SALIENCE, (0, 1))
     if apart is not None:

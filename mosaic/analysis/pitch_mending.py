@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from mosaic.analysis.dips import DIPS, Dips
 from mosaic.analysis.loudness import HELD_FRAMES
 from mosaic.analysis.pitch_costs import SAME_NOTE_OCTAVES
-from mosaic.analysis.tracks import runs
+from mosaic.analysis.yin import DIPS, YinTroughs
+from mosaic.dsp.tracks import runs
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 
@@ -21,7 +21,7 @@ _LEAP_OCTAVES = 0.9  # nobody slides this far so fast
 _SLIDE_DIP_DB = 3.0  # a deeper gap is a consonant
 
 
-def mend_drops(path: Ints, octaves: Floats, dips: Dips) -> None:
+def mend_drops(path: Ints, octaves: Floats, dips: YinTroughs) -> None:
     """In place, and both ways in time, since a note may start with a growl too."""
     for way in (slice(None), slice(None, None, -1)):
         tracks = (float32(track[way]) for track in (octaves, dips.depths, dips.level_db))

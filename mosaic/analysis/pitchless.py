@@ -6,9 +6,9 @@ ways: little of the sound repeats, the harmonics do not stand out, and the pitch
 
 import numpy as np
 
-from mosaic.analysis.dips import Dips
-from mosaic.analysis.frames import to_power
-from mosaic.analysis.tracks import runs_with, smoothed
+from mosaic.analysis.yin import YinTroughs
+from mosaic.dsp.frames import to_power
+from mosaic.dsp.tracks import runs_with, smoothed
 from mosaic.system.arrays import Bools, Floats
 
 # A frame's noisiness is about -0.9 in a clear note, -0.3 in speech or a hall, and 0.3 in a scream.
@@ -29,7 +29,9 @@ _BOTH_SIDES = np.exp(-np.abs(_LAGS) / _DECAY_FRAMES)
 _TRUSTED_FRAMES = 3.0
 
 
-def pitchless_frames(pitch_hz: Floats, aperiodicity: Floats, salience: Floats, dips: Dips) -> Bools:
+def pitchless_frames(
+    pitch_hz: Floats, aperiodicity: Floats, salience: Floats, dips: YinTroughs
+) -> Bools:
     """The frames of stretches that have no pitch, whatever ``pitch_hz`` holds there.
 
     The first three are those of the path through the ``dips``.

@@ -7,9 +7,9 @@ the transform is one harmonic, with its phase taken at that instant.
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
-from mosaic.analysis.frames import FRAME_RATE, WIDE_RATE
-from mosaic.analysis.tracks import bridged
-from mosaic.system import fft
+from mosaic.dsp import fft
+from mosaic.dsp.frames import FRAME_RATE, WIDE_RATE
+from mosaic.dsp.tracks import bridged
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import NARROW_RATE
+from mosaic.dsp.frames import NARROW_RATE
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks

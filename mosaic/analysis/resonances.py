@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ, Harmonics, as_sung, read_at
-from mosaic.analysis.tracks import smoothed
+from mosaic.dsp.tracks import smoothed
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.loudness import HELD_FRAMES
 from mosaic.analysis.pulses import unit
-from mosaic.analysis.tracks import bridged, in_runs, quantile, runs, smoothed, widened
-from mosaic.system import fft
+from mosaic.dsp import fft
+from mosaic.dsp.frames import NARROW_HOP, NARROW_RATE
+from mosaic.dsp.tracks import bridged, in_runs, quantile, runs, smoothed, widened
 from mosaic.system.arrays import Bools, Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
 from mosaic.analysis.pulses import phasors
-from mosaic.analysis.tracks import bridged, quantile, smoothed, windows
-from mosaic.system import fft
+from mosaic.dsp import fft
+from mosaic.dsp.frames import NARROW_HOP, NARROW_RATE
+from mosaic.dsp.tracks import bridged, quantile, smoothed, windows
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.threads import by_blocks
 

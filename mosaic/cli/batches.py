@@ -14,9 +14,9 @@ from mosaic.settings import Settings, model_path
 from mosaic.system.kernels import preload_compiler
 
 if TYPE_CHECKING:
-    from mosaic.batch.planning import Inputs
-    from mosaic.batch.running import Outcome
-    from mosaic.job import Job, Source
+    from mosaic.jobs.batch.planning import Inputs
+    from mosaic.jobs.batch.running import Outcome
+    from mosaic.jobs.runner import Job, JobKind
 
 Flags = dict[str, Any]
 
@@ -26,13 +26,13 @@ _FOR_ONE_FILE = ("performance", "notes", "report", "frames", "labels")
 def run_command(
     places: Sequence[Path],
     inputs: "Inputs",
-    source: "Source",
+    source: "JobKind",
     flags: Flags,
     check: Callable[[Settings], None] = lambda _: None,
 ) -> None:
     """Run ``source`` on each of the files, and end with the exit status of the worst."""
-    from mosaic.batch.planning import VOCALS
-    from mosaic.batch.running import Outcome
+    from mosaic.jobs.batch.planning import VOCALS
+    from mosaic.jobs.batch.running import Outcome
 
     mixing.check_flags(flags, inputs)
     if mixing.finds_backing(flags):
@@ -68,11 +68,11 @@ def check_choir(flags: Flags) -> None:
 
 
 def _jobs(
-    places: Sequence[Path], inputs: "Inputs", source: "Source", flags: Flags
+    places: Sequence[Path], inputs: "Inputs", source: "JobKind", flags: Flags
 ) -> tuple[list["Job"], int]:
     """The jobs, and the count of the folders' other files."""
-    from mosaic.batch.planning import Plan, plan_outputs
-    from mosaic.job import Job
+    from mosaic.jobs.batch.planning import OutputPlan, plan_outputs
+    from mosaic.jobs.runner import Job
     from mosaic.system.files import same_file
 
     output, kind = Path(flags["output"]), flags.get("kind")
@@ -89,7 +89,7 @@ def _jobs(
     if is_one_file and not is_folder:
         if kind and kind != suffix:
             raise click.UsageError(f"--format {kind} contradicts the name {output.name!r}")
-        plan = Plan({places[0]: output}, [])
+        plan = OutputPlan({places[0]: output}, [])
     else:
         plan = plan_outputs(places, output, f".{kind or 'wav'}", inputs)
     backing = mixing.named_backing(flags)
@@ -111,8 +111,8 @@ def _jobs(
 
 
 def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outcome"]:
-    from mosaic.batch.running import attempt, run_here, sort_out
     from mosaic.encoder.opening import open_encoder
+    from mosaic.jobs.batch.running import attempt, run_here, sort_out
     from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
     from mosaic.pipeline import ready_for
     from mosaic.system.files import check_inputs_are_safe
@@ -133,7 +133,7 @@ def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outco
     libraries = ready_for(settings, opened, console.progress_bar)
     console.progress_bar("Converting", len(settled), len(jobs))
     if flags.get("scheduler"):
-        from mosaic.batch.cluster import run_on_cluster
+        from mosaic.jobs.batch.cluster import run_on_cluster
 
         yield from run_on_cluster(waiting, sources, settings, flags["scheduler"])
     elif len(jobs) == 1:

@@ -54,13 +54,13 @@ def convert(guides: Sequence[Path], **flags: Any) -> None:
       mosaic convert vocals.wav -l singer/ -o new.wav --backing no_vocals.wav --remix song.wav
       mosaic convert album/ --library singer/ --output converted/ --jobs 4
     """
-    from mosaic.batch.planning import RECORDINGS
-    from mosaic.converting import Converting
+    from mosaic.jobs.batch.planning import RECORDINGS
+    from mosaic.jobs.converting import Converting
 
     batches.check_choir(flags)
     if flags["live"]:
-        from mosaic.live.running import check_settings
-        from mosaic.streaming import Streaming
+        from mosaic.jobs.streaming import Streaming
+        from mosaic.live.processor import check_settings
 
         for name in ("performance", "notes"):
             if flags[name]:

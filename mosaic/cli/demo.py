@@ -33,9 +33,9 @@ def demo(output: Path, overwrite: bool) -> None:
     """Convert a synthetic guide, and sing a score with its words."""
     from mosaic.audio.reading import Recording
     from mosaic.audio.writing import write_audio
-    from mosaic.job import Job, run_job
+    from mosaic.jobs.runner import Job, run_job
+    from mosaic.jobs.singing import Singing
     from mosaic.library.opening import open_named
-    from mosaic.singing import Singing
     from mosaic.starter.scores import DEMO_SCORE, demo_guide
 
     names = ("guide.wav", "converted.wav", "report.html", "song.musicxml", "sung.wav")

@@ -106,7 +106,7 @@ def _run(settings: Settings, flags: dict[str, Any]) -> None:
     from mosaic.audio.writing import write_audio
     from mosaic.library.opening import open_library
     from mosaic.live.devices import find_device, working_rates
-    from mosaic.live.running import check_settings
+    from mosaic.live.processor import check_settings
     from mosaic.live.session import Session
     from mosaic.system import scratch
 
@@ -164,7 +164,7 @@ def _watched(session: "Session", seconds: float | None) -> Iterator["Floats"]:
 def meter(session: "Session") -> str:
     import numpy as np
 
-    from mosaic.analysis.frames import to_semitones
+    from mosaic.dsp.frames import to_semitones
     from mosaic.scales import note_name
 
     level_db, pitch_hz, note = max(session.level_db, -99), session.pitch_hz, ""

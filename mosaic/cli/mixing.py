@@ -12,7 +12,7 @@ from mosaic.audio.limits import BACKING_RANGE_DB
 from mosaic.cli import options
 
 if TYPE_CHECKING:
-    from mosaic.batch.planning import Inputs
+    from mosaic.jobs.batch.planning import Inputs
     from mosaic.mixing.remix import Remix
 
 NAMES = "backing backing_db remix"
@@ -79,7 +79,7 @@ def plan_remixes(
     places: Sequence[Path], inputs: "Inputs", outputs: dict[Path, Path], flags: dict[str, Any]
 ) -> dict[Path, "Remix"]:
     """For each guide in ``outputs``, its remix."""
-    from mosaic.batch.planning import name_remixes, plan_outputs
+    from mosaic.jobs.batch.planning import name_remixes, plan_outputs
     from mosaic.mixing.remix import Remix
     from mosaic.mixing.separated import resolved_backing
 

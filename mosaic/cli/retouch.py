@@ -56,8 +56,9 @@ def retouch(guides: Sequence[Path], **flags: Any) -> None:
       mosaic retouch take.wav --resonances 2,0,0 --output open.wav
       mosaic retouch takes/ --choir 4 --output doubled/
     """
-    from mosaic.batch.planning import RECORDINGS
-    from mosaic.retouching import Retouching, check_encoder
+    from mosaic.jobs.batch.planning import RECORDINGS
+    from mosaic.jobs.retouching import Retouching
+    from mosaic.retouching.retouch import check_encoder
 
     source = Retouching(
         flags["channel"], flags["performance"], flags["keep_effects"], flags["notes"]

@@ -76,8 +76,8 @@ def sing(scores: Sequence[Path], **flags: Any) -> None:
       mosaic sing tune.mid --lyrics "row row row your boat" --library singer/ --output row.wav
       mosaic sing scores/ --library singer/ --output sung/
     """
-    from mosaic.batch.planning import SCORES
-    from mosaic.singing import Singing, check_settings
+    from mosaic.jobs.batch.planning import SCORES
+    from mosaic.jobs.singing import Singing, check_settings
 
     if str(flags["part"]).casefold() != "all":
         batches.check_choir(flags)
@@ -108,8 +108,9 @@ def say(words: Sequence[str], file: Path | None, **flags: Any) -> None:
       mosaic say "Is it 9:30 already?" --library speaker/ --output question.wav
       mosaic say --file story.txt --library speaker/ --output story.wav
     """
-    from mosaic.batch.planning import RECORDINGS
-    from mosaic.singing import TYPED_TEXT, Saying, check_settings
+    from mosaic.jobs.batch.planning import RECORDINGS
+    from mosaic.jobs.saying import TYPED_TEXT, Saying
+    from mosaic.jobs.singing import check_settings
 
     if bool(words) == bool(file):
         raise click.UsageError("give either the text or --file")

@@ -11,7 +11,7 @@ from mosaic.cli import console
 from mosaic.settings import Settings
 
 if TYPE_CHECKING:
-    from mosaic.batch.running import Outcome
+    from mosaic.jobs.batch.running import Outcome
 
 _STATUSES = ("converted", "skipped", "failed")
 

@@ -44,7 +44,7 @@ def transcribe(recording: Path, libraries: tuple[str, ...], **flags: Any) -> Non
       mosaic transcribe piece.wav --library piano/ --output piece.mid --audio again.wav
       mosaic transcribe piece.wav -l piano/ -o piece.mid --play-with cello --audio cellos.wav
     """
-    from mosaic.transcribing import Transcribing
+    from mosaic.jobs.transcribing import Transcribing
 
     if len(libraries) > 1:
         raise click.UsageError("one --library finds the notes; name a second with --play-with")

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mosaic.analysis.envelope import POINTS, cosine_basis, levelled, tilted
-from mosaic.analysis.frames import FRAME_RATE, SILENCE_DB, WIDE_RATE, to_db, to_power
 from mosaic.analysis.level import STEPS, at_steps, split_level
-from mosaic.analysis.tracks import between, in_runs
 from mosaic.diction.phones import (
     BREATH,
     PAUSE,
@@ -31,6 +29,8 @@ from mosaic.diction.rows import (
 )
 from mosaic.diction.table import Table, table_of
 from mosaic.diction.units import Inventory
+from mosaic.dsp.frames import FRAME_RATE, SILENCE_DB, WIDE_RATE, to_db, to_power
+from mosaic.dsp.tracks import between, in_runs
 from mosaic.library.record import Library
 from mosaic.performance.edits import SINGABLE_HZ
 from mosaic.performance.record import Performance

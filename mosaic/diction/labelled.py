@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, frames_between
 from mosaic.diction import alphabets
 from mosaic.diction.alphabets import Phones
 from mosaic.diction.phones import PAUSE, VOWELS, Segment
+from mosaic.dsp.frames import FRAME_RATE, frames_between
 from mosaic.library.labels import Label
 from mosaic.library.record import Library
 from mosaic.system.arrays import Bools

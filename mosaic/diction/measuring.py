@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE
 from mosaic.analysis.level import STEPS, joined_level_db
-from mosaic.analysis.tracks import between, bridged
 from mosaic.diction.labelled import segments_of, vowel_frames
 from mosaic.diction.phones import PAUSE, VOWELS, in_context
 from mosaic.diction.rows import LEVEL, MEASURED, against_vowels, as_rows, sway_of
 from mosaic.diction.table import ROWS, Example
+from mosaic.dsp.frames import FRAME_RATE
+from mosaic.dsp.tracks import between, bridged
 from mosaic.library.labels import Label
 from mosaic.performance.record import Performance
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from mosaic.analysis.frames import FRAME_RATE, frames_between
-from mosaic.analysis.tracks import smoothed, wander
 from mosaic.diction.phones import SONORANTS, VOICELESS, Segment, Syllable, language_of
 from mosaic.diction.sentences import Phrase, Word
 from mosaic.diction.table import table_of
+from mosaic.dsp.frames import FRAME_RATE, frames_between
+from mosaic.dsp.tracks import smoothed, wander
 from mosaic.errors import MosaicError
 from mosaic.system.arrays import Floats
 

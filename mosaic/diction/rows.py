@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mosaic.analysis.envelope import POINTS
-from mosaic.analysis.frames import to_semitones
-from mosaic.analysis.tracks import bridged, quantile, smoothed
+from mosaic.dsp.frames import to_semitones
+from mosaic.dsp.tracks import bridged, quantile, smoothed
 from mosaic.system.arrays import Bools, Floats, float32
 
 ENVELOPE = slice(POINTS)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from mosaic.diction import english
 from mosaic.diction.dictionary import look_up
 from mosaic.diction.phones import Syllable
-from mosaic.diction.words import Reader
+from mosaic.diction.words import Pronouncer
 from mosaic.diction.written import as_spoken
 
 Tune = Literal["fall", "rise", "level"]
@@ -45,7 +45,7 @@ class Phrase(NamedTuple):
     pause_s: float  # after it
 
 
-def phrases_in(text: str, reader: Reader) -> list[Phrase]:
+def phrases_in(text: str, reader: Pronouncer) -> list[Phrase]:
     phrases, waiting = list[Phrase](), list[str]()
     for token in _TOKEN.finditer(as_spoken(text, reader.doubts.remarks) + " ."):
         word, mark = token["word"], token["mark"]
@@ -75,7 +75,7 @@ def _tune(words: list[str], mark: str) -> Tune:
     return "fall" if mark[0] in "\n.!\u2026;" else "level"
 
 
-def _syllables(text: str, reader: Reader) -> list[Syllable]:
+def _syllables(text: str, reader: Pronouncer) -> list[Syllable]:
     """A short word in capitals that the dictionary lacks is spelt."""
     is_capitals = text.isascii() and text.isupper() and text.isalpha()
     if not is_capitals or len(text) > _LONGEST_ACRONYM or look_up(text.lower()):
@@ -84,7 +84,7 @@ def _syllables(text: str, reader: Reader) -> list[Syllable]:
     return [syllable for name in names for syllable in english.syllables(name)]
 
 
-def _words(written: list[str], reader: Reader) -> list[Word]:
+def _words(written: list[str], reader: Pronouncer) -> list[Word]:
     words, following = list[Word](), None
     pronounced = [(english.spelling(text), _syllables(text, reader)) for text in written]
     for plain, syllables in reversed(pronounced):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mosaic.analysis.tracks import quantile
 from mosaic.diction.articulation import articulate
 from mosaic.diction.prosody import speak
 from mosaic.diction.sentences import phrases_in
-from mosaic.diction.words import Reader
+from mosaic.diction.words import Pronouncer
+from mosaic.dsp.tracks import quantile
 from mosaic.errors import MosaicError
 from mosaic.library.record import Library
 from mosaic.performance.record import Performance
@@ -17,7 +17,7 @@ _SHARE = 0.6  # of the library's spread of pitch; the accents and the ends go be
 _SPREAD_SEMITONES = (1.0, 1.8)  # a singer's is far wider than any speaker's
 
 
-def spoken(text: str, reader: Reader, library: Library, seed: int) -> Performance:
+def spoken(text: str, reader: Pronouncer, library: Library, seed: int) -> Performance:
     if len(text) > MOST_CHARACTERS:
         raise MosaicError(f"is longer than the limit of {MOST_CHARACTERS} characters")
     if not (phrases := phrases_in(text, reader)):

@@ -11,8 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, to_semitones
-from mosaic.analysis.tracks import bridged
 from mosaic.diction.labelled import segments_of, vowel_frames
 from mosaic.diction.phones import (
     FAMILY,
@@ -24,6 +22,8 @@ from mosaic.diction.phones import (
     in_context,
 )
 from mosaic.diction.rows import LEVEL, VOICING, Sound, against_vowels, as_rows, sway_of
+from mosaic.dsp.frames import FRAME_RATE, to_semitones
+from mosaic.dsp.tracks import bridged
 from mosaic.library.record import FLOOR_DB, MARGIN_FRAMES, Library
 from mosaic.system.arrays import Floats, Ints
 

@@ -77,7 +77,7 @@ class Doubts:
 
 
 @dataclass
-class Reader:
+class Pronouncer:
     """Pronounces words. Any bracket in them must hold phones."""
 
     latin: Language = "english"

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from mosaic.analysis.frames import NARROW_HOP
-from mosaic.analysis.tracks import between
+from mosaic.dsp.frames import NARROW_HOP
+from mosaic.dsp.tracks import between
 from mosaic.encoder.mel import log_mel
 from mosaic.encoder.whisper import FRAMES_PER_POSITION, Whisper
 from mosaic.system.arrays import Floats

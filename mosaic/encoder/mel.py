@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from mosaic.analysis.frames import NARROW_HOP, NARROW_RATE
-from mosaic.analysis.tracks import windows
-from mosaic.system import fft
+from mosaic.dsp import fft
+from mosaic.dsp.frames import NARROW_HOP, NARROW_RATE
+from mosaic.dsp.tracks import windows
 from mosaic.system.arrays import Floats, float32
 
 _WINDOW_SAMPLES = 400

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from mosaic.analysis.frames import FRAME_RATE
 from mosaic.audio.finding import find_recordings
 from mosaic.audio.limits import LONGEST_FILE_S, LONGEST_LIBRARY_S
 from mosaic.audio.reading import decode, stated_duration_s
+from mosaic.dsp.frames import FRAME_RATE
 from mosaic.errors import MosaicError
 from mosaic.library.indexing import assemble
 from mosaic.library.labels import labels_beside
@@ -19,29 +19,29 @@ from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import in_parallel, one_blas_thread
 
 
-class Source(NamedTuple):
+class TakeFile(NamedTuple):
     path: Path
     name: str  # within the library, which never records where the files were
     fingerprint: str
 
 
-def list_sources(places: Sequence[Path]) -> list[Source]:
+def list_sources(places: Sequence[Path]) -> list[TakeFile]:
     """The recordings among files and in folders, each once."""
-    sources: dict[str, Source] = {}
+    sources: dict[str, TakeFile] = {}
     for place in places:
         if not os.path.exists(place):
             raise MosaicError(f"{place}: no such file or folder")
         is_folder = place.is_dir()
         for path in find_recordings(place) if is_folder else [place]:
             name = path.relative_to(place if is_folder and len(places) == 1 else place.parent)
-            source = Source(path, name.as_posix(), fingerprint(path))
+            source = TakeFile(path, name.as_posix(), fingerprint(path))
             sources.setdefault(os.path.realpath(path), source)
     return list(sources.values())
 
 
 @one_blas_thread()
 def build(
-    sources: Sequence[Source],
+    sources: Sequence[TakeFile],
     *,
     label: str,
     earlier: Library | None = None,
@@ -61,7 +61,7 @@ def build(
     if sum(seconds for seconds in new_s if seconds <= LONGEST_FILE_S) > LONGEST_LIBRARY_S:
         raise MosaicError(too_long)
 
-    def analysed(source: Source) -> AnalysedTake | Skipped:
+    def analysed(source: TakeFile) -> AnalysedTake | Skipped:
         if earlier and (number := known.get((source.name, source.fingerprint))) is not None:
             take, tracks = earlier.takes[number], earlier.take_tracks(number)
         else:

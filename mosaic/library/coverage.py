@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, to_semitones
+from mosaic.dsp.frames import FRAME_RATE, to_semitones
 from mosaic.library.record import Library
 from mosaic.scales import note_name
 from mosaic.system.arrays import Floats

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mosaic.analysis.frames import NARROW_RATE, WIDE_RATE
-from mosaic.analysis.tracks import sampled
 from mosaic.audio.resampling import resample
+from mosaic.dsp.frames import NARROW_RATE, WIDE_RATE
+from mosaic.dsp.tracks import sampled
 from mosaic.encoder.features import encode_spans, window_spans
 from mosaic.encoder.whisper import Whisper
 from mosaic.library.cache import cached_encoding

@@ -8,7 +8,7 @@ import numpy as np
 from mosaic.audio.reading import Recording
 from mosaic.audio.writing import write_audio
 from mosaic.library import storage
-from mosaic.library.building import Source, build
+from mosaic.library.building import TakeFile, build
 from mosaic.library.downloads import download_path
 from mosaic.library.recipes import Recipe
 from mosaic.library.record import Library
@@ -31,7 +31,7 @@ def fetch(recipe: Recipe, *, progress: Progress = unwatched) -> Library:
         download(file.url, path, size_bytes=file.bytes, sha256=file.sha256, received=received)
         if recipe.headerless_rate:
             path = _with_header(path, recipe.headerless_rate)
-        sources.append(Source(path, file.name, recipe.digest))
+        sources.append(TakeFile(path, file.name, recipe.digest))
         done += file.bytes
     library = build(sources, label=recipe.name, credit=recipe.full_credit, progress=progress)
     storage.save(library, built, overwrite=True)

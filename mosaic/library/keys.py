@@ -3,7 +3,7 @@
 import numpy as np
 
 from mosaic.analysis.mfcc import COEFFICIENTS
-from mosaic.analysis.tracks import smoothed
+from mosaic.dsp.tracks import smoothed
 from mosaic.library.record import FLOOR_DB
 from mosaic.library.timbre import Timbre
 from mosaic.system.arrays import Floats

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.frames import to_semitones
+from mosaic.dsp.frames import to_semitones
 from mosaic.library.projection import COMPONENTS
 from mosaic.library.timbre import DETAIL_BASIS
 from mosaic.system.arrays import Floats, float32

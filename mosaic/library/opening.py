@@ -22,7 +22,7 @@ from mosaic.library.saved_voices import saved_voices
 from mosaic.library.takes import analyse_take
 from mosaic.settings import Settings
 from mosaic.starter import scores
-from mosaic.starter.singer import Singer, Syllable, sing
+from mosaic.starter.singer import Singer, SungSyllable, sing
 from mosaic.system.files import check_outputs, fingerprint
 from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import in_parallel, one_blas_thread
@@ -157,7 +157,7 @@ def _synthesised(recipe: Recipe, progress: Progress) -> Library:
     write = {"exercises": scores.exercises, "long notes": scores.long_notes}[plan["score"]]
     takes, singer = write(plan["lowest"], plan["highest"]), Singer(**plan["singer"])
 
-    def take(numbered: tuple[int, tuple[str, list[Syllable]]]) -> AnalysedTake:
+    def take(numbered: tuple[int, tuple[str, list[SungSyllable]]]) -> AnalysedTake:
         seed, (name, score) = numbered
         song = sing(score, singer, scores.RATE, seed=seed)
         return analyse_take(name, Recording(song.samples, song.rate))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosaic.analysis import envelope, lpc, mfcc
-from mosaic.analysis.frames import FRAME_RATE, WIDE_HOP, to_semitones
+from mosaic.dsp.frames import FRAME_RATE, WIDE_HOP, to_semitones
 from mosaic.library.labels import Label
 from mosaic.library.network import Network
 from mosaic.library.projection import Projection

@@ -3,12 +3,12 @@
 import numpy as np
 
 from mosaic.analysis.cleaning import cleaned
-from mosaic.analysis.frames import FRAME_RATE, SILENCE_DB, WIDE_HOP, WIDE_RATE
 from mosaic.analysis.lpc import lpc_features
 from mosaic.analysis.mfcc import mfcc
 from mosaic.analysis.onsets import find_onsets
 from mosaic.audio.reading import Recording
 from mosaic.audio.resampling import resample
+from mosaic.dsp.frames import FRAME_RATE, SILENCE_DB, WIDE_HOP, WIDE_RATE
 from mosaic.errors import MosaicError
 from mosaic.library.record import MARGIN_FRAMES, TRACK_LAYOUT, AnalysedTake, Take, Tracks
 from mosaic.performance.analysing import analyse_cleaned

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.analysis.envelope import POINTS, cosine_basis
-from mosaic.analysis.frames import to_power
-from mosaic.analysis.tracks import sampled, smoothed
+from mosaic.dsp.frames import to_power
+from mosaic.dsp.tracks import sampled, smoothed
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 from mosaic.system.threads import blocks
 
@@ -44,7 +44,7 @@ class Contrast(NamedTuple):
     quick_spread: Floats
 
 
-class Sample(NamedTuple):
+class FrameSample(NamedTuple):
     """Weighted frames, over which the two rows of a statistic are measured."""
 
     frames: Ints
@@ -93,20 +93,20 @@ def hiss_and_tone(mfcc: Floats, voiced: Bools, sounding: Bools) -> Floats:
     return hiss_line(mfcc[sounding], voiced[sounding]).kinds(mfcc)
 
 
-def heard_sample(kinds: Floats, relative_db: Floats, sounding: Bools | None = None) -> Sample:
+def heard_sample(kinds: Floats, relative_db: Floats, sounding: Bools | None = None) -> FrameSample:
     """Sounding frames, each weighted by its loudness, which doubles about every 12 dB."""
     frames = sampled(np.ones(len(kinds), bool) if sounding is None else sounding, _MOST_FRAMES)
-    return Sample(frames, kinds[frames], to_power(relative_db[frames] / 4))
+    return FrameSample(frames, kinds[frames], to_power(relative_db[frames] / 4))
 
 
-def measure_timbre(mfcc: Floats, envelope_db: Floats, sample: Sample) -> Timbre:
+def measure_timbre(mfcc: Floats, envelope_db: Floats, sample: FrameSample) -> Timbre:
     loud = sample._replace(weights=sample.weights**2)
     even = sample._replace(weights=np.ones_like(sample.weights))
     spread = np.maximum(even.spreads(mfcc), _SMALLEST_SPREAD_DB)
     return Timbre(loud.means(mfcc), spread, loud.means(envelope_db))
 
 
-def measure_contrast(envelope_db: Floats, sample: Sample) -> Contrast:
+def measure_contrast(envelope_db: Floats, sample: FrameSample) -> Contrast:
     """Reads ``envelope_db`` by blocks, since a library's can be larger than memory."""
     parts, reach = [], round(3 * _QUICK_FRAMES)
     for span in blocks(len(envelope_db)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import to_semitones
+from mosaic.dsp.frames import to_semitones
 from mosaic.performance.blocks import Block
 from mosaic.performance.edits import as_played, retuned, transposed
 from mosaic.performance.record import Performance

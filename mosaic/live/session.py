@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from mosaic.analysis.frames import SILENCE_DB
+from mosaic.dsp.frames import SILENCE_DB
 from mosaic.errors import MosaicError, describe
 from mosaic.library.record import Library
 from mosaic.live.devices import Device, portaudio
+from mosaic.live.processor import StreamProcessor
 from mosaic.live.rates import Resampler
-from mosaic.live.running import Running
 from mosaic.performance.blocks import Block
 from mosaic.selection.record import Selection
 from mosaic.settings import Settings
@@ -31,7 +31,10 @@ class Session:
     def __init__(self, library: Library, rate: int, settings: Settings, channel: int) -> None:
         self.level_db, self.pitch_hz, self.dropouts, self.delay_s = SILENCE_DB, 0.0, 0, 0.0
         self.sung: deque[Floats] | None = None
-        self._running, self._channel = Running(library, rate, settings, self._watch), channel
+        self._running, self._channel = (
+            StreamProcessor(library, rate, settings, self._watch),
+            channel,
+        )
         self._streams: list[Any] = []
         self._failure: Exception | None = None
 

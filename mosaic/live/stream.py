@@ -10,7 +10,7 @@ from mosaic.audio.limits import check_rate
 from mosaic.errors import about
 from mosaic.library.opening import open_library
 from mosaic.library.record import Library
-from mosaic.live.running import Running, check_settings
+from mosaic.live.processor import StreamProcessor, check_settings
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 
@@ -33,7 +33,7 @@ class Stream:
         listed = list(library) if isinstance(library, list | tuple) else [library]
         check_settings(settings, len(listed) or 2)
         opened = listed[0] if isinstance(listed[0], Library) else open_library(listed[0])
-        self._running = Running(opened, int(rate), settings)
+        self._running = StreamProcessor(opened, int(rate), settings)
 
     @property
     def latency_s(self) -> float:

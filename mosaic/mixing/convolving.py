@@ -7,10 +7,11 @@ from scipy import signal
 
 from mosaic.audio.channels import to_mono, to_stereo
 from mosaic.audio.reading import Recording
+from mosaic.dsp import fft
 from mosaic.mixing.effects import DECAYS_S, PRE_DELAY_S, Effects, band_shapes, measure_effects
 from mosaic.stems.echo import sections
 from mosaic.stems.recovery import dry_lead
-from mosaic.system import fft, scratch
+from mosaic.system import scratch
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import even_blocks
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
-from mosaic.analysis.spectrogram import Spectrogram
-from mosaic.analysis.tracks import quantile, sampled, smoothed
+from mosaic.dsp.spectrogram import Spectrogram
+from mosaic.dsp.tracks import quantile, sampled, smoothed
 from mosaic.stems.echo import find_echoes, sections
 from mosaic.system.arrays import Bools, Floats, float32
 

@@ -11,7 +11,7 @@ from mosaic.audio.limits import BACKING_RANGE_DB
 from mosaic.audio.reading import Recording
 from mosaic.errors import MosaicError
 from mosaic.mixing import backing
-from mosaic.rendering.level import make_headroom
+from mosaic.mixing.headroom import make_headroom
 from mosaic.system.arrays import Floats
 
 _MOST_GAIN_DB = 20.0  # a voice that is further under the guide was gated or silenced on purpose

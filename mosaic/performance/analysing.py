@@ -2,7 +2,6 @@
 
 from mosaic.analysis.cleaning import cleaned
 from mosaic.analysis.envelope import spectral_envelope
-from mosaic.analysis.frames import NARROW_RATE, frame_count
 from mosaic.analysis.fry import fry_rate
 from mosaic.analysis.level import fine_power, split_level, without_noise_floor
 from mosaic.analysis.loudness import reference_db
@@ -10,6 +9,7 @@ from mosaic.analysis.pitch import track_pitch
 from mosaic.analysis.subharmonics import find_subharmonics
 from mosaic.analysis.voicing import band_voicing
 from mosaic.audio.resampling import resample
+from mosaic.dsp.frames import NARROW_RATE, frame_count
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats
 

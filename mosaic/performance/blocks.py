@@ -1,11 +1,11 @@
 """A performance a block at a time, which is how every stage after the analysis sees it.
 
 A block's ``own`` frames have settled ones before them and a draft after them. A file's blocks are
-minutes long and are their own source of statistics. A stream's are a frame or two, and recall them.
+minutes long, and a stream's are a frame or two.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -13,8 +13,15 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mosaic.analysis.memory import Memory, Steps, finished
 from mosaic.performance.record import Performance
+from mosaic.performance.statistics import (
+    KnownStatistics,
+    Measure,
+    MeasuredStatistics,
+    Rows,
+    Statistic,
+    StatisticSource,
+)
 from mosaic.system.arrays import Bools
 from mosaic.system.scratch import swept
 from mosaic.system.threads import even_blocks
@@ -30,12 +37,11 @@ class Block:
     guide: Performance
     own: slice
     first_frame: int = 0  # where ``guide`` starts in the whole
-    memory: Memory | None = None
-    measured: dict[str, Any] = field(default_factory=dict)  # the statistics of a file's block
+    statistics: StatisticSource = field(default_factory=MeasuredStatistics)
 
     @classmethod
     def whole(cls, guide: Performance) -> "Block":
-        return cls(guide, slice(0, len(guide)))
+        return cls(guide, slice(0, len(guide)), 0, _statistics_of(guide))
 
     @property
     def fresh(self) -> slice:
@@ -49,31 +55,28 @@ class Block:
         """With no more than that many frames before its own."""
         cut = max(0, self.own.start - settled_frames)
         own = slice(self.own.start - cut, self.own.stop - cut)
-        return Block(self.guide.part(slice(cut, None)), own, self.first_frame + cut, self.memory)
+        return Block(
+            self.guide.part(slice(cut, None)), own, self.first_frame + cut, self.statistics
+        )
 
     def statistic(
         self,
-        name: str,
-        measure: Callable[..., Value | Steps[Value]],
+        statistic: Statistic,
+        measure: Measure[Value],
         *tracks: NDArray[Any],
         usual: Value,
         where: Bools | None = None,
     ) -> Value:
         """``measure`` of the tracks' sounding rows, in any order; ``usual`` until there are some.
 
-        The tracks may leave out the settled frames. A stream keeps the first ``measure`` of a name.
+        The tracks may leave out the settled frames. A stream keeps the first ``measure`` it sees.
         """
-        if name in (known := self.guide.known_statistics or {}):
-            return known[name]
         missing = len(self.guide) - len(tracks[0])
-        heard = (self.guide.sounding if where is None else where)[missing:]
-        if self.memory is None:
-            rows = (track[heard] for track in tracks)
-            self.measured[name] = finished(measure(*rows)) if heard.any() else usual
-            return self.measured[name]
-        # The room's noise in a long pause must not push the singer out of the memory.
-        own = range(self.own.start - missing, self.own.stop - missing) if self._has_note else ()
-        return self.memory.recall(name, measure, tracks, [n for n in own if heard[n]], usual)
+        is_heard = (self.guide.sounding if where is None else where)[missing:]
+        # The room's noise in a long pause must not push the singer out of a stream's statistics.
+        new = range(self.own.start - missing, self.own.stop - missing)
+        rows = Rows(is_heard, new if self._has_note else range(0))
+        return self.statistics.value(statistic, measure, tracks, rows, usual)
 
     @cached_property
     def _has_note(self) -> bool:
@@ -84,10 +87,15 @@ def blocks_of(guide: Performance, longest: int) -> Iterator[Block]:
     for own in swept(even_blocks(len(guide), longest)):
         first = max(0, own.start - CONTEXT_FRAMES)
         part = guide.part(slice(first, own.stop + CONTEXT_FRAMES))
-        yield Block(part, slice(own.start - first, own.stop - first), first)
+        yield Block(part, slice(own.start - first, own.stop - first), first, _statistics_of(guide))
 
 
-class Trail:
+def _statistics_of(guide: Performance) -> StatisticSource:
+    known = guide.known_statistics
+    return KnownStatistics(known) if known else MeasuredStatistics()
+
+
+class CarriedTrack:
     """A track whose settled rows are carried from each block to the next."""
 
     def __init__(self) -> None:
@@ -107,11 +115,11 @@ class Trail:
         return rows[len(settled) - own.start :]
 
 
-class PerformanceTrail:
-    """A ``Trail`` for each track of a performance."""
+class CarriedPerformance:
+    """A ``CarriedTrack`` for each track of a performance."""
 
     def __init__(self) -> None:
-        self._trails = defaultdict[str, Trail](Trail)
+        self._trails = defaultdict[str, CarriedTrack](CarriedTrack)
 
     def joined(self, fresh: Performance, own: slice) -> Performance:
         tracks: Any = {n: self._trails[n].joined(rows, own) for n, rows in fresh.tracks().items()}

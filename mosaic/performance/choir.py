@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE
+from mosaic.dsp.frames import FRAME_RATE
 from mosaic.performance.edits import transposed
 from mosaic.performance.record import Performance
 from mosaic.performance.stretching import retimed

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, SILENCE_DB
-from mosaic.analysis.tracks import bridged
+from mosaic.dsp.frames import FRAME_RATE, SILENCE_DB
+from mosaic.dsp.tracks import bridged
 from mosaic.errors import MosaicError, about
 from mosaic.performance.edits import SINGABLE_HZ
 from mosaic.performance.record import Performance

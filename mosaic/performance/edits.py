@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, to_semitones
-from mosaic.analysis.tracks import bridged, runs, smoothed
-from mosaic.performance.notes import Note, find_notes
+from mosaic.dsp.frames import FRAME_RATE, to_semitones
+from mosaic.dsp.tracks import bridged, runs, smoothed
+from mosaic.performance.notes import SungNote, find_notes
 from mosaic.performance.record import Performance
 from mosaic.scales import pitch_classes
 from mosaic.settings import Settings
@@ -69,7 +69,7 @@ def tuned(guide: Performance, key: str | None, strength: float) -> Performance:
 
 
 def with_notes_moved(
-    guide: Performance, notes: Sequence[Note], semitones: Sequence[float]
+    guide: Performance, notes: Sequence[SungNote], semitones: Sequence[float]
 ) -> Performance:
     """Each note moved by its own interval, with a short glide between them."""
     moves = np.zeros(len(guide))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import SILENCE_DB, to_semitones
+from mosaic.dsp.frames import SILENCE_DB, to_semitones
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats
 

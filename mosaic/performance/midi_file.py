@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import mido
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, to_semitones
+from mosaic.dsp.frames import FRAME_RATE, to_semitones
 from mosaic.performance.notes import find_notes
 from mosaic.performance.record import Performance
 

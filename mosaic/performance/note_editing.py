@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, SILENCE_DB, frames_between, to_db, to_semitones
-from mosaic.analysis.tracks import smoothed
+from mosaic.dsp.frames import FRAME_RATE, SILENCE_DB, frames_between, to_db, to_semitones
+from mosaic.dsp.tracks import smoothed
 from mosaic.performance.edits import swings, transposed, vibrato_envelope, with_notes_moved
-from mosaic.performance.notes import Note, centre_semitones, find_notes
+from mosaic.performance.notes import SungNote, centre_semitones, find_notes
 from mosaic.performance.notes_file import NoteEdit
 from mosaic.performance.record import Performance
 from mosaic.performance.retiming import TimeMap, retimed_by, time_map_of
@@ -40,13 +40,13 @@ class EditedGuide:
 
 
 def with_note_edits(
-    guide: Performance, edits: Sequence[NoteEdit], notes: Sequence[Note] | None = None
+    guide: Performance, edits: Sequence[NoteEdit], notes: Sequence[SungNote] | None = None
 ) -> EditedGuide:
     """``notes`` are the guide's own, if they are known already."""
     if notes is None:
         notes = find_notes(guide.pitch_hz) if edits else []
     all_notes = _laid_over(notes, edits, guide)
-    edited = [(Note(frames, pitch), edit) for frames, pitch, edit in all_notes if edit]
+    edited = [(SungNote(frames, pitch), edit) for frames, pitch, edit in all_notes if edit]
     time_map = time_map_of(_edge_shifts(all_notes), len(guide))
     if not edited:
         return EditedGuide(guide, all_notes, time_map, np.ones(len(guide)))
@@ -67,7 +67,7 @@ def unused_edit_warnings(edits: Sequence[NoteEdit], guide: Performance) -> list[
 
 
 def _laid_over(
-    notes: Sequence[Note], edits: Sequence[NoteEdit], guide: Performance
+    notes: Sequence[SungNote], edits: Sequence[NoteEdit], guide: Performance
 ) -> list[EditedNote]:
     """A note for each edit, and what is left of the guide's own notes around them."""
     semitones = to_semitones(guide.pitch_hz.astype(np.float64))
@@ -97,7 +97,7 @@ def _laid_over(
 
 
 def _edit_spans(
-    notes: Sequence[Note], edits: Sequence[NoteEdit], frame_count: int
+    notes: Sequence[SungNote], edits: Sequence[NoteEdit], frame_count: int
 ) -> Iterator[tuple[slice, NoteEdit]]:
     """Each edit's frames, widened over any sliver of a note that would be left beside them."""
     starts = np.array([note.frames.start for note in notes], int)
@@ -131,7 +131,7 @@ def _edge_shifts(notes: Sequence[EditedNote]) -> dict[int, float]:
     return shifts
 
 
-def _shape_semitones(guide: Performance, edited: Sequence[tuple[Note, NoteEdit]]) -> Floats:
+def _shape_semitones(guide: Performance, edited: Sequence[tuple[SungNote, NoteEdit]]) -> Floats:
     """What the notes' vibrato and drawn lines add to the pitch. A drawn line has the last word."""
     semitones = to_semitones(guide.pitch_hz)
     changes = np.zeros(len(guide))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.frames import to_semitones
-from mosaic.analysis.tracks import median, runs, smoothed
+from mosaic.dsp.frames import to_semitones
+from mosaic.dsp.tracks import median, runs, smoothed
 from mosaic.system.arrays import Floats, Ints
 from mosaic.system.kernels import kernel
 
@@ -24,12 +24,12 @@ _QUICK_SHARE = 0.68
 _STILL_SHARE = 0.07
 
 
-class Note(NamedTuple):
+class SungNote(NamedTuple):
     frames: slice
     semitones: float  # its centre, as a MIDI number
 
 
-def find_notes(pitch_hz: Floats) -> list[Note]:
+def find_notes(pitch_hz: Floats) -> list[SungNote]:
     """Notes that cover every voiced frame, each with the slides that lead to and from it."""
     semitones = to_semitones(pitch_hz.astype(np.float64))
     notes = []
@@ -37,7 +37,9 @@ def find_notes(pitch_hz: Floats) -> list[Note]:
         sung = semitones[run]
         for start, stop in pairwise(_merged(sung, _flat_stretches(smoothed(sung, _BLUR_FRAMES)))):
             notes.append(
-                Note(slice(run.start + start, run.start + stop), centre_semitones(sung[start:stop]))
+                SungNote(
+                    slice(run.start + start, run.start + stop), centre_semitones(sung[start:stop])
+                )
             )
     return notes
 

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mosaic.analysis.loudness import reference_db
-from mosaic.analysis.tracks import bridged
+from mosaic.dsp.tracks import bridged
+from mosaic.performance.statistics import Statistic
 from mosaic.system import scratch
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 
@@ -31,7 +32,7 @@ class Flaw(Enum):
 
 @dataclass(frozen=True)
 class Performance:
-    """Tracks with one row a frame, in the conventions of ``mosaic.analysis.frames``."""
+    """Tracks with one row a frame, in the conventions of ``mosaic.dsp.frames``."""
 
     pitch_hz: Floats
     level_db: Floats
@@ -48,7 +49,7 @@ class Performance:
     flaw: Flaw | None = None
     is_recorded: bool = True  # or else it is made up, from a score or a text
     known_loud_db: Floats | None = None  # of a part, which is too short to tell by itself
-    known_statistics: Mapping[str, Any] | None = None  # likewise; see ``Block.statistic``
+    known_statistics: Mapping[Statistic, Any] | None = None  # likewise
     features: Floats | None = None  # (frames, features), 16-bit: an encoder's, if there is one
     waveform: Ints | None = None  # (frames, WIDE_HOP), 16-bit; only of one dry, unstretched voice
 

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mosaic.analysis.frames import FRAME_RATE, frame_count, to_power
 from mosaic.analysis.level import STEPS, at_steps, joined_level_db, split_level
-from mosaic.analysis.tracks import between, bridged, runs
+from mosaic.dsp import fft
+from mosaic.dsp.frames import FRAME_RATE, frame_count, to_power
+from mosaic.dsp.tracks import between, bridged, runs
 from mosaic.performance.edits import swings, transposed
 from mosaic.performance.record import Performance
-from mosaic.system import fft, scratch
+from mosaic.system import scratch
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.threads import blocks
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE, to_power
+from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE, to_power
 from mosaic.library.record import Library
 from mosaic.performance.record import Performance
 from mosaic.selection.record import Selection

@@ -3,11 +3,12 @@
 import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ, levelled
-from mosaic.analysis.frames import to_db, to_power
 from mosaic.analysis.loudness import loud_db
-from mosaic.analysis.tracks import sampled
+from mosaic.dsp.frames import to_db, to_power
+from mosaic.dsp.tracks import sampled
 from mosaic.library.record import Library
 from mosaic.performance.blocks import Block
+from mosaic.performance.statistics import Statistic
 from mosaic.system.arrays import Floats, float32
 
 # The power above 4 kHz, from there down to 500 Hz, and in all.
@@ -25,6 +26,9 @@ _LIBRARY_FRAMES = 6000
 _NOISE_HEADROOM_DB = 6.0
 _MOST_BURST_CUT_DB = 5.0
 
+_NOTE_LEVEL = Statistic("the level of the loud notes")
+_SIBILANCE = Statistic("how sibilant the rendered noise is")
+
 
 def their_sibilance_db(library: Library) -> float:
     frames, tracks = sampled(library.usable, _LIBRARY_FRAMES), library.tracks
@@ -35,8 +39,8 @@ def their_sibilance_db(library: Library) -> float:
 def balanced(block: Block, envelope_db: Floats, their_db: float) -> tuple[Block, Floats]:
     """The guide's level and the target, with sibilants and bursts turned down as needed."""
     guide, bands = block.guide, to_power(envelope_db) @ _BANDS
-    notes_db = block.statistic("notes", loud_db, guide.level_db, usual=None, where=guide.voiced)
-    our_db = block.statistic("sibilance", _sibilance_db, bands, guide.relative_db, usual=their_db)
+    notes_db = block.statistic(_NOTE_LEVEL, loud_db, guide.level_db, usual=None, where=guide.voiced)
+    our_db = block.statistic(_SIBILANCE, _sibilance_db, bands, guide.relative_db, usual=their_db)
     if notes_db is None:
         return block, envelope_db
     cut_db = min(max(our_db - their_db - _TOLERATED_DB, 0), _MOST_CUT_DB)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE
 from mosaic.analysis.pulses import phasors
-from mosaic.analysis.tracks import runs, widened
+from mosaic.dsp import fft
+from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE
+from mosaic.dsp.tracks import runs, widened
 from mosaic.performance.record import Performance
-from mosaic.system import fft
 from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.threads import blocks
 

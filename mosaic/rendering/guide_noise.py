@@ -12,10 +12,10 @@ two ways, by how far the voice is raised:
 import numpy as np
 
 from mosaic.analysis.envelope import usable_band_hz
-from mosaic.analysis.frames import WIDE_HOP
-from mosaic.analysis.tracks import smoothed
+from mosaic.dsp.frames import WIDE_HOP
+from mosaic.dsp.grains import BIN_HZ, as_grains, as_hops, grain_spectra
+from mosaic.dsp.tracks import smoothed
 from mosaic.performance.record import Performance
-from mosaic.rendering.grains import BIN_HZ, as_grains, as_hops, grain_spectra
 from mosaic.system.arrays import Bools, Complexes, Floats, Ints, float32
 from mosaic.system.threads import blocks, in_parallel
 

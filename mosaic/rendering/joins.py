@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosaic.analysis.tracks import smoothed
+from mosaic.dsp.tracks import smoothed
 from mosaic.rendering.train import Train
 from mosaic.system.arrays import Bools, Floats
 

@@ -1,13 +1,12 @@
-"""Making the output follow the guide's level (Fonseca 4.2.2), and keeping it from clipping."""
+"""Making the output follow the guide's level (Fonseca 4.2.2)."""
 
 import numpy as np
 
-from mosaic.analysis.frames import NARROW_RATE, SILENCE_DB, WIDE_RATE, to_db, to_power
 from mosaic.analysis.level import at_steps, fine_power, joined_level_db
-from mosaic.analysis.tracks import in_runs, smoothed
 from mosaic.audio.resampling import resample
+from mosaic.dsp.frames import NARROW_RATE, SILENCE_DB, WIDE_RATE, to_db, to_power
+from mosaic.dsp.tracks import in_runs, smoothed
 from mosaic.performance.record import Performance
-from mosaic.system import scratch
 from mosaic.system.arrays import Floats, float32
 
 _MOST_GAIN_DB = 18.0  # more than this would raise what is no part of the sound
@@ -15,7 +14,6 @@ _GAP_BELOW_DB = 60.0  # under the loud notes
 _SILENT_GAP_DB = 18.0  # and under that
 _GATE_FRAMES = 3
 _GATE_RAMP_FRAMES = 0.6
-_CEILING = 10 ** (-0.3 / 20)
 
 
 def level_gains(samples: Floats, guide: Performance, gate_db: float | None) -> Floats:
@@ -39,13 +37,3 @@ def gate_gains(guide: Performance, gate_db: float) -> Floats:
     above = guide.level_db > guide.loud_db.max() - gate_db
     is_open = in_runs(~in_runs(~above, _GATE_FRAMES), _GATE_FRAMES)
     return at_steps(smoothed(is_open, _GATE_RAMP_FRAMES))
-
-
-def make_headroom(samples: Floats) -> float:
-    """Turn the whole of ``samples`` down in place if it would clip. Returns by how many dB."""
-    peak = scratch.peak(samples)
-    if peak <= _CEILING:
-        return 0.0
-    for piece in scratch.pieces(samples):
-        piece *= _CEILING / peak
-    return float(20 * np.log10(peak / _CEILING))

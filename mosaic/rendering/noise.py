@@ -8,19 +8,13 @@ random (Macon 3.3). Clarity may put the guide's noise in their place; see ``guid
 import numpy as np
 
 from mosaic.analysis.cleaning import RUMBLE_HZ
-from mosaic.analysis.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_db
+from mosaic.analysis.filtering import bin_gains
+from mosaic.dsp.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_db
+from mosaic.dsp.grains import BIN_HZ, as_grains, grain_spectra, overlap, white_spectra
 from mosaic.library.record import Library
 from mosaic.performance.blocks import Block
 from mosaic.performance.record import Performance
-from mosaic.rendering.canvas import Canvas
-from mosaic.rendering.grains import (
-    BIN_HZ,
-    as_grains,
-    bin_gains,
-    grain_spectra,
-    overlap,
-    white_spectra,
-)
+from mosaic.rendering.buffer import BlockBuffer
 from mosaic.rendering.guide_noise import texture_shares, with_guide_texture
 from mosaic.selection.record import Selection
 from mosaic.settings import Settings
@@ -31,7 +25,7 @@ _RINGING_FRAMES = 30  # noise that comes back later than this is heard as new
 
 
 def add_noise(
-    canvas: Canvas,
+    canvas: BlockBuffer,
     block: Block,
     selection: Selection,
     library: Library,

@@ -7,15 +7,15 @@ puts them (Bonada 2.3.2).
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
-from mosaic.analysis.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_power
 from mosaic.analysis.pulses import HARMONICS, phasors
-from mosaic.analysis.tracks import between, bridged, smoothed
+from mosaic.dsp.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_power
+from mosaic.dsp.periods import period_tables, play_periods
+from mosaic.dsp.tracks import between, bridged, smoothed
 from mosaic.library.record import Library
 from mosaic.performance.blocks import Block
 from mosaic.performance.record import Performance
-from mosaic.rendering.canvas import Canvas
+from mosaic.rendering.buffer import BlockBuffer
 from mosaic.rendering.joins import MARGIN_PULSES, catching_up, notes, spread_phases, steadied_sizes
-from mosaic.rendering.periods import period_tables, play_periods
 from mosaic.rendering.source import source_pulses
 from mosaic.rendering.train import Place, Train, lay_train, pulse_times
 from mosaic.selection.record import Selection
@@ -27,7 +27,7 @@ _TRACT_PULSES = 5.0  # a tract's phase that moved faster would be heard as jitte
 _CALM_HZ = 700.0
 
 
-class Pulses:
+class PulseRenderer:
     """The voiced part, up to ``band_hz``. ``calm``, from 0 to 1, takes the pulses' noise out."""
 
     def __init__(self, library: Library, band_hz: float, calm: float) -> None:
@@ -35,7 +35,7 @@ class Pulses:
         self._place: Place | None = None  # counted from the guide's very first frame
         self._cycle, self._radians = 0.0, float32(np.zeros(0))  # of the last settled pulse
 
-    def add(self, canvas: Canvas, block: Block, selection: Selection, shares: Floats) -> None:
+    def add(self, canvas: BlockBuffer, block: Block, selection: Selection, shares: Floats) -> None:
         """``shares`` are those of ``pulse_shares``."""
         guide = block.guide
         start, stop = canvas.span.start, canvas.span.stop
@@ -58,7 +58,7 @@ class Pulses:
 
     def _play(
         self,
-        canvas: Canvas,
+        canvas: BlockBuffer,
         guide: Performance,
         selection: Selection,
         shares: Floats,

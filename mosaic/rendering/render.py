@@ -2,19 +2,19 @@
 
 from dataclasses import replace
 
-from mosaic.analysis.frames import WIDE_HOP
 from mosaic.analysis.level import STEPS, apply_gains
 from mosaic.analysis.pulses import count_turns
+from mosaic.dsp.frames import WIDE_HOP
 from mosaic.library.record import Library
-from mosaic.performance.blocks import Block, Trail
-from mosaic.rendering.canvas import KEPT_FRAMES, Canvas
+from mosaic.performance.blocks import Block, CarriedTrack
+from mosaic.rendering.buffer import KEPT_FRAMES, BlockBuffer
 from mosaic.rendering.classic import render_frames
 from mosaic.rendering.consonants import balanced, their_sibilance_db
 from mosaic.rendering.growl import add_growl
 from mosaic.rendering.guide_noise import replace_consonants
 from mosaic.rendering.level import level_gains
 from mosaic.rendering.noise import add_noise
-from mosaic.rendering.pulses import Pulses
+from mosaic.rendering.pulses import PulseRenderer
 from mosaic.rendering.roughness import roughened
 from mosaic.rendering.timbre import reshaped
 from mosaic.rendering.voicing import pulse_shares
@@ -30,15 +30,15 @@ class Renderer:
         self._library, self._settings = library, settings
         self._band_hz = min(float(library.take_bands_hz.max()), rate / 2)
         self._sibilance_db = their_sibilance_db(library)
-        self._pulses = Pulses(library, self._band_hz, calm=max(-settings.breath, 0))
-        self._envelope_db, self._turns = Trail(), Trail()
-        self._canvas: Canvas | None = None
+        self._pulses = PulseRenderer(library, self._band_hz, calm=max(-settings.breath, 0))
+        self._envelope_db, self._turns = CarriedTrack(), CarriedTrack()
+        self._canvas: BlockBuffer | None = None
         self._gain: float | None = None
 
     def render(self, block: Block, selection: Selection) -> Floats:
         """The samples from the last block's last own frame to this one's, at the guide's level."""
         block = block.changed(level_db=block.guide.level_db + selection.accent_db)
-        canvas = self._canvas = Canvas(block, self._canvas)
+        canvas = self._canvas = BlockBuffer(block, self._canvas)
         if self._settings.renderer == "frames":
             sound = render_frames(block.guide, selection, self._library)
             canvas.settled[: len(sound)] = sound
@@ -50,7 +50,7 @@ class Renderer:
             replace_consonants(sound, block.guide, self._settings.clarity)
         return self._levelled(self._with_effects(sound, block), block)
 
-    def _add_voice(self, canvas: Canvas, block: Block, selection: Selection) -> Block:
+    def _add_voice(self, canvas: BlockBuffer, block: Block, selection: Selection) -> Block:
         """Returns the block with the levels that were sung."""
         block, envelope_db = balanced(block, selection.envelope_db, self._sibilance_db)
         settings, fresh = self._settings, block.fresh

@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE
-from mosaic.analysis.tracks import bridged
+from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE
+from mosaic.dsp.tracks import bridged
 from mosaic.performance.record import Performance
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats

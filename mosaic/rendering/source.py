@@ -3,9 +3,9 @@
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
-from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE, to_power
 from mosaic.analysis.pulses import cut_pulses, phasors
-from mosaic.analysis.tracks import between
+from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE, to_power
+from mosaic.dsp.tracks import between
 from mosaic.library.record import Library
 from mosaic.rendering.train import Train
 from mosaic.system.arrays import Complexes, Floats, float32

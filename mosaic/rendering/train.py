@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE
-from mosaic.analysis.tracks import bridged
+from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE
+from mosaic.dsp.tracks import bridged
 from mosaic.library.record import Library
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Bools, Floats, Ints, float32

@@ -12,7 +12,7 @@ from mosaic.audio.channels import to_mono
 from mosaic.audio.reading import Recording
 from mosaic.audio.writing import encode, rate_for
 from mosaic.library.coverage import range_text
-from mosaic.pipeline import Conversion, Part
+from mosaic.mixing.record import Conversion, LibraryLine
 from mosaic.report import pictures
 from mosaic.report.measures import agreement
 from mosaic.report.panels import hummed, panels
@@ -41,7 +41,7 @@ def report_page(
     stretch = round(duration_s * guide.rate / len(guide.samples), 4)
     data: dict[str, object] = {"duration": duration_s, "stretch": stretch}
     credit = ""
-    if isinstance(line, Part):
+    if isinstance(line, LibraryLine):
         found, credit = stretches(line), line.library.credit
         figures.insert(
             2, ("Library", f"{clock(line.library.duration_s)}, {range_text(line.library)}")

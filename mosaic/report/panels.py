@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.advice import POOR_MATCH, poor_passages
-from mosaic.analysis.frames import FRAME_RATE, NARROW_HOP, NARROW_RATE, to_power, to_semitones
-from mosaic.analysis.tracks import between, bridged
 from mosaic.audio.channels import to_mono
 from mosaic.audio.reading import Recording
+from mosaic.dsp.frames import FRAME_RATE, NARROW_HOP, NARROW_RATE, to_power, to_semitones
+from mosaic.dsp.tracks import between, bridged
+from mosaic.mixing.record import Conversion, LibraryLine, SungLine
 from mosaic.performance.analysing import analyse
 from mosaic.performance.record import Performance
-from mosaic.pipeline import Conversion, Line, Part
 from mosaic.report import pictures
 from mosaic.report.stretches import Stretch, stretches, take_names
 from mosaic.scales import note_name
@@ -39,7 +39,7 @@ def panels(conversion: Conversion, guide: Recording) -> tuple[list[Panel], Perfo
         _pitch(line, output, duration_s),
         _level(line.performance, output, duration_s),
     ]
-    if isinstance(line, Part):
+    if isinstance(line, LibraryLine):
         found += [_mosaic(line, stretches(line), duration_s), _match(line, duration_s)]
     return found, output
 
@@ -66,10 +66,14 @@ def _legend(*entries: tuple[str, str]) -> str:
     return "".join(f' <small class="{kind}">{text}</small>' for kind, text in entries)
 
 
-def _pitch(line: Line, output: Performance, duration_s: float) -> Panel:
+def _pitch(line: SungLine, output: Performance, duration_s: float) -> Panel:
     wanted, sung = to_semitones(line.performance.pitch_hz), to_semitones(output.pitch_hz)
     notes = wanted[line.performance.voiced] if line.performance.voiced.any() else np.array([60])
-    reach = to_semitones(np.array(line.library.pitch_range_hz)) if isinstance(line, Part) else None
+    reach = (
+        to_semitones(np.array(line.library.pitch_range_hz))
+        if isinstance(line, LibraryLine)
+        else None
+    )
     bounds = [*np.percentile(notes, (0.5, 99.5)), *(() if reach is None else reach)]
     low = min(bounds) - 3
     span = max(bounds) - min(bounds) + 6
@@ -96,7 +100,7 @@ def _level(guide: Performance, output: Performance, duration_s: float) -> Panel:
     return Panel(f"Level{legend}", pictures.chart(duration_s, body), ticks)
 
 
-def _mosaic(part: Part, found: list[Stretch], duration_s: float) -> Panel:
+def _mosaic(part: LibraryLine, found: list[Stretch], duration_s: float) -> Panel:
     """The library runs down the panel, take after take."""
     starts = part.library.take_starts
     heights = [
@@ -118,7 +122,7 @@ def _mosaic(part: Part, found: list[Stretch], duration_s: float) -> Panel:
     )
 
 
-def _match(part: Part, duration_s: float) -> Panel:
+def _match(part: LibraryLine, duration_s: float) -> Panel:
     body = "".join(
         pictures.band(0, 1, "poor", each.start, each.stop) for each in poor_passages(part)
     )

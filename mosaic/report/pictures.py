@@ -10,10 +10,10 @@ import numpy as np
 from PIL import Image
 
 from mosaic.analysis.envelope import grid_position
-from mosaic.analysis.frames import FRAME_RATE, to_db
-from mosaic.analysis.tracks import runs
+from mosaic.dsp import fft
+from mosaic.dsp.frames import FRAME_RATE, to_db
+from mosaic.dsp.tracks import runs
 from mosaic.report.stretches import Stretch
-from mosaic.system import fft
 from mosaic.system.arrays import Bools, Floats
 from mosaic.system.threads import by_blocks
 

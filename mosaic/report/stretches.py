@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE
-from mosaic.pipeline import Part
+from mosaic.dsp.frames import FRAME_RATE
+from mosaic.mixing.record import LibraryLine
 from mosaic.system.text import printable
 
 _AUDIBLE_DB = -60.0
@@ -24,7 +24,7 @@ class Stretch(NamedTuple):
     mismatch: float
 
 
-def stretches(part: Part) -> list[Stretch]:
+def stretches(part: LibraryLine) -> list[Stretch]:
     """The runs of the path, without those that fall in silence."""
     audible = part.performance.relative_db > _AUDIBLE_DB
     breaks = np.flatnonzero((np.diff(part.frames) != 1) | np.diff(audible)) + 1
@@ -42,11 +42,11 @@ def stretches(part: Part) -> list[Stretch]:
     ]
 
 
-def take_names(part: Part) -> list[str]:
+def take_names(part: LibraryLine) -> list[str]:
     return [printable(take.name) for take in part.library.takes]
 
 
-def frames_csv(part: Part) -> str:
+def frames_csv(part: LibraryLine) -> str:
     """One row for each frame of the guide."""
     # A spreadsheet would run a name that starts like a formula.
     names = [f"'{n}" if n.lstrip().startswith(tuple("=+-@")) else n for n in take_names(part)]
@@ -61,7 +61,7 @@ def frames_csv(part: Part) -> str:
     return text.getvalue()
 
 
-def audacity_labels(part: Part) -> str:
+def audacity_labels(part: LibraryLine) -> str:
     """One label for each stretch."""
     names = take_names(part)
     return "".join(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mosaic.analysis.frames import frames_between
+from mosaic.dsp.frames import frames_between
 from mosaic.score.record import INSTANT_S, PitchPoint, ScoreNote
 from mosaic.system.arrays import Floats
 

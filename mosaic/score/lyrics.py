@@ -9,7 +9,7 @@ from mosaic.diction import japanese
 from mosaic.diction.brackets import BRACKET, with_only_phones
 from mosaic.diction.numerals import spelt_out
 from mosaic.diction.phones import Language, Setting, language_of
-from mosaic.diction.words import INVISIBLE, LA, WORD, Doubts, Reader, language_of_latin
+from mosaic.diction.words import INVISIBLE, LA, WORD, Doubts, Pronouncer, language_of_latin
 from mosaic.errors import MosaicError, about
 from mosaic.performance.notes_file import NoteEdit, NoteEdits
 from mosaic.score.limits import LETTER_ALLOWANCE, MOST_LETTERS_A_SECOND, MOST_TYPED_LETTERS
@@ -77,12 +77,12 @@ def _plain(text: str, doubts: Doubts, place: str) -> str:
     return with_only_phones(text, doubts.remarks, place).strip()
 
 
-def _reader(text: str, language: Language | None, doubts: Doubts) -> Reader:
+def _reader(text: str, language: Language | None, doubts: Doubts) -> Pronouncer:
     words = re.split(f"[\\s{_HYPHENS}]+", BRACKET.sub("", text))
-    return Reader(language or language_of_latin(words), doubts)
+    return Pronouncer(language or language_of_latin(words), doubts)
 
 
-def _setting(notes: Sequence[ScoreNote], reader: Reader) -> Setting:
+def _setting(notes: Sequence[ScoreNote], reader: Pronouncer) -> Setting:
     """Notes before the first word, if there is one, are sung on "la"."""
     setting: Setting = [[] for _ in notes]
     for word in _words(notes):
@@ -96,9 +96,9 @@ def _setting(notes: Sequence[ScoreNote], reader: Reader) -> Setting:
     return [[LA[language]]] * count + setting[count:]
 
 
-def _with_lyrics(notes: Sequence[ScoreNote], text: str, reader: Reader) -> list[ScoreNote]:
+def _with_lyrics(notes: Sequence[ScoreNote], text: str, reader: Pronouncer) -> list[ScoreNote]:
     """The notes with a syllable each. Melismas stay as they are."""
-    counter = Reader(reader.latin)  # its doubts are dropped, since some words may be left out
+    counter = Pronouncer(reader.latin)  # its doubts are dropped, since some words may be left out
     with about("the lyrics"):
         syllables = [each for word in WORD.findall(text) for each in _split(word, counter)]
     places = [number for number, note in enumerate(notes) if note.text] or range(len(notes))
@@ -113,7 +113,7 @@ def _with_lyrics(notes: Sequence[ScoreNote], text: str, reader: Reader) -> list[
     return worded
 
 
-def _split(word: str, counter: Reader) -> list[tuple[str, bool]]:
+def _split(word: str, counter: Pronouncer) -> list[tuple[str, bool]]:
     """One word of typed lyrics, as the text and the join of each note that it takes."""
     bare = word.rstrip(_HOLD)
     holds = [("", False)] * (len(word) - len(bare))

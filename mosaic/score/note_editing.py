@@ -10,9 +10,9 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from mosaic.analysis.frames import frames_between
 from mosaic.diction.phones import Syllable
-from mosaic.performance.notes import Note
+from mosaic.dsp.frames import frames_between
+from mosaic.performance.notes import SungNote
 from mosaic.performance.notes_file import NoteEdit, NoteEdits
 from mosaic.score.record import Part, ScoreNote, Song
 
@@ -36,10 +36,12 @@ def score_edits(edits: Sequence[NoteEdit], part: Part) -> NoteEdits:
     )
 
 
-def notes_of(song: Song) -> list[Note]:
+def notes_of(song: Song) -> list[SungNote]:
     """Its notes as spans of the performance's frames."""
     spans = ((frames_between(note.start_s, note.end_s), note.semitones) for note in song.part.notes)
-    return [Note(frames, semitones) for frames, semitones in spans if frames.stop > frames.start]
+    return [
+        SungNote(frames, semitones) for frames, semitones in spans if frames.stop > frames.start
+    ]
 
 
 def with_edited_notes(part: Part, edits: Sequence[NoteEdit]) -> Part:

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.random import Generator
 
-from mosaic.analysis.frames import FRAME_RATE, frames_between
-from mosaic.analysis.tracks import smoothed, wander
 from mosaic.diction.articulation import articulate
 from mosaic.diction.phones import BREATH, Segment
+from mosaic.dsp.frames import FRAME_RATE, frames_between
+from mosaic.dsp.tracks import smoothed, wander
 from mosaic.library.record import Library
 from mosaic.performance.fit import best_move_of
 from mosaic.performance.record import Performance

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.analysis.envelope import warped
-from mosaic.analysis.memory import Steps
 from mosaic.analysis.mfcc import mfcc
-from mosaic.analysis.tracks import sampled
+from mosaic.dsp.tracks import sampled
 from mosaic.library.keys import search_keys, standardised
 from mosaic.library.timbre import HissLine, Timbre, heard_sample, hiss_line, measure_timbre
 from mosaic.performance.blocks import Block
+from mosaic.performance.statistics import Statistic, Steps
 from mosaic.selection.pool import Pool, once_a_pool
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import blocks, by_blocks
@@ -36,6 +36,11 @@ _TURN = 0.5
 _LEAST_SCALE = 0.7  # a vowel that the library lacks must not be folded onto one that it has
 _TURN_FRAMES = 8000
 _VOWEL_DB = -25.0
+
+_WARP = Statistic("the ratio of the two singers' vocal tracts")
+_HISS_LINE = Statistic("what parts the guide's noise from its tone")
+_GUIDE_TIMBRE = Statistic("the mean and spread of the guide's spectra")
+_TRANSPORT = Statistic("the map from the guide's vowels to the library's")
 
 
 class Adapted(NamedTuple):
@@ -58,20 +63,22 @@ def adapt(block: Block, pool: Pool) -> Adapted:
     guide, theirs = block.guide, pool.library.timbre
     sung, vowels = guide.voiced & guide.sounding, guide.voiced & (guide.relative_db > _VOWEL_DB)
     warp = block.statistic(
-        "warp", partial(best_warp, pool), guide.envelope_db, usual=1.0, where=sung
+        _WARP, partial(best_warp, pool), guide.envelope_db, usual=1.0, where=sung
     )
     envelope_db = warped(guide.envelope_db, warp)
     cepstra = by_blocks(lambda span: mfcc(envelope_db[span]), len(guide))
     usual = HissLine(theirs.mfcc_mean[1])
-    kinds = block.statistic("hiss", hiss_line, cepstra, guide.voiced, usual=usual).kinds(cepstra)
+    kinds = block.statistic(_HISS_LINE, hiss_line, cepstra, guide.voiced, usual=usual).kinds(
+        cepstra
+    )
     tracks, unknown = (cepstra, envelope_db, kinds, guide.relative_db), np.zeros(2, np.float32)
     own, variety = block.statistic(
-        "timbre", partial(_timbre, theirs), *tracks, usual=(theirs, unknown)
+        _GUIDE_TIMBRE, partial(_timbre, theirs), *tracks, usual=(theirs, unknown)
     )
 
     envelope_db += kinds @ (theirs.envelope_mean_db - own.envelope_mean_db)
     cepstra = standardised(cepstra, kinds, own, theirs)
-    if turn := block.statistic("turn", partial(_turn, pool), cepstra, usual=None, where=vowels):
+    if turn := block.statistic(_TRANSPORT, partial(_turn, pool), cepstra, usual=None, where=vowels):
         turned = (cepstra - turn.origin) @ turn.transport + turn.goal
         cepstra += _TURN * variety[1] * kinds[:, 1:] * (turned - cepstra)
     keys = search_keys(cepstra, guide.relative_db)

@@ -6,7 +6,8 @@ import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ, POINTS, as_sung, cosine_basis, usable_band_hz
 from mosaic.analysis.mfcc import HIGHEST_HZ
-from mosaic.analysis.tracks import smoothed
+from mosaic.dsp.tracks import smoothed
+from mosaic.performance.statistics import Statistic
 from mosaic.selection.costs import Match, Request
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import by_blocks
@@ -16,6 +17,8 @@ _NEED_FRAMES = 0.8
 _UNVOICED_NEED = 0.7  # any singer's "s" is understood; it is vowels that go missing
 _USUAL_NEED = 0.3
 _VALLEY = 0.3  # taking out a wrong formant costs less likeness than putting in the guide's
+
+_MEAN_NEED = Statistic("how much clarity the frames need on average")
 
 
 def clarity_db(envelope_db: Floats, request: Request, match: Match, mismatch: Floats) -> Floats:
@@ -42,7 +45,9 @@ def clarity_shares(request: Request, mismatch: Floats) -> Floats:
     guide = request.guide
     need = smoothed(mismatch, _NEED_FRAMES) ** 2 + 1e-6
     need *= _UNVOICED_NEED + (1 - _UNVOICED_NEED) * smoothed(guide.voiced, 1.0)
-    mean = request.block.statistic("need", lambda rows: float(rows.mean()), need, usual=_USUAL_NEED)
+    mean = request.block.statistic(
+        _MEAN_NEED, lambda rows: float(rows.mean()), need, usual=_USUAL_NEED
+    )
     return np.minimum(1, request.settings.clarity * need / mean)
 
 

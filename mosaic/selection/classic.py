@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, to_semitones
 from mosaic.analysis.lpc import RESPONSE_TERMS
 from mosaic.analysis.mfcc import mfcc
-from mosaic.analysis.tracks import sampled
+from mosaic.dsp.frames import FRAME_RATE, to_semitones
+from mosaic.dsp.tracks import sampled
 from mosaic.performance.record import Performance
 from mosaic.selection.costs import ANY_NOTE, Match, Request, empty_match
 from mosaic.selection.viterbi import Frames, Lattice, Weights

@@ -7,6 +7,7 @@ stretched about its mean until it strays, and flickers, as far as it does in the
 import numpy as np
 
 from mosaic.library.timbre import DETAIL_BASIS, DETAIL_TERMS, heard_sample, slow_and_quick
+from mosaic.performance.statistics import Statistic
 from mosaic.selection.costs import Match, Request
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import by_blocks
@@ -19,8 +20,13 @@ _LEAST_GAIN = 0.9  # a guide that is livelier than the singer is calmed, but kee
 _FURTHEST_SPREADS = 2.5  # no frame is stretched further from the mean than the singer goes
 
 
-def lost_contrast_db(envelope_db: Floats, request: Request, match: Match, name: str) -> Floats:
-    """What to add to ``envelope_db`` for it to have the library's contrast. ``name`` is its use."""
+def lost_contrast_db(
+    envelope_db: Floats, request: Request, match: Match, statistic: Statistic
+) -> Floats:
+    """What to add to ``envelope_db`` for it to have the library's contrast.
+
+    ``statistic`` is the contrast that it has now, which differs with each use.
+    """
     settings, kinds, theirs = request.settings, match.kinds, request.library.contrast
     if settings.blend == 1 or not match.variety.any():
         return np.zeros_like(envelope_db)
@@ -34,7 +40,7 @@ def lost_contrast_db(envelope_db: Floats, request: Request, match: Match, name: 
 
     terms, spreads = np.hstack(slow_and_quick(envelope_db)), np.hstack(theirs)
     found = request.block.statistic(
-        name, measure, kinds, request.guide.relative_db, terms, usual=None
+        statistic, measure, kinds, request.guide.relative_db, terms, usual=None
     )
     if found is None:
         return np.zeros_like(envelope_db)

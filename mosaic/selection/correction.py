@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.tracks import smoothed
+from mosaic.dsp.tracks import smoothed
 from mosaic.library.keys import FEATURES
+from mosaic.performance.statistics import Statistic
 from mosaic.selection.blend import blended
 from mosaic.selection.costs import Request
 from mosaic.selection.neighbours import nearest_frames
@@ -22,6 +23,8 @@ _LIBRARY_NEIGHBOURS = 16
 _ALIKE_FRAMES = 115  # of the guide, to average over; more costs likeness, and fewer costs words
 _MOST_ALIKE_SHARE = 0.2  # of a short guide, whose other frames are other sounds
 _SMOOTHING_FRAMES = 1.0
+
+_CORRECTIONS = Statistic("how some of the guide's frames differ from the library's")
 
 
 class _Differences(NamedTuple):
@@ -48,7 +51,7 @@ def correction_db(request: Request, keys: Floats, envelope_db: Floats) -> Floats
 
     semitones = request.wanted_semitones()
     sample = request.block.statistic(
-        "correction", measure, keys, semitones, envelope_db, usual=None
+        _CORRECTIONS, measure, keys, semitones, envelope_db, usual=None
     )
     if sample is None:
         return np.zeros_like(envelope_db)

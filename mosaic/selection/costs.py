@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.frames import to_semitones
 from mosaic.analysis.lpc import RESPONSE_TERMS, lpc_features, swapped
-from mosaic.analysis.tracks import sampled
+from mosaic.dsp.frames import to_semitones
+from mosaic.dsp.tracks import sampled
 from mosaic.library.record import FLOOR_DB, Library
 from mosaic.performance.blocks import Block
 from mosaic.performance.record import Performance
+from mosaic.performance.statistics import Statistic
 from mosaic.selection.pool import Pool, once_a_pool
 from mosaic.selection.viterbi import Frames, Lattice, Weights
 from mosaic.settings import Settings
@@ -24,6 +25,8 @@ _RUNS = 8
 _PAIRS = 2000
 # Of ``_scales``, for a stream's first few frames.
 _USUAL_SCALES: tuple[float, ...] = (1.4, 100.0, 30.0, 0.2)
+
+_COST_SCALES = Statistic("the usual size of each distance")
 
 
 class Request(NamedTuple):
@@ -145,7 +148,7 @@ def _scaled_weights(lattice: Lattice, request: Request) -> Weights:
     settings = request.settings
     measure = partial(_scales, lattice.library, _any_frames(request.pool))
     match, lpc, itakura, aperiodicity = request.block.statistic(
-        "scales", measure, *lattice.guide, usual=_USUAL_SCALES
+        _COST_SCALES, measure, *lattice.guide, usual=_USUAL_SCALES
     )
     return Weights(
         match=float(settings.match_weight / match),

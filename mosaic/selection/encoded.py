@@ -8,6 +8,7 @@ from mosaic.analysis.mfcc import mfcc
 from mosaic.library.keys import JOINT_SOUND_SCALES, joint_keys, search_keys, standardised
 from mosaic.library.network import network_inputs
 from mosaic.library.projection import Projection, mean_and_spread
+from mosaic.performance.statistics import Statistic
 from mosaic.selection.adaptation import Adapted, adapt
 from mosaic.selection.correction import correction_db
 from mosaic.selection.costs import Match, Prediction, Request
@@ -22,6 +23,8 @@ _RAISED_SEMITONES = (0.0, 12.0)
 _NETWORK_SHARES = (0.6, 0.5)
 # The share is halved for a library of 15 s, which has little to teach it.
 _HALF_SHARE_FRAMES = 1500
+
+_FEATURE_MOMENTS = Statistic("the mean and spread of the guide's features")
 
 
 def match_encoded(request: Request) -> Match:
@@ -53,7 +56,7 @@ def adapt_encoded(request: Request) -> tuple[Adapted, Floats]:
     adapted = adapt(request.block, request.pool)
     theirs = encoding.projection
     measure = partial(_own_projection, theirs, float(adapted.variety[1]))
-    own = request.block.statistic("features", measure, guide.features, usual=theirs)
+    own = request.block.statistic(_FEATURE_MOMENTS, measure, guide.features, usual=theirs)
     components = own.components(guide.features)
     keys = joint_keys(adapted.keys, components, guide.relative_db)
     return _corrected(adapted, keys, request), components

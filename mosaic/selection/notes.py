@@ -5,8 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from mosaic.analysis.mfcc import mfcc
-from mosaic.analysis.tracks import bridged, median, runs, sampled, smoothed
+from mosaic.dsp.tracks import bridged, median, runs, sampled, smoothed
 from mosaic.performance.notes import find_notes
+from mosaic.performance.statistics import Statistic
 from mosaic.selection.costs import CANDIDATES, Match, Request, empty_match
 from mosaic.selection.pool import Pool, once_a_pool
 from mosaic.system.arrays import Bools, Floats, Ints, float32
@@ -26,6 +27,8 @@ _AUDITION_FRAMES = 12
 _AUDITION_POOL = 8000
 _TAKE_POOL = 600
 
+_USUAL_TILT = Statistic("the guide's usual brightness")
+
 
 def match_notes(request: Request) -> Match:
     guide, library, fresh = request.guide, request.library, request.block.fresh
@@ -35,7 +38,7 @@ def match_notes(request: Request) -> Match:
     for span in spans:  # a note is looked for at its centre, whatever its vibrato does
         semitones[span] = median(semitones[span])
     tilt_db = smoothed(mfcc(guide.envelope_db)[:, 0], _BRIGHTNESS_FRAMES, pitched)
-    usual = request.block.statistic("tilt", _usual_tilt, tilt_db, usual=None, where=pitched)
+    usual = request.block.statistic(_USUAL_TILT, _usual_tilt, tilt_db, usual=None, where=pitched)
     ours = _keys(pitched, np.maximum(guide.relative_db, _SOFTEST_DB), tilt_db, usual)
     theirs = _their_keys(request.pool)
 

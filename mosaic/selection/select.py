@@ -1,10 +1,12 @@
 """From the blocks of a performance, and a library, to their Selections."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mosaic.performance.blocks import Block, Trail
+from mosaic.performance.blocks import Block, CarriedTrack
+from mosaic.performance.statistics import MeasuredStatistics, Statistic
 from mosaic.selection.adaptation import adapt
 from mosaic.selection.classic import match_classic
 from mosaic.selection.costs import Request
@@ -25,8 +27,8 @@ class Selector:
 
     def __init__(self, pool: Pool, settings: Settings) -> None:
         self._pool, self._settings = pool, settings
-        self._path, self._mismatch = Trail(), Trail()
-        self._blend = [Trail() for _ in Blend._fields]
+        self._path, self._mismatch = CarriedTrack(), CarriedTrack()
+        self._blend = [CarriedTrack() for _ in Blend._fields]
 
     def select(self, block: Block) -> Selection:
         own, sung = block.own, self._path.settled
@@ -42,10 +44,12 @@ class Selector:
         return Selection(self._path.joined(path, own), envelope_db, accent_db, mismatch)
 
 
-def singer_statistics(block: Block, pool: Pool, settings: Settings) -> dict[str, Any]:
+def singer_statistics(block: Block, pool: Pool, settings: Settings) -> dict[Statistic, Any]:
     """What adapting a block learns of its singer, for a passage of it to know."""
+    statistics = MeasuredStatistics()
+    block = replace(block, statistics=statistics)
     if pool.is_encoded:
         adapt_encoded(Request(block, pool, settings, np.zeros(0, np.int64)))
     else:
         adapt(block, pool)
-    return block.measured
+    return statistics.measured

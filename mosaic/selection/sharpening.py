@@ -7,7 +7,7 @@ blend averages formants that lie a little apart, and a high guide's harmonics mi
 import numpy as np
 
 from mosaic.analysis.ripple import deepening_db, ripple_db, ripple_power
-from mosaic.analysis.tracks import smoothed
+from mosaic.dsp.tracks import smoothed
 from mosaic.selection.blend import blended
 from mosaic.selection.costs import Match, Request
 from mosaic.system.arrays import Floats, float32

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.analysis.envelope import levelled
-from mosaic.analysis.tracks import median, smoothed
+from mosaic.dsp.tracks import median, smoothed
 from mosaic.library.record import FLOOR_DB
+from mosaic.performance.statistics import Statistic
 from mosaic.selection.blend import blended, fit_weights
 from mosaic.selection.clarity import clarity_db
 from mosaic.selection.contrast import lost_contrast_db
@@ -27,6 +28,10 @@ _ACCENT = 0.47  # of the way from the guide's level to that of the singer's clos
 _MADE_UP_LATITUDE = 1.75  # such a level gives way to the singer's sooner than a recorded one
 _MOST_ACCENT_DB = 3.0
 _SYLLABLE_FRAMES = 12.0
+
+_BLEND_CONTRAST = Statistic("the contrast of the blend")
+_TARGET_CONTRAST = Statistic("the contrast once clarity is added")
+_MEDIAN_ACCENT = Statistic("the usual gap between the blend's level and the guide's")
 
 
 class Blend(NamedTuple):
@@ -55,11 +60,11 @@ def target(request: Request, match: Match, mixed: Blend, mismatch: Floats) -> tu
     """``envelope_db`` and ``accent_db`` for each frame of the block."""
     envelope_db = smoothed(mixed.envelope_db, 1 / _PACE[0], pace=_pace(match.keys))
     depth_db = wanted_depth_db(envelope_db, mixed.ripple_power)
-    envelope_db += _EARLY_CONTRAST * lost_contrast_db(envelope_db, request, match, "early contrast")
+    envelope_db += _EARLY_CONTRAST * lost_contrast_db(envelope_db, request, match, _BLEND_CONTRAST)
     envelope_db = sharpened(envelope_db, depth_db, request, match)
     if request.settings.clarity:
         envelope_db += clarity_db(envelope_db, request, match, mismatch)
-    envelope_db += lost_contrast_db(envelope_db, request, match, "contrast")
+    envelope_db += lost_contrast_db(envelope_db, request, match, _TARGET_CONTRAST)
     late_share = float(np.interp(request.settings.clarity, _OWN_FORMANTS_CLARITY, (1, 0)))
     envelope_db = sharpened(envelope_db, depth_db, request, match, late_share)
     envelope_db = by_blocks(lambda span: levelled(envelope_db[span]), len(envelope_db))
@@ -77,7 +82,9 @@ def _accent_db(their_db: Floats, request: Request, match: Match) -> Floats:
     """How much louder the singer makes each sound of a syllable. Syllables keep their level."""
     guide = request.guide
     apart_db = their_db - guide.relative_db
-    apart_db = _ACCENT * (apart_db - request.block.statistic("accent", median, apart_db, usual=0.0))
+    apart_db = _ACCENT * (
+        apart_db - request.block.statistic(_MEDIAN_ACCENT, median, apart_db, usual=0.0)
+    )
     audible = np.clip((guide.relative_db + FLOOR_DB) / 10, 0, 1)
     accent_db = smoothed(apart_db.clip(-_MOST_ACCENT_DB, _MOST_ACCENT_DB) * audible, 1.0)
     voiced_share = smoothed(guide.voiced, _SYLLABLE_FRAMES) + 0.05

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mosaic.dsp import fft
 from mosaic.starter.phonemes import PHONEMES, Phoneme
-from mosaic.system import fft
 from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.threads import blocks
 
@@ -34,19 +34,21 @@ class Singer:
     vibrato_hz: float = 5.5
 
 
-class Syllable(NamedTuple):
+class SungSyllable(NamedTuple):
     text: str  # keys of PHONEMES, such as "la" or "sun"; empty for a rest
     semitones: float
     duration_s: float
 
 
-class Song(NamedTuple):
+class SyntheticTake(NamedTuple):
     samples: Floats
     rate: int
     closures_s: Floats
 
 
-def sing(score: Sequence[Syllable], singer: Singer, rate: int, *, seed: int = 0) -> Song:
+def sing(
+    score: Sequence[SungSyllable], singer: Singer, rate: int, *, seed: int = 0
+) -> SyntheticTake:
     """Render a score, with a peak of half full scale."""
     sounds, semitones, held_s = _timeline(score)
     times_s = np.arange(len(sounds)) / _CONTROL_RATE
@@ -74,10 +76,12 @@ def sing(score: Sequence[Syllable], singer: Singer, rate: int, *, seed: int = 0)
     for centre_hz, amount in amounts.items():
         noise = _noise(singer.tract * centre_hz, rate, count, random)
         samples += loudness * noise * np.interp(control, np.arange(len(amount)), amount)
-    return Song(float32(samples * _PEAK / (np.abs(samples).max() + 1e-9)), rate, closures_s)
+    return SyntheticTake(
+        float32(samples * _PEAK / (np.abs(samples).max() + 1e-9)), rate, closures_s
+    )
 
 
-def _timeline(score: Sequence[Syllable]) -> tuple[list[Phoneme], Floats, Floats]:
+def _timeline(score: Sequence[SungSyllable]) -> tuple[list[Phoneme], Floats, Floats]:
     """For each control step: the sound, the note, and how long the note has been held."""
     sounds: list[Phoneme] = []
     semitones: list[float] = []

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mosaic.analysis.dips import find_dips
-from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, to_db
-from mosaic.analysis.spectrogram import Spectrogram
-from mosaic.analysis.tracks import quantile, sampled, smoothed, widened
+from mosaic.analysis.yin import find_troughs
 from mosaic.audio.resampling import resample
+from mosaic.dsp.frames import FRAME_RATE, NARROW_RATE, to_db
+from mosaic.dsp.spectrogram import Spectrogram
+from mosaic.dsp.tracks import quantile, sampled, smoothed, widened
 from mosaic.performance.fit import clear_share
 from mosaic.performance.record import Flaw, Performance
 from mosaic.stems.echo import find_echoes, sections
@@ -131,7 +131,7 @@ def _second_voice_share(samples: Floats, rate: int, guide: Performance) -> float
     pieces = _pieces(samples, rate, frames)
     delays = np.exp(-2j * np.pi * periods[:, None] * np.fft.rfftfreq(pieces.shape[1]))
     left = np.fft.irfft(np.fft.rfft(pieces) * (1 - delays))
-    dips = find_dips(float32(left.ravel()), _PIECE * (2 * np.arange(len(frames)) + 1))
+    dips = find_troughs(float32(left.ravel()), _PIECE * (2 * np.arange(len(frames)) + 1))
     # What the lead leaves of itself, as it wavers, repeats after its own period.
     cycles = periods[:, None] / dips.lags
     leads = (np.abs(cycles - np.rint(cycles)) < 0.06 * cycles) & (dips.depths < 0.5)

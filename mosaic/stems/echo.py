@@ -8,11 +8,11 @@ from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE
-from mosaic.analysis.spectrogram import Spectrogram
-from mosaic.analysis.tracks import quantile, smoothed, widened
 from mosaic.audio.resampling import resample
-from mosaic.system import fft
+from mosaic.dsp import fft
+from mosaic.dsp.frames import FRAME_RATE
+from mosaic.dsp.spectrogram import Spectrogram
+from mosaic.dsp.tracks import quantile, smoothed, widened
 from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.threads import in_parallel
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from mosaic.analysis.cleaning import cleaned
-from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE, WIDE_HOP, WIDE_RATE
 from mosaic.audio.resampling import resample
+from mosaic.dsp.frames import FRAME_RATE, NARROW_RATE, WIDE_HOP, WIDE_RATE
 from mosaic.encoder.features import encode_samples
 from mosaic.encoder.whisper import Whisper
 from mosaic.performance.analysing import analyse_cleaned

@@ -3,11 +3,11 @@
 import numpy as np
 
 from mosaic.analysis.cleaning import cleaned
-from mosaic.analysis.frames import FRAME_RATE, NARROW_RATE
 from mosaic.analysis.level import apply_gains, fine_power
-from mosaic.analysis.spectrogram import Spectrogram
-from mosaic.analysis.tracks import between, bridged, runs_with, sampled, smoothed, widened
 from mosaic.audio.resampling import resample
+from mosaic.dsp.frames import FRAME_RATE, NARROW_RATE
+from mosaic.dsp.spectrogram import Spectrogram
+from mosaic.dsp.tracks import between, bridged, runs_with, sampled, smoothed, widened
 from mosaic.performance.analysing import analyse_cleaned
 from mosaic.stems.diagnosis import backing_or_reverb, is_reverberant
 from mosaic.stems.echo import without_echoes

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, to_db, to_power
-from mosaic.analysis.tracks import quantile, sampled, widened
+from mosaic.dsp.frames import FRAME_RATE, to_db, to_power
+from mosaic.dsp.tracks import quantile, sampled, widened
 from mosaic.system.arrays import Bools, Floats, float32
 from mosaic.system.kernels import kernel
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ
-from mosaic.analysis.frames import to_db, to_power, to_semitones
-from mosaic.analysis.tracks import in_runs, quantile, runs_with, smoothed, widened
+from mosaic.dsp.frames import to_db, to_power, to_semitones
+from mosaic.dsp.tracks import in_runs, quantile, runs_with, smoothed, widened
 from mosaic.performance.record import Performance
 from mosaic.stems.reverb import Reverb, fit_reverb
 from mosaic.system.arrays import Bools, Floats, float32

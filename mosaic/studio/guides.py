@@ -9,14 +9,16 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from mosaic.audio.reading import Recording, read_audio
-from mosaic.converting import Converting
 from mosaic.encoder.opening import open_encoder
 from mosaic.errors import about
-from mosaic.job import Source
+from mosaic.jobs.converting import Converting
+from mosaic.jobs.runner import JobKind
+from mosaic.jobs.saying import TYPED_TEXT, Saying
+from mosaic.jobs.singing import Singing
 from mosaic.library.record import Library
 from mosaic.performance.csv_file import with_file
 from mosaic.performance.note_editing import EditedGuide, with_note_edits
-from mosaic.performance.notes import Note, find_notes
+from mosaic.performance.notes import SungNote, find_notes
 from mosaic.performance.notes_file import NoteEdits
 from mosaic.performance.record import Performance
 from mosaic.score.note_editing import Verse, notes_of, score_edits, without_muted_notes
@@ -24,7 +26,6 @@ from mosaic.score.performer import performed
 from mosaic.score.reading import read_score, sung_parts
 from mosaic.score.record import ScoreNote
 from mosaic.settings import Settings
-from mosaic.singing import TYPED_TEXT, Saying, Singing
 from mosaic.stems.guide import analyse_guide
 from mosaic.studio.project import GuideChoice
 from mosaic.studio.temporary import with_newest
@@ -40,11 +41,11 @@ class Analysis:
     performance: Performance
     warnings: list[str]
     written_notes: tuple[ScoreNote, ...] = ()  # of a score
-    known_notes: list[Note] | None = None
+    known_notes: list[SungNote] | None = None
     _edited: dict[Hashable, EditedGuide] = field(default_factory=dict)
 
     @cached_property
-    def _notes(self) -> list[Note]:
+    def _notes(self) -> list[SungNote]:
         return self.known_notes or find_notes(self.performance.pitch_hz)
 
     def edited(self, table: Path | None, edits: NoteEdits) -> EditedGuide:
@@ -96,7 +97,7 @@ class Guide(ABC):
         return {"kind": self.kind, "parts": [], "bars": []}
 
     @abstractmethod
-    def source(self, table: Path | None, notes: Path | None) -> Source: ...
+    def source(self, table: Path | None, notes: Path | None) -> JobKind: ...
 
     @abstractmethod
     def command_words(self) -> CommandWords: ...
@@ -126,7 +127,7 @@ class RecordedGuide(Guide):
     def all_channels(self) -> Recording:
         return read_audio(self.path, mono=False)
 
-    def source(self, table: Path | None, notes: Path | None) -> Source:
+    def source(self, table: Path | None, notes: Path | None) -> JobKind:
         return Converting(performance=table, keeps_guide=False, notes=notes)
 
     def command_words(self) -> CommandWords:
@@ -165,7 +166,7 @@ class ScoreGuide(Guide):
         bars = [(round(time_s, 3), printable(number)) for time_s, number in self._score.bars]
         return {"kind": self.kind, "parts": list(map(printable, names)), "bars": bars}
 
-    def source(self, table: Path | None, notes: Path | None) -> Source:
+    def source(self, table: Path | None, notes: Path | None) -> JobKind:
         return replace(self._singing, performance=table, notes=notes)
 
     def command_words(self) -> CommandWords:
@@ -188,7 +189,7 @@ class ScoreGuide(Guide):
 class TextGuide(Guide):
     kind = "text"
 
-    def source(self, table: Path | None, notes: Path | None) -> Source:
+    def source(self, table: Path | None, notes: Path | None) -> JobKind:
         return Saying(self.choice.text, table, notes)
 
     def command_words(self) -> CommandWords:

@@ -7,20 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosaic.advice import Tip, tips
-from mosaic.analysis.frames import FRAME_RATE, WIDE_RATE
 from mosaic.audio.reading import Recording
-from mosaic.converting import retimed_samples
-from mosaic.engines.voice import Voice
+from mosaic.dsp.frames import FRAME_RATE, WIDE_RATE
+from mosaic.jobs.converting import retimed_samples
 from mosaic.library.record import Library
+from mosaic.mixing.record import Conversion
 from mosaic.mixing.remix import matching_gain_db
 from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
 from mosaic.performance.edits import edited
 from mosaic.performance.fit import best_move
 from mosaic.performance.note_editing import louder_db
 from mosaic.performance.record import Performance
-from mosaic.pipeline import Conversion, resing
+from mosaic.performance.statistics import Statistic
+from mosaic.pipeline import resing
 from mosaic.report.panels import hummed
-from mosaic.retouching import retouched, voice_channels
+from mosaic.retouching.retouch import retouched, voice_channels
+from mosaic.retouching.voice import RecordedVoice
 from mosaic.selection.pool import Pool
 from mosaic.selection.select import singer_statistics
 from mosaic.settings import Settings
@@ -139,10 +141,10 @@ def _dry(attempt: Attempt, frames: slice) -> Floats | None:
 @functools.lru_cache(maxsize=1)
 def _own_voice(
     guide: RecordedGuide, analysis: Analysis, stem: bool, choir: int, span: tuple[int, int]
-) -> Voice:
+) -> RecordedVoice:
     frames = slice(*span)
     samples = _own_channels(guide, stem, min(choir, 2))[_sample_span(analysis.performance, frames)]
-    return Voice(samples, _part(analysis.performance, frames))
+    return RecordedVoice(samples, _part(analysis.performance, frames))
 
 
 @functools.lru_cache(maxsize=1)
@@ -152,7 +154,9 @@ def _own_channels(guide: RecordedGuide, stem: bool, choir: int) -> Floats:
 
 
 @functools.lru_cache(maxsize=2)
-def _statistics(analysis: Analysis, library: Library, encoder: str, number: int) -> dict[str, Any]:
+def _statistics(
+    analysis: Analysis, library: Library, encoder: str, number: int
+) -> dict[Statistic, Any]:
     """Ten seconds say too little about their singer. These are of the minutes around them."""
     guide = analysis.performance
     settings = Settings(encoder=encoder)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mosaic.analysis.frames import FRAME_RATE, frames_between, to_power, to_semitones
-from mosaic.analysis.tracks import quantile
+from mosaic.dsp.frames import FRAME_RATE, frames_between, to_power, to_semitones
+from mosaic.dsp.tracks import quantile
 from mosaic.library.coverage import note_seconds
 from mosaic.performance.edits import edited, move_to_key
 from mosaic.performance.record import Performance

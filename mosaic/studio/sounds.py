@@ -8,7 +8,7 @@ import numpy as np
 
 from mosaic.audio.reading import Recording
 from mosaic.audio.writing import file_bytes
-from mosaic.pipeline import Conversion
+from mosaic.mixing.record import Conversion
 from mosaic.studio.backing import BackingTracks, Cut
 from mosaic.studio.project import MOST_BACKING_TRACKS
 from mosaic.studio.temporary import NewestFiles, TemporaryFile, TemporaryFiles, with_newest

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mosaic.analysis.frames import to_semitones
+from mosaic.dsp.frames import to_semitones
 from mosaic.errors import MosaicError
 from mosaic.library import storage
-from mosaic.library.building import Source, build
+from mosaic.library.building import TakeFile, build
 from mosaic.library.coverage import note_seconds, range_text
 from mosaic.library.downloads import find_download
 from mosaic.library.labels import LABEL_SUFFIXES
@@ -119,7 +119,7 @@ def _saved(name: str) -> SavedVoice:
 
 
 @contextlib.contextmanager
-def _with_labels_beside(files: Sequence[TemporaryFile]) -> Iterator[list[Source]]:
+def _with_labels_beside(files: Sequence[TemporaryFile]) -> Iterator[list[TakeFile]]:
     """The recordings, each with the label files of its name where a library looks for them."""
     suffixes = {suffix.lower() for suffix in LABEL_SUFFIXES}
     takes = [each for each in files if each.path.suffix not in suffixes]
@@ -129,4 +129,4 @@ def _with_labels_beside(files: Sequence[TemporaryFile]) -> Iterator[list[Source]
             if take_path := take_paths.get(PurePath(label.name).stem):
                 beside = label.path.replace(take_path.with_suffix(label.path.suffix))
                 placed.callback(beside.unlink, missing_ok=True)
-        yield [Source(take.path, take.name, "") for take in takes]
+        yield [TakeFile(take.path, take.name, "") for take in takes]

@@ -11,9 +11,9 @@ import numpy as np
 import soxr
 from scipy import ndimage
 
-from mosaic.analysis.frames import WIDE_RATE
 from mosaic.audio.reading import Recording, decode
 from mosaic.audio.resampling import resample
+from mosaic.dsp.frames import WIDE_RATE
 from mosaic.errors import MosaicError
 from mosaic.library import storage
 from mosaic.library.building import list_sources
@@ -39,7 +39,7 @@ _AUDIBLE_SHARE = 0.03
 _SHORTEST_LOOP_S = 0.6
 
 
-class Sample(NamedTuple):
+class NoteRecording(NamedTuple):
     samples: Floats  # from the attack on
     rate: int
     semitones: float
@@ -47,7 +47,7 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Instrument:
-    samples: dict[int, Sample]  # by their nearest key
+    samples: dict[int, NoteRecording]  # by their nearest key
 
     @property
     def keys(self) -> range:
@@ -74,7 +74,7 @@ def open_instrument(
     source: Library | str | os.PathLike[str], progress: Progress = unwatched
 ) -> Instrument:
     """From a folder of notes, or from any library whose takes are single notes."""
-    found: dict[int, tuple[float, Sample]] = {}
+    found: dict[int, tuple[float, NoteRecording]] = {}
     skipped = []
     for name, heard in _heard(source, progress):
         if isinstance(heard, str):
@@ -90,7 +90,7 @@ def open_instrument(
 
 def _heard(
     source: Library | str | os.PathLike[str], progress: Progress
-) -> Iterator[tuple[str, tuple[float, Sample] | str]]:
+) -> Iterator[tuple[str, tuple[float, NoteRecording] | str]]:
     """Each take's name, and its clarity and sample or else why it is of no use."""
     if not isinstance(source, Library) and (is_name(source) or _is_built(Path(source))):
         source = open_library(source, progress=progress)
@@ -107,7 +107,7 @@ def _heard(
         def read(number: int) -> Recording:
             return decode(files[number].path)
 
-    def hear(number: int) -> tuple[float, Sample] | str:
+    def hear(number: int) -> tuple[float, NoteRecording] | str:
         try:
             return _sampled(read(number))
         except MosaicError as error:
@@ -122,7 +122,7 @@ def _is_built(path: Path) -> bool:
     return os.access(path, os.R_OK) and storage.is_library_file(path)
 
 
-def _sampled(recording: Recording) -> tuple[float, Sample]:
+def _sampled(recording: Recording) -> tuple[float, NoteRecording]:
     rate, sizes = recording.rate, np.abs(recording.samples)
     # Two milliseconds early, so that the attack is whole.
     start = max(0, int(np.argmax(sizes > _ATTACK_SHARE * sizes.max())) - rate // 500)
@@ -131,7 +131,7 @@ def _sampled(recording: Recording) -> tuple[float, Sample]:
     semitones, clarity = note_pitch(samples, rate)
     if clarity < _LEAST_CLARITY:
         raise MosaicError("is not one clear note")
-    return clarity, Sample(_sustained(samples, rate), rate, semitones)
+    return clarity, NoteRecording(_sustained(samples, rate), rate, semitones)
 
 
 def _sustained(samples: Floats, rate: int) -> Floats:

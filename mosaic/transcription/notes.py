@@ -17,7 +17,7 @@ from mosaic.system.score_files import is_midi_data
 from mosaic.system.text import read_bytes
 
 
-class Note(NamedTuple):
+class PlayedNote(NamedTuple):
     start_s: float
     end_s: float
     key: int  # a MIDI number
@@ -28,7 +28,7 @@ def gain_of(velocity: int) -> float:
     return (velocity / 127) ** 2
 
 
-def to_midi(notes: Sequence[Note]) -> bytes:
+def to_midi(notes: Sequence[PlayedNote]) -> bytes:
     # A key's release sorts before its next stroke.
     events = sorted(
         (round(time_s * TICKS_A_SECOND), velocity, note.key)
@@ -41,7 +41,7 @@ def to_midi(notes: Sequence[Note]) -> bytes:
     )
 
 
-def read_notes(path: Path) -> list[Note]:
+def read_notes(path: Path) -> list[PlayedNote]:
     """Those of every track but the drums', as the keys were held. Pedals are not read."""
     data = read_bytes(path, most_bytes=MOST_MIDI_BYTES)
     remarks = Remarks()
@@ -57,15 +57,15 @@ def read_notes(path: Path) -> list[Note]:
     return notes
 
 
-def _notes_of(track: Track) -> Iterator[Note]:
+def _notes_of(track: Track) -> Iterator[PlayedNote]:
     """Of two strokes of one key, a release ends the earlier."""
-    held = defaultdict[tuple[int, int], deque[Note]](deque)
+    held = defaultdict[tuple[int, int], deque[PlayedNote]](deque)
     for event in track:
         if event.kind in (NOTE_ON, NOTE_OFF) and event.channel != DRUM_CHANNEL:
             key, velocity = event.data
             strokes = held[event.channel, key]
             if event.starts_note:
-                strokes.append(Note(event.time_s, track[-1].time_s, key, velocity))
+                strokes.append(PlayedNote(event.time_s, track[-1].time_s, key, velocity))
             elif strokes:
                 yield strokes.popleft()._replace(end_s=event.time_s)
     for strokes in held.values():

@@ -9,7 +9,7 @@ from mosaic.system.arrays import Floats
 from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import blocks, in_parallel
 from mosaic.transcription.instrument import KEPT_S, Instrument
-from mosaic.transcription.notes import Note, gain_of
+from mosaic.transcription.notes import PlayedNote, gain_of
 
 _RELEASE_S = 0.3
 _RELEASE_DB = 40
@@ -26,7 +26,7 @@ def playable(key: int, instrument: Instrument) -> int:
 
 
 def play(
-    notes: Sequence[Note],
+    notes: Sequence[PlayedNote],
     instrument: Instrument,
     count: int,
     rate: int,
@@ -38,7 +38,7 @@ def play(
     left = np.linspace(1, 0, round(_RELEASE_S * rate), dtype=np.float32)
     release = left * 10 ** (_RELEASE_DB / 20 * (left - 1))
 
-    def sounded(note: Note) -> Floats:
+    def sounded(note: PlayedNote) -> Floats:
         seconds = min(note.end_s - note.start_s, KEPT_S) + _RELEASE_S
         sound = instrument.sound(playable(note.key, instrument), seconds, rate, sharp)
         sound[-len(release) :] *= release

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from mosaic.system.arrays import Bools, Floats, Ints
-from mosaic.transcription.notes import Note
+from mosaic.transcription.notes import PlayedNote
 
 _SLACK_S = 0.025
 _FURTHEST_S = 0.2
@@ -45,7 +45,7 @@ class Scores(NamedTuple):
         return (self.decay.accuracy + self.sustain.accuracy) / 2
 
 
-def scores(original: Sequence[Note], found: Sequence[Note]) -> Scores:
+def scores(original: Sequence[PlayedNote], found: Sequence[PlayedNote]) -> Scores:
     if not (original and found):
         same = float(len(original) == len(found))
         return Scores(*[Share(same, same)] * 3)
@@ -59,7 +59,7 @@ class _Table(NamedTuple):
     keys: Ints
 
 
-def _table(notes: Sequence[Note]) -> _Table:
+def _table(notes: Sequence[PlayedNote]) -> _Table:
     starts_s, ends_s, keys, _ = zip(*sorted(notes), strict=True)
     return _Table(np.array(starts_s, float), np.array(ends_s, float), np.array(keys))
 

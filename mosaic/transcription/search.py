@@ -19,7 +19,7 @@ from mosaic.transcription.fitness import (
 from mosaic.transcription.genes import END, ONSET, SHORTEST_FRAMES, in_order, sounding
 from mosaic.transcription.guess import Guess
 from mosaic.transcription.spectra import FRAME_RATE, LEAD_FRAMES
-from mosaic.transcription.timbre import Timbre, evolve_timbres
+from mosaic.transcription.timbre import TimbreGenes, evolve_timbres
 
 ROUNDS = 3
 
@@ -55,7 +55,10 @@ class Search:
     ) -> None:
         self.genes, self._start, self._keys = start.notes, start, keys
         self._random = np.random.default_rng(seed)
-        self._plain, self._timbres = spectra * start.colours[:, None], [Timbre.plain()] * len(keys)
+        self._plain, self._timbres = (
+            spectra * start.colours[:, None],
+            [TimbreGenes.plain()] * len(keys),
+        )
         prices = _PRICE * start.loud * np.exp(_EVIDENCE * (1 - start.rises.clip(*_RISES)))
         self._scene = Scene(
             np.sqrt(wanted), start.noise, self._plain.copy(), float32(prices), _RENT * start.loud

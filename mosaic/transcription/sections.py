@@ -15,7 +15,7 @@ from mosaic.system.threads import even_blocks, in_parallel, one_blas_thread
 from mosaic.transcription.genes import LEVEL, ONSET, in_order
 from mosaic.transcription.guess import guess
 from mosaic.transcription.instrument import LONGEST_NOTE_S, Instrument
-from mosaic.transcription.notes import Note
+from mosaic.transcription.notes import PlayedNote
 from mosaic.transcription.search import ROUNDS, Search
 from mosaic.transcription.spectra import FRAME_RATE, HOP, LEAD_FRAMES, RATE, spectrogram
 
@@ -31,8 +31,8 @@ class Transcription(NamedTuple):
     """The errors are the search's fitness, as shares of what silence would get."""
 
     keys: range  # that were looked for
-    notes: list[Note]
-    first_notes: list[Note]  # of the guess
+    notes: list[PlayedNote]
+    first_notes: list[PlayedNote]  # of the guess
     error: float
     first_error: float
     sharp: float  # the semitones by which the recording lies over A = 440 Hz
@@ -96,11 +96,11 @@ def _within(genes: Ints, own: slice) -> Ints:
     return genes[(onsets >= own.start - _SHARED_FRAMES) & (onsets < own.stop + _SHARED_FRAMES)]
 
 
-def _notes(sections: tuple[Ints, ...], keys: range, end_s: float) -> list[Note]:
+def _notes(sections: tuple[Ints, ...], keys: range, end_s: float) -> list[PlayedNote]:
     genes = in_order(np.concatenate(sections))
     loud_db = np.quantile(genes[:, LEVEL], 0.95) if len(genes) else 0
     return sorted(
-        Note(
+        PlayedNote(
             onset / FRAME_RATE,
             min(end / FRAME_RATE, end_s),
             keys[key],

@@ -25,14 +25,14 @@ _PRICE_A_DB = 0.06  # against a loud note's size, so that a key that is seldom h
 _PRICE_A_SHIFT = 2.0
 
 
-class Timbre(NamedTuple):
+class TimbreGenes(NamedTuple):
     """For each harmonic of one key."""
 
     gains_db: Floats
     shifts: Ints  # in bands
 
     @classmethod
-    def plain(cls) -> "Timbre":
+    def plain(cls) -> "TimbreGenes":
         return cls(np.zeros(HARMONICS), np.zeros(HARMONICS, int))
 
     def applied(self, magnitudes: Floats, key: int) -> Floats:
@@ -43,7 +43,7 @@ class Timbre(NamedTuple):
 
 
 def evolve_timbres(
-    timbres: list[Timbre],
+    timbres: list[TimbreGenes],
     keys: range,
     genes: Ints,
     spectra: Floats,
@@ -67,17 +67,17 @@ def evolve_timbres(
 
 
 def _evolved(
-    best: Timbre,
+    best: TimbreGenes,
     key: int,
     own: Floats,
     others: Floats,
     wanted: Floats,
     unit: float,
     random: np.random.Generator,
-) -> Timbre:
+) -> TimbreGenes:
     """Harmonics share no band, so each gene competes with its mutant alone, and all at once."""
 
-    def errors(timbre: Timbre) -> Floats:
+    def errors(timbre: TimbreGenes) -> Floats:
         bands = np.abs(wanted - np.sqrt(others + timbre.applied(own, key))).sum(axis=0) * WEIGHTS
         prices = _PRICE_A_DB * np.abs(timbre.gains_db) + _PRICE_A_SHIFT * np.abs(timbre.shifts)
         return np.bincount(_harmonic_of_bands(key), bands, HARMONICS) + unit * prices
@@ -86,9 +86,11 @@ def _evolved(
     for _ in range(_GENERATIONS):
         shifts = random.choice((-1, 1), HARMONICS) * (random.random(HARMONICS) < _SHIFT_CHANCE)
         steps_db = random.normal(0, _STEP_DB, HARMONICS) * (shifts == 0)
-        mutant = Timbre(best.gains_db + steps_db, best.shifts + shifts)
+        mutant = TimbreGenes(best.gains_db + steps_db, best.shifts + shifts)
         wins = (found := errors(mutant)) < least
-        best = Timbre._make(np.where(wins, new, old) for new, old in zip(mutant, best, strict=True))
+        best = TimbreGenes._make(
+            np.where(wins, new, old) for new, old in zip(mutant, best, strict=True)
+        )
         least = np.minimum(found, least)
     return best
 

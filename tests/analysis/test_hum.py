@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mosaic.analysis.hum import without_hum
-from mosaic.analysis.tracks import widened
+from mosaic.dsp.tracks import widened
 from mosaic.performance.analysing import analyse
 from tests.signals import RATE, at_level, sung, times, tone
 from tests.spoiling import backed, lead

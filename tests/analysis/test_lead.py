@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from mosaic.analysis.cleaning import cleaned
 from mosaic.analysis.loudness import passage_db
-from mosaic.analysis.spectrogram import Spectrogram
-from mosaic.analysis.tracks import in_runs, quantile, widened
+from mosaic.dsp.spectrogram import Spectrogram
+from mosaic.dsp.tracks import in_runs, quantile, widened
 from mosaic.performance.analysing import analyse
 from mosaic.starter.singer import Singer
 from tests.signals import (

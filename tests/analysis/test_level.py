@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mosaic.analysis.cleaning import cleaned
-from mosaic.analysis.frames import frame_count
 from mosaic.analysis.level import joined_level_db, split_level
-from mosaic.analysis.tracks import bridged, runs, smoothed
+from mosaic.dsp.frames import frame_count
+from mosaic.dsp.tracks import bridged, runs, smoothed
 from mosaic.performance.analysing import analyse
 from tests.signals import RATE, band_db, between, db, noise, sung, times, tone
 

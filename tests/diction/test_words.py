@@ -7,7 +7,7 @@ from mosaic.diction.numerals import spelt_out
 from mosaic.diction.phones import BREATH, language_of
 from mosaic.diction.sentences import phrases_in
 from mosaic.diction.table import table_of
-from mosaic.diction.words import Reader, language_of_latin
+from mosaic.diction.words import Pronouncer, language_of_latin
 
 
 def phones(syllables):
@@ -55,7 +55,7 @@ def test_latin_letters_show_their_language(text, language):
 
 
 def test_only_unknown_words_are_listed():
-    reader = Reader()
+    reader = Pronouncer()
     assert phones(reader.read(["o'er"])[0]) == "AO R"
     assert phones(reader.read(["walketh"])[0]) == "W AO K IH TH"
     assert phones(reader.read(["flend"])[0]) == "F L EH N D"
@@ -63,7 +63,7 @@ def test_only_unknown_words_are_listed():
 
 
 def test_punctuation_gives_tunes_and_pauses():
-    phrases = phrases_in("Well, is Dr. Lee in? Who knows? No.\n\nGo", Reader())
+    phrases = phrases_in("Well, is Dr. Lee in? Who knows? No.\n\nGo", Pronouncer())
     assert [(len(p.words), p.tune) for p in phrases] == [
         (1, "level"), (4, "rise"), (2, "fall"), (1, "fall"), (1, "fall"),
     ]  # fmt: skip
@@ -71,11 +71,11 @@ def test_punctuation_gives_tunes_and_pauses():
 
 
 def test_an_accent_may_be_a_letter_of_its_own():
-    assert phrases_in("nai\u0308ve", Reader()) == phrases_in("naive", Reader())
+    assert phrases_in("nai\u0308ve", Pronouncer()) == phrases_in("naive", Pronouncer())
 
 
 @given(st.text("abcdefghijklmnopqrstuvwxyz'é 19.,$あっゃんヴ字", max_size=20))
 def test_any_text_is_made_of_phones_that_the_tables_have(text):
-    for phrase in phrases_in(text, Reader()):
+    for phrase in phrases_in(text, Pronouncer()):
         for phone in phones(s for word in phrase.words for s in word.syllables).split():
             assert phone in table_of(language_of(phone)).durations_s.keys() - {BREATH}

@@ -4,7 +4,7 @@ import pytest
 from mosaic import MosaicError
 from mosaic.diction.sentences import phrases_in
 from mosaic.diction.speech import spoken
-from mosaic.diction.words import Reader
+from mosaic.diction.words import Pronouncer
 from mosaic.diction.written import as_spoken
 from mosaic.system.remarks import Remarks
 
@@ -51,15 +51,15 @@ def test_what_is_written_is_said_in_words(written, said):
     ],
 )
 def test_what_cannot_be_said_is_named(written, warning):
-    reader = Reader()
+    reader = Pronouncer()
     assert phrases_in(written, reader)
     assert reader.doubts.warnings()[0].startswith(warning)
 
 
 def test_a_text_with_no_punctuation_is_said_in_breaths():
-    assert [len(each.words) for each in phrases_in("word " * 100, Reader())] == [40, 40, 20]
+    assert [len(each.words) for each in phrases_in("word " * 100, Pronouncer())] == [40, 40, 20]
 
 
 def test_a_text_of_over_an_hour_is_refused(starter):
     with pytest.raises(MosaicError, match="limit of 60 minutes"):
-        spoken("777,777,777,777 " * 700, Reader(), starter, seed=0)
+        spoken("777,777,777,777 " * 700, Pronouncer(), starter, seed=0)

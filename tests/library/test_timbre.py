@@ -3,7 +3,7 @@ import pytest
 
 from mosaic.analysis.mfcc import mfcc
 from mosaic.library.timbre import (
-    Sample,
+    FrameSample,
     hiss_and_tone,
     measure_contrast,
     slow_and_quick,
@@ -15,7 +15,7 @@ from tests.signals import RATE, sung
 
 def sample_of(hiss):
     kinds = np.column_stack([hiss, 1 - hiss]).astype(np.float32)
-    return Sample(np.arange(len(hiss)), kinds, np.ones(len(hiss), np.float32))
+    return FrameSample(np.arange(len(hiss)), kinds, np.ones(len(hiss), np.float32))
 
 
 def test_two_kinds_are_measured_through_their_mixtures():

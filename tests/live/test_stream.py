@@ -12,10 +12,10 @@ from scipy import signal
 import mosaic
 from mosaic import MosaicError, Settings
 from mosaic.analysis import envelope
-from mosaic.analysis.memory import MEMORY_FRAMES, Memory
 from mosaic.analysis.mfcc import mfcc
 from mosaic.live.rates import Resampler
 from mosaic.performance.analysing import analyse
+from mosaic.performance.statistics import ROLLING_FRAMES, RollingStatistics, Statistic
 from mosaic.starter.singer import Singer
 from tests.signals import (
     RATE,
@@ -38,7 +38,7 @@ from tests.signals import (
 
 def streamed(samples, library, rate=RATE, model="voice", **controls):
     """With the delay taken out, and without the rehearsal, which only saves time later."""
-    with mock.patch("mosaic.live.running._rehearsal", lambda _: np.zeros(1, np.float32)):
+    with mock.patch("mosaic.live.processor._rehearsal", lambda _: np.zeros(1, np.float32)):
         stream = mosaic.Stream(library, rate, Settings.load(model, **controls))
     late = round(stream.latency_s * rate)
     return stream.process(np.pad(samples, (0, late)))[late:]
@@ -250,12 +250,14 @@ def test_the_memory_forgets_and_works_a_step_at_a_time():
         yield
         return found
 
-    memory, values = Memory(), []
-    for frame in range(2 * MEMORY_FRAMES + 400):
+    statistic = Statistic("the mean")
+    rolling = RollingStatistics()
+    values = []
+    for frame in range(2 * ROLLING_FRAMES + 400):
         values.append(
-            memory.recall("mean", mean, [np.array([frame >= MEMORY_FRAMES], float)], [0], -1)
+            rolling.latest(statistic, mean, [np.array([frame >= ROLLING_FRAMES], float)], [0], -1)
         )
-        memory.study()
+        rolling.update()
     assert values[:7] == [-1] * 5 + [0] * 2
     assert values[-1] == 1
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import mosaic
 from mosaic import MosaicError
-from mosaic.analysis.frames import to_semitones
+from mosaic.dsp.frames import to_semitones
 from mosaic.performance.analysing import analyse
 from mosaic.performance.note_editing import with_note_edits
 from mosaic.performance.notes_file import NoteEdit, notes_file_text, read_note_edits

@@ -8,7 +8,7 @@ from scipy import signal
 
 import mosaic
 from mosaic import Settings
-from mosaic.analysis.frames import WIDE_RATE
+from mosaic.dsp.frames import WIDE_RATE
 from mosaic.performance.analysing import analyse
 from mosaic.starter.singer import Singer
 from mosaic.system.threads import BLOCK_FRAMES

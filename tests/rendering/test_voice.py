@@ -9,7 +9,7 @@ from scipy import fft, signal
 
 import mosaic
 from mosaic import Settings
-from mosaic.analysis.frames import WIDE_HOP, WIDE_RATE
+from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE
 from mosaic.performance.analysing import analyse
 from mosaic.performance.edits import transposed
 from mosaic.rendering.train import Place, lay_train, pulse_times

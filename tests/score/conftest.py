@@ -1,8 +1,8 @@
 import pytest
 
 from mosaic import Settings
-from mosaic.analysis.frames import to_semitones
 from mosaic.diction.words import Doubts
+from mosaic.dsp.frames import to_semitones
 from mosaic.score.lyrics import set_part
 from mosaic.score.performer import performed
 from mosaic.score.reading import read_score, sung_parts

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mosaic import Settings
-from mosaic.analysis.frames import FRAME_RATE, frames_between, to_semitones
 from mosaic.diction.words import Doubts
+from mosaic.dsp.frames import FRAME_RATE, frames_between, to_semitones
 from mosaic.score.lyrics import set_part
 from mosaic.score.performer import performed
 from mosaic.score.reading import read_score

@@ -5,10 +5,10 @@ import pytest
 
 from mosaic import Settings
 from mosaic.analysis.envelope import levelled
-from mosaic.analysis.memory import finished
 from mosaic.analysis.mfcc import mfcc
 from mosaic.performance.analysing import analyse
 from mosaic.performance.blocks import Block
+from mosaic.performance.statistics import finished
 from mosaic.selection.adaptation import adapt, best_warp
 from mosaic.selection.clarity import clarity_shares
 from mosaic.selection.costs import Request

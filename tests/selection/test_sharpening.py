@@ -7,9 +7,9 @@ import mosaic
 from mosaic import Settings
 from mosaic.analysis.envelope import GRID_HZ
 from mosaic.analysis.ripple import deepening_db, evenly_deepening_db, ripple_db, ripple_power
-from mosaic.engines import voice
 from mosaic.performance.analysing import analyse
 from mosaic.performance.edits import edited
+from mosaic.retouching import voice
 from mosaic.selection import target
 from tests.signals import RATE, sung
 from tests.stages import select

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mosaic.transcription.notes import Note, read_notes, to_midi
+from mosaic.transcription.notes import PlayedNote, read_notes, to_midi
 from mosaic.transcription.scoring import scores
 
-C = Note(1, 2, 60)
+C = PlayedNote(1, 2, 60)
 SOME_NOTES = st.lists(
     st.builds(
-        lambda start, length, key: Note(start / 100, (start + length) / 100, key),
+        lambda start, length, key: PlayedNote(start / 100, (start + length) / 100, key),
         st.integers(0, 150),
         st.integers(1, 60),
         st.sampled_from([48, 60, 61, 72]),
@@ -26,14 +26,14 @@ SOME_NOTES = st.lists(
 @pytest.mark.parametrize(
     ("found", "recall", "precision"),
     [
-        ([Note(1.025, 1.1, 60)], 1, 1),
-        ([Note(1.1125, 2, 60)], 0.5, 0.5),  # (200 - 112.5) / 175
-        ([Note(1.2, 2, 60)], 0, 0),
-        ([Note(1, 2, 72)], 0.3, 0.3),
-        ([Note(1, 2, 84)], 0, 0),
-        ([C, Note(1, 2, 67)], 1, 0.5),
+        ([PlayedNote(1.025, 1.1, 60)], 1, 1),
+        ([PlayedNote(1.1125, 2, 60)], 0.5, 0.5),  # (200 - 112.5) / 175
+        ([PlayedNote(1.2, 2, 60)], 0, 0),
+        ([PlayedNote(1, 2, 72)], 0.3, 0.3),
+        ([PlayedNote(1, 2, 84)], 0, 0),
+        ([C, PlayedNote(1, 2, 67)], 1, 0.5),
         # Nothing chose the second half of a split note, so its 0.5 counts half.
-        ([Note(1, 1.1, 60), Note(1.1125, 2, 60)], 1, (1 + 0.25) / 2),
+        ([PlayedNote(1, 1.1, 60), PlayedNote(1.1125, 2, 60)], 1, (1 + 0.25) / 2),
     ],
 )
 def test_the_decay_score_by_hand(found, recall, precision):
@@ -43,14 +43,14 @@ def test_the_decay_score_by_hand(found, recall, precision):
 @pytest.mark.parametrize(
     ("found", "recall", "precision"),
     [
-        ([Note(1.02, 2.025, 60)], 1, 1),
-        ([Note(1.525, 2, 60)], 0.5, 1),  # it is widened to start at 1.5
-        ([Note(1.5, 3, 60)], 0.55 / 1.025, 0.55 / 1.525),  # each is widened at one end
-        ([Note(1, 1.5, 60), Note(1.5, 2, 60)], 1, 1),
-        ([Note(1, 2, 48)], 0.3, 0.3),
-        ([C, Note(1, 2, 72)], 1, 0.5),  # the original is taken, so its octave gets nothing
-        ([Note(1, 2, 48), Note(1, 2, 72)], 0.3, 0.15),  # and it meets only one
-        ([Note(2.1, 3, 60)], 0, 0),
+        ([PlayedNote(1.02, 2.025, 60)], 1, 1),
+        ([PlayedNote(1.525, 2, 60)], 0.5, 1),  # it is widened to start at 1.5
+        ([PlayedNote(1.5, 3, 60)], 0.55 / 1.025, 0.55 / 1.525),  # each is widened at one end
+        ([PlayedNote(1, 1.5, 60), PlayedNote(1.5, 2, 60)], 1, 1),
+        ([PlayedNote(1, 2, 48)], 0.3, 0.3),
+        ([C, PlayedNote(1, 2, 72)], 1, 0.5),  # the original is taken, so its octave gets nothing
+        ([PlayedNote(1, 2, 48), PlayedNote(1, 2, 72)], 0.3, 0.15),  # and it meets only one
+        ([PlayedNote(2.1, 3, 60)], 0, 0),
     ],
 )
 def test_the_sustain_score_by_hand(found, recall, precision):
@@ -77,7 +77,7 @@ def test_the_f_measure_is_mir_evals(one, other):
 
 
 def test_midi_holds_chords_and_repeated_notes(tmp_path):
-    notes = [Note(0, 0.5, 60, 90), Note(0, 1.25, 64, 1), Note(0.5, 0.75, 60, 127)]
+    notes = [PlayedNote(0, 0.5, 60, 90), PlayedNote(0, 1.25, 64, 1), PlayedNote(0.5, 0.75, 60, 127)]
     (tmp_path / "a.mid").write_bytes(to_midi(notes))
     assert read_notes(tmp_path / "a.mid") == notes
     assert mido.MidiFile(tmp_path / "a.mid").length == pytest.approx(1.25)
@@ -90,7 +90,7 @@ def test_the_command(run, here):
         for note, velocity, ticks, channel in [(36, 9, 0, 9), (58, 9, 480, 0), (58, 0, 480, 0)]
     )
     mido.MidiFile(tracks=[tempo, notes]).save("played")
-    (here / "found.mid").write_bytes(to_midi([C, Note(1, 4, 67)]))
+    (here / "found.mid").write_bytes(to_midi([C, PlayedNote(1, 4, 67)]))
     (here / "none.mid").write_bytes(to_midi([]))
     found = json.loads(run("compare", "played", "found.mid", "--transpose", 2, "--json").stdout)
     wanted = {"decay": 0.5, "sustain": 0.25, "final": 0.375, "f_measure": 2 / 3}

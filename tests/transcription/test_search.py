@@ -9,7 +9,7 @@ from mosaic.transcription.fitness import WEIGHTS, Memo, Scene, frame_errors, syn
 from mosaic.transcription.genes import in_order, sounding
 from mosaic.transcription.guess import guess
 from mosaic.transcription.spectra import BANDS_HZ, HOP, spectrogram
-from mosaic.transcription.timbre import Timbre, evolve_timbres
+from mosaic.transcription.timbre import TimbreGenes, evolve_timbres
 from tests.piano import struck
 
 KEYS = range(55, 80)
@@ -120,9 +120,9 @@ def test_a_note_that_is_cut_at_a_frontier_is_made_whole(spectra):
 
 
 def test_the_timbre_genes_find_a_harmonics_gain_and_shift(spectra):
-    theirs, notes = Timbre.plain(), NOTES[:1].copy()
+    theirs, notes = TimbreGenes.plain(), NOTES[:1].copy()
     theirs.gains_db[1], theirs.shifts[3] = 9, 1
-    mix, timbres = synthesised(notes, spectra, COUNT), [Timbre.plain()] * len(KEYS)
+    mix, timbres = synthesised(notes, spectra, COUNT), [TimbreGenes.plain()] * len(KEYS)
     wanted, random = np.sqrt(theirs.applied(mix, 60)), np.random.default_rng(0)
     for _ in range(4):
         evolve_timbres(timbres, KEYS, notes, spectra, wanted, mix, 0.1, random)

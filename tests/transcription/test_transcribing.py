@@ -10,14 +10,14 @@ import soundfile
 import mosaic
 from mosaic.transcription import sections
 from mosaic.transcription.instrument import open_instrument
-from mosaic.transcription.notes import Note, read_notes
+from mosaic.transcription.notes import PlayedNote, read_notes
 from mosaic.transcription.pitch import note_pitch
 from mosaic.transcription.playing import play, playable
 from mosaic.transcription.scoring import scores
 from tests.piano import PIECE, RATE, performed, struck
 from tests.signals import between, cents, db, hz, noise, read, tone, write
 
-PLAYED = [Note(*note) for note in PIECE]
+PLAYED = [PlayedNote(*note) for note in PIECE]
 
 
 @pytest.fixture(scope="module")
@@ -74,7 +74,10 @@ def test_no_note_is_found_where_there_is_none(piano, sound):
 
 
 def test_playing_by_hand(piano):
-    notes = [Note(0.1, 0.6, 61, 127), Note(19.9, 20.4, 61, 64)]  # over the edge of a piece
+    notes = [
+        PlayedNote(0.1, 0.6, 61, 127),
+        PlayedNote(19.9, 20.4, 61, 64),
+    ]  # over the edge of a piece
     sound = play(notes, piano, 21 * RATE, RATE)
     loud, soft = between(sound, 0.1, 1, RATE), between(sound, 19.9, 20.8, RATE)
     assert soft == pytest.approx(loud * (64 / 127) ** 2, abs=1e-6)
@@ -85,7 +88,7 @@ def test_playing_by_hand(piano):
 
 def test_a_held_instrument_outlasts_its_sample(tmp_path):
     organ = open_instrument(write(tmp_path / "a.wav", tone(220, 1.5)))
-    sound = play([Note(0, 6, 57)], organ, 6 * RATE, RATE)
+    sound = play([PlayedNote(0, 6, 57)], organ, 6 * RATE, RATE)
     assert db(sound[-2 * RATE :]) == pytest.approx(db(sound[:RATE]), abs=1.5)
 
 
@@ -137,7 +140,9 @@ def test_a_real_piano_by_another(recordings):
     path = recordings / "piano" / "grieg_butterfly_ENSTDkCl.flac"
     found = sections.transcribe(*soundfile.read(path, 15 * RATE, dtype="float32"), library, 0)
     played = [
-        Note(a, b, int(key)) for a, b, key, _ in np.loadtxt(path.with_suffix(".tsv")) if a < 15
+        PlayedNote(a, b, int(key))
+        for a, b, key, _ in np.loadtxt(path.with_suffix(".tsv"))
+        if a < 15
     ]
     assert scores(played, found.notes).onsets.f_measure > 0.85
 

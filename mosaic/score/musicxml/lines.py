@@ -9,7 +9,7 @@ from mosaic.errors import MosaicError
 from mosaic.score.limits import MOST_SUNG_PARTS, check_played
 from mosaic.score.musicxml.record import Bar, Lyric, WrittenNote
 
-Line = list[list[WrittenNote]]  # the notes of each bar
+VoiceLine = list[list[WrittenNote]]  # the notes of each bar
 
 _GRACE_BEATS = 0.125
 _GRACE_SHARE = 0.2  # of their note, at most
@@ -17,7 +17,7 @@ _SHARED_BARS = 0.25  # two voices with words in more of the same bars are two si
 _REFRAIN_SYLLABLES = 3
 
 
-def lines_of(bars: Sequence[Bar]) -> list[Line]:
+def lines_of(bars: Sequence[Bar]) -> list[VoiceLine]:
     """One for each voice with words; voices that take turns are one. With no words, the first."""
     notes = [(n, note) for n, bar in enumerate(bars) for note in bar.notes]
     worded: dict[str, Counter[int]] = {}
@@ -43,7 +43,7 @@ def lines_of(bars: Sequence[Bar]) -> list[Line]:
     return [[_of_voices(bar, group) for bar in bars] for group in groups]
 
 
-def words_of(line: Line, verse: int) -> dict[int, Lyric]:
+def words_of(line: VoiceLine, verse: int) -> dict[int, Lyric]:
     """Each note's syllable in ``verse``, by the note's ``id``.
 
     Words that are written once, as a refrain's are, serve every verse. But where this verse only

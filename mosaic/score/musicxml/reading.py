@@ -13,7 +13,7 @@ from mosaic.score.limits import check_parts, check_played
 from mosaic.score.musicxml.bars import read_bars
 from mosaic.score.musicxml.dynamics import level_curve
 from mosaic.score.musicxml.file import read_tree
-from mosaic.score.musicxml.lines import Line, lines_of, words_of
+from mosaic.score.musicxml.lines import VoiceLine, lines_of, words_of
 from mosaic.score.musicxml.record import Bar, Lyric, Signs
 from mosaic.score.musicxml.repeats import Visit, play_order
 from mosaic.score.musicxml.tempo import PlayedBar, clock_of
@@ -28,7 +28,7 @@ _TIED_GAP_S = 1e-3
 class _WrittenPart(NamedTuple):
     listing: Element  # its entry in the list of parts
     bars: list[Bar]
-    lines: list[Line]
+    lines: list[VoiceLine]
     remarks: Remarks
 
 
@@ -141,7 +141,7 @@ def _visits_within(timeline: _Timeline, bar_count: int) -> Iterator[tuple[Visit,
             yield visit, start_beat
 
 
-def _notes(line: Line, bars: list[Bar], timeline: _Timeline) -> tuple[ScoreNote, ...]:
+def _notes(line: VoiceLine, bars: list[Bar], timeline: _Timeline) -> tuple[ScoreNote, ...]:
     words_of_verse = functools.cache(functools.partial(words_of, line))
     seconds = timeline.clock.seconds
     notes = list[ScoreNote]()

@@ -36,7 +36,7 @@ _LEAD_S = 0.5  # a clip's curves also act on the consonants before its first not
 
 
 @dataclass(frozen=True)
-class _Timeline:
+class _TickClock:
     clock: Clock
     ticks_a_beat: float
 
@@ -72,7 +72,7 @@ def read_ustx(data: bytes) -> Score:
     return Score(tuple(parts), end_s, remarks.lines(), bars)
 
 
-def _timeline(project: Entry) -> _Timeline:
+def _timeline(project: Entry) -> _TickClock:
     ticks_a_beat = project.optional("resolution", 1, MOST_TICKS, USUAL_TICKS_A_BEAT)
     tempos = []
     for change in project.entries("tempos") or [project]:  # early versions have one tempo
@@ -80,7 +80,7 @@ def _timeline(project: Entry) -> _Timeline:
             tempos.append((change.optional("position", 0, MOST_TICKS, 0) / ticks_a_beat, bpm))
     if not tempos:
         project.remarks.add(NO_TEMPO)
-    return _Timeline(Clock(tempos), ticks_a_beat)
+    return _TickClock(Clock(tempos), ticks_a_beat)
 
 
 def _signatures(project: Entry) -> Iterator[tuple[float, float]]:
@@ -97,7 +97,7 @@ def _signatures(project: Entry) -> Iterator[tuple[float, float]]:
         yield beat, bar_beats
 
 
-def _part(track: Entry, entries: list[Entry], timeline: _Timeline, has_solo: bool) -> Part:
+def _part(track: Entry, entries: list[Entry], timeline: _TickClock, has_solo: bool) -> Part:
     usual_volume = _volume(track.entries("track_expressions"), 100)
     clips = []
     for entry in entries:
@@ -117,7 +117,7 @@ def _part(track: Entry, entries: list[Entry], timeline: _Timeline, has_solo: boo
 
 
 def _notes(
-    clip: Entry, clip_ticks: float, timeline: _Timeline, usual_volume: float
+    clip: Entry, clip_ticks: float, timeline: _TickClock, usual_volume: float
 ) -> Iterator[ScoreNote]:
     last = None
     for entry in clip.entries("notes"):
@@ -175,7 +175,7 @@ def _dynamics_db(tenths_db: float) -> float:
 
 
 def _curve(
-    clips: list[_Clip], name: str, convert: Callable[[float], float], timeline: _Timeline
+    clips: list[_Clip], name: str, convert: Callable[[float], float], timeline: _TickClock
 ) -> Curve:
     """A clip's curve is 0 outside its points, and acts on that clip's notes alone."""
     points = list[tuple[float, float]]()
@@ -191,7 +191,7 @@ def _curve(
 
 
 def _curve_points(
-    clip: _Clip, name: str, convert: Callable[[float], float], timeline: _Timeline
+    clip: _Clip, name: str, convert: Callable[[float], float], timeline: _TickClock
 ) -> Iterator[tuple[float, float]]:
     for curve in clip.entry.entries("curves"):
         if curve.text("abbr") != name:

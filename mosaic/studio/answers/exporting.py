@@ -2,10 +2,10 @@
 
 from mosaic.audio.formats import OUTPUT_FORMATS
 from mosaic.errors import MosaicError
-from mosaic.job import Job, Source, run_job
+from mosaic.jobs.retouching import Retouching
+from mosaic.jobs.runner import Job, JobKind, run_job
 from mosaic.mixing.remix import Remix
 from mosaic.performance.notes_file import notes_file_text
-from mosaic.retouching import Retouching
 from mosaic.settings import model_text
 from mosaic.studio import saving
 from mosaic.studio.project import Project, project_from
@@ -36,7 +36,7 @@ def save_audio(workspace: Workspace, request: JsonObject, progress: Progress) ->
     names = _names(attempt.project, request)
     notes = _notes_file(workspace, attempt.project, names)
     notes_path = notes.path if notes else None
-    source: Source
+    source: JobKind
     if attempt.library:
         source = attempt.guide.source(attempt.table, notes_path)
     else:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mosaic.analysis.frames import FRAME_RATE
+from mosaic.dsp.frames import FRAME_RATE
 from mosaic.mixing.backing import key_change_semitones
 from mosaic.report.panels import panels
 from mosaic.report.pictures import axis

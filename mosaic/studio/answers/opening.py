@@ -10,10 +10,10 @@ from mosaic.audio.limits import BACKING_RANGE_DB
 from mosaic.audio.reading import Recording
 from mosaic.audio.writing import file_bytes
 from mosaic.errors import MosaicError
+from mosaic.jobs.saying import text_in
 from mosaic.performance.notes_file import as_values, read_note_edits
 from mosaic.score.note_editing import carried_over
 from mosaic.settings import Settings, changes_between, model_names
-from mosaic.singing import text_in
 from mosaic.starter.scores import demo_guide
 from mosaic.studio import controls
 from mosaic.studio.guides import ScoreGuide
