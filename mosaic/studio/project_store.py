@@ -42,11 +42,11 @@ class ProjectStore:
         self.files_folder = self._folder / "files"
         self._saving = threading.Lock()
 
-    def latest(self) -> tuple[list[StoredProject], list[str]]:
-        """The newest first, and a line for each that cannot be read."""
+    def latest(self, suffix: str = "") -> tuple[list[StoredProject], list[str]]:
+        """The newest first, and a line for each that cannot be read. See ``DELETED_SUFFIX``."""
         found = []
         problems = []
-        for path in self._folder.glob("*.json"):
+        for path in self._folder.glob(f"*.json{suffix}"):
             try:
                 found.append(_read(path))
             except (MosaicError, OSError) as error:
@@ -167,7 +167,7 @@ def project_bytes(project: Project, stamp: str = "") -> bytes:
 def _read(path: Path) -> StoredProject:
     data = read_bytes(path, most_bytes=project_format.MOST_BYTES)
     with about(path):
-        return StoredProject(path.stem, *project_in(data), path.stat().st_mtime)
+        return StoredProject(path.name.partition(".")[0], *project_in(data), path.stat().st_mtime)
 
 
 def _write(path: Path, project: Project, stamp: str) -> None:

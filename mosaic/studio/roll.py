@@ -14,6 +14,8 @@ from mosaic.score.record import ScoreNote
 from mosaic.studio.attempt import Attempt
 from mosaic.system.text import printable
 
+_LA_PHONES = "[l aa]"  # on the notes that typed lyrics do not reach
+_QUIETEST_PEAK_DB = -80.0  # a quieter guide is drawn as the silence that it is
 _OUTLINE_POINTS = 1200  # about one for each pixel of the overview
 
 
@@ -36,12 +38,15 @@ def _outline(guide: Performance) -> list[int]:
     """The peak amplitude through the song, in percent."""
     starts = np.unique(np.linspace(0, len(guide) - 1, _OUTLINE_POINTS).astype(int))
     peaks_db = np.maximum.reduceat(guide.level_db, starts)
-    amplitudes = to_power(np.minimum(peaks_db - quantile(peaks_db, 0.99), 0) / 2)
+    full_scale_db = max(float(quantile(peaks_db, 0.99)), _QUIETEST_PEAK_DB)
+    amplitudes = to_power(np.minimum(peaks_db - full_scale_db, 0) / 2)
     return np.round(100 * amplitudes).astype(int).tolist()
 
 
 def _shown_text(note: ScoreNote) -> str:
     """As it would be typed, with a hyphen if its word goes on."""
+    if note.text == _LA_PHONES:
+        return "la"
     return f"{note.text.rstrip('-')}-" if note.joins else note.text
 
 

@@ -29,7 +29,7 @@ _MEDIA_TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
-# A new request stops the one before it in its lane.
+# A tab's new request stops its last one in the same lane.
 _LANES: dict[str, list[_Answer]] = {
     "setup": [opening.setup],
     "guide": [opening.open_guide, opening.choose_words],
@@ -135,7 +135,8 @@ async def _work(request: Request) -> Response:
     except (MosaicError, ClientDisconnect) as error:
         return _refused(error, "the request")
     workspace = request.app.state.workspace
-    lines = workspace.lanes.run(lane, functools.partial(answer, workspace, values))
+    tab = request.query_params.get("tab", "")
+    lines = workspace.lanes.run(lane, tab, functools.partial(answer, workspace, values))
     return StreamingResponse(lines, media_type="application/x-ndjson")
 
 

@@ -16,7 +16,7 @@ from mosaic.studio.temporary import temporary_folder
 from mosaic.studio.workspace import Workspace
 from mosaic.system.threads import one_blas_thread
 
-_PARTING_S = 2
+_PARTING_S = 2  # for running work to notice that it is stopped
 
 
 @contextlib.contextmanager

@@ -37,7 +37,7 @@ DROP = """([name, bytes]) => {
 def page(browser, studio, here):
     page, trouble = browser.new_page(viewport={"width": 1280, "height": 640}), []
     page.set_default_timeout(60_000)
-    own = (studio.address, "data:")
+    own = (studio.address, "data:", "blob:")
     page.on("request", lambda request: request.url.startswith(own) or trouble.append(request.url))
     page.on("pageerror", trouble.append)
     page.on("console", lambda line: "413" in line.text or trouble.append(line.text))

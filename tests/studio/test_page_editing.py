@@ -200,7 +200,7 @@ def test_a_project_is_reopened_renamed_carried_and_deleted(page, studio):
     with page.expect_download() as download:
         button(page, f"Save as file: {HOSTILE}").click()
     button(page, f"Delete: {HOSTILE}").click()
-    expect(page.locator("#project-list")).to_have_text("There are none yet.")
+    expect(page.locator("#project-list")).to_contain_text("was deleted")
     page.locator("#notice").get_by_text("Undo").click()
     expect(page.locator("#project-name")).to_have_value(HOSTILE)
     button(page, "Projects…").click()
@@ -209,6 +209,43 @@ def test_a_project_is_reopened_renamed_carried_and_deleted(page, studio):
     expect(page.locator("#notes div")).to_have_count(3)
     assert notes(page) == ["C5", "E4", "D4"]
     assert len(studio.ask("list_projects")["projects"]) == 2
+
+
+def test_undo_never_leads_over_another_tabs_work(page, studio):
+    opened(page)
+    page.locator("#notes div").first.click()
+    press(page, "ArrowUp", "ArrowUp", "Control+z")
+    page.reload()
+    expect(button(page, "Redo")).to_be_enabled()
+    settled(page)
+    (listed,) = studio.ask("list_projects")["projects"]
+    other = studio.ask("open_project", id=listed["id"])
+    studio.project = other["project"]
+    studio.save("other", [other["stamp"]], name="Newer")
+    page.reload()
+    expect(page.locator("#project-name")).to_have_value("Newer")
+    expect(button(page, "Undo")).to_be_disabled()
+
+
+def test_edits_that_cannot_be_saved_are_offered_as_a_file(page):
+    opened(page)
+    page.evaluate("""() => {
+      const send = fetch;
+      window.fetch = (address, options) =>
+        address === "project" ? Promise.reject() : send(address, options);
+    }""")
+    page.locator("#notes div").first.click()
+    page.keyboard.press("m")
+    expect(page.locator("#saved")).to_have_text("Not saved")
+    assert json.loads(saved(page, "Save notes").read_text())["notes"][0]["is_muted"]
+
+
+def test_restore_takes_back_an_edge_that_an_edited_neighbour_shares(page):
+    opened(page, written("song.xml", musicxml("120 C:a D:b")))
+    before = note_box(page, 0)
+    page.locator("#notes div").last.click()
+    press(page, "m", "ArrowLeft", "Alt+Shift+ArrowRight", "Delete")
+    assert note_box(page, 0) == before
 
 
 def test_a_missing_voice_is_named_and_kept_in_the_project(page, studio, here):

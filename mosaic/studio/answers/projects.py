@@ -8,7 +8,7 @@ from mosaic.studio import project_file
 from mosaic.studio.answers.exporting import link
 from mosaic.studio.answers.opening import uploaded
 from mosaic.studio.project import Project, project_from, project_name, project_values
-from mosaic.studio.project_store import StoredProject
+from mosaic.studio.project_store import DELETED_SUFFIX, StoredProject
 from mosaic.studio.workspace import Workspace
 from mosaic.system.json_values import JsonObject, required
 from mosaic.system.progress import Progress
@@ -16,7 +16,13 @@ from mosaic.system.progress import Progress
 
 def list_projects(workspace: Workspace, request: JsonObject, progress: Progress) -> JsonObject:
     stored, problems = workspace.projects.latest()
-    return {"projects": list(map(_summary, stored)), "problems": problems}
+    deleted, _ = workspace.projects.latest(DELETED_SUFFIX)
+    ids = {each.id for each in stored}  # an undo may have saved a deleted one again
+    return {
+        "projects": list(map(_summary, stored)),
+        "deleted": [_summary(each) for each in deleted if each.id not in ids],
+        "problems": problems,
+    }
 
 
 def open_project(workspace: Workspace, request: JsonObject, progress: Progress) -> JsonObject:

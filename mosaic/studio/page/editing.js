@@ -25,10 +25,17 @@ export function stepToSemitone(note) {
   return Math.round(pitch) - pitch;
 }
 
+/** An edge that touches a neighbour goes back for both, unless it would pass the other's. */
 export function restored(notes, chosen) {
-  return notes.map((note) =>
-    chosen.has(note) ? { ...note, sungS: note.sourceS, edit: null } : note,
-  );
+  const edgesS = new Set([...chosen].flatMap((note) => note.sourceS));
+  const back = (note) =>
+    note.sungS.map((timeS, side) => (edgesS.has(note.sourceS[side]) ? note.sourceS[side] : timeS));
+  return notes.map((note) => {
+    if (chosen.has(note)) return { ...note, sungS: note.sourceS, edit: null };
+    const sungS = back(note);
+    if (String(sungS) === String(note.sungS) || sungS[0] >= sungS[1]) return note;
+    return note.edit ? edited({ ...note, sungS }) : { ...note, sungS };
+  });
 }
 
 /**

@@ -60,7 +60,10 @@ async function open(asking) {
   const found = await inLane("guide", "Reading the guide", (job) => asking(job, fresh()));
   if (!found) return false;
   const last = project;
-  if (found.guide.file && found.guide.file.key === last.guide?.file?.key) {
+  if (
+    last.guide &&
+    (found.guide.file?.key ?? found.guide.text) === (last.guide.file?.key ?? last.guide.text)
+  ) {
     showNotice("That is this project's guide already.");
     return true;
   }
@@ -90,7 +93,7 @@ function newProject({ guide, kind }, fresh) {
 }
 
 function offerWayBack(last) {
-  const edits = currentEdits(last);
+  const edits = guideKind(last.guide) === guideKind() ? currentEdits(last) : [];
   const actions = { "Go back": undo };
   if (edits.length || last.backing.length) {
     const kept = [edits.length && "edits", last.backing.length && "backing"]

@@ -13,7 +13,8 @@ import {
   selection,
   song,
 } from "./song.js";
-import { guideKind, setLoop } from "./state.js";
+import { showNotice } from "./server.js";
+import { guideKind, setLoop, undo } from "./state.js";
 import { playheadS } from "./transport.js";
 import { onDraw, reveal, view, xOf, yOf } from "./view.js";
 
@@ -60,7 +61,17 @@ for (const [id, [field]] of Object.entries(FIELDS)) {
 }
 
 byId("snap").onclick = () => commit(withMoves(song.notes, selection.notes, stepToSemitone));
-byId("join").onclick = () => commit(joined(song.notes, selection.notes));
+byId("join").onclick = () => {
+  const valuesOf = ({ edit }) => [
+    edit?.move_semitones ?? 0,
+    edit?.level_db ?? 0,
+    Boolean(edit?.is_muted),
+  ];
+  const areAlike = new Set(selectedNotes().map((note) => String(valuesOf(note)))).size === 1;
+  commit(joined(song.notes, selection.notes));
+  if (!areAlike)
+    showNotice("The joined note has the move and the level of its first note.", { Undo: undo });
+};
 byId("restore").onclick = () => commit(restored(song.notes, selection.notes));
 byId("mute").onclick = () => {
   const isMuted = !areMuted();

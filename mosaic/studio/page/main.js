@@ -10,7 +10,7 @@ import { showGuide } from "./guides.js";
 import "./inspector.js";
 import { wantSound } from "./listening.js";
 import "./overview.js";
-import { showProject } from "./projects.js";
+import { catchUp, showProject } from "./projects.js";
 import "./roll.js";
 import { startSaving } from "./saving.js";
 import { ask, inLane, showNotice } from "./server.js";
@@ -46,4 +46,5 @@ if (description) {
   startSaving();
   onChange(show);
   show();
+  catchUp();
 }

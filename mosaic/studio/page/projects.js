@@ -1,9 +1,9 @@
 // The project's name, the latest projects on the first screen, and the list of them all.
 
-import { noteOpened, saveAll } from "./autosave.js";
+import { hasSeen, noteOpened, saveAll } from "./autosave.js";
 import { byId, counted, element } from "./dom.js";
 import { ask, askWithFile, fileLink, inLane, openDialog, showError, showNotice } from "./server.js";
-import { blankProject, change, project } from "./state.js";
+import { blankProject, change, project, rewriteHistory, takeNewer } from "./state.js";
 
 const LATEST_COUNT = 4;
 const dialog = byId("projects-dialog");
@@ -39,9 +39,22 @@ async function open(asking) {
   const found = await inLane("project", "Opening the project", asking);
   if (!found) return;
   dialog.close();
-  noteOpened(found.project, found.stamp);
-  change(found.project);
-  showNotice(found.notice);
+  take(found);
+}
+
+function take({ project: version, stamp, notice }) {
+  const isNewer = !hasSeen(version.id, stamp);
+  noteOpened(version, stamp);
+  (isNewer ? takeNewer : change)(version);
+  showNotice(notice);
+}
+
+/** After a reload, another tab may have gone on with the project. */
+export async function catchUp() {
+  const shown = project;
+  const asking = (job) => ask(job, "open_project", { id: shown.id }).catch(() => null);
+  const found = shown.guide && (await inLane("project", "Opening the project", asking));
+  if (found && project === shown && !hasSeen(shown.id, found.stamp)) take(found);
 }
 
 /** Work whose answer is the new list of projects. Returns whether it was done. */
@@ -50,7 +63,7 @@ async function work(name, request = {}) {
   const found = await inLane(name, "Reading the projects", (job) => ask(job, name, request));
   if (!found) return false;
   const unreadable = found.problems.map((text) => element("li", { className: "warning" }, text));
-  const rows = [...found.projects.map(fullRow), ...unreadable];
+  const rows = [...found.projects.map(fullRow), ...unreadable, ...found.deleted.map(deletedRow)];
   byId("project-list").replaceChildren(
     ...(rows.length ? rows : [element("li", {}, "There are none yet.")]),
   );
@@ -83,6 +96,17 @@ function fullRow(listed) {
   );
 }
 
+function deletedRow(listed) {
+  const name = element(
+    "div",
+    { className: "dim" },
+    element("bdi", {}, listed.name),
+    " was deleted",
+  );
+  const restore = () => work("restore_project", { id: listed.id });
+  return element("li", {}, name, rowButton("Bring back", listed, restore));
+}
+
 function facts({ savedS, voice, editCount, backingCount }) {
   const known = [
     new Date(1000 * savedS).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }),
@@ -102,8 +126,9 @@ function rowButton(text, { name }, onclick) {
 
 function rename(id, wanted) {
   const name = wanted.trim() || "Untitled";
-  if (id === project.id) change({ name });
-  else inLane(`rename ${id}`, "Renaming", (job) => ask(job, "rename_project", { id, name }));
+  if (id === project.id) return change({ name });
+  rewriteHistory(id, (version) => ({ ...version, name }));
+  inLane(`rename ${id}`, "Renaming", (job) => ask(job, "rename_project", { id, name }));
 }
 
 async function remove({ id, name }) {

@@ -1,6 +1,7 @@
 // Speaking to the server, and showing its progress and its errors.
 
 import { byId, element, setText } from "./dom.js";
+import { TAB } from "./state.js";
 
 const PATIENCE_MS = 400; // quicker work shows no bar
 const running = new Map(); // each AbortController's latest progress
@@ -51,7 +52,7 @@ export const stopLane = (lane) => lanes.get(lane)?.abort();
 
 /** Ask for some work, and follow its progress until the answer comes. */
 export async function ask(job, work, request) {
-  const response = await send(job, `work/${work}`, {
+  const response = await send(job, `work/${work}?tab=${TAB}`, {
     method: "POST",
     body: JSON.stringify(request),
   });

@@ -6,6 +6,7 @@ const MOST_STEPS = 500;
 const STORED_STEPS = 40; // the browser keeps only a few megabytes
 const NO_EDITS = Object.freeze([]);
 
+export const TAB = randomId();
 export const setup = {}; // the server's description of itself
 export const history = { past: [], future: [], number: 0 };
 export let project;
@@ -28,6 +29,7 @@ export function startState(description) {
   const stored = JSON.parse(sessionStorage.getItem(SESSION_KEY));
   project = stored?.project ?? blankProject();
   history.past = stored?.past ?? [];
+  history.future = stored?.future ?? [];
   addEventListener("pagehide", storeSession);
 }
 
@@ -69,15 +71,30 @@ export function change(values, within = null) {
   apply({ ...project, ...values });
 }
 
+/** As a change, but for a version from the server. An undo must not lead to older ones over it. */
+export function takeNewer(version) {
+  rewriteHistory(version.id, () => null);
+  if (project.id !== version.id) return change(version);
+  history.number += 1;
+  apply(version);
+}
+
 /** Where one listens is saved, but it is no step of undo. */
 export const setLoop = (loopS) => apply({ ...project, loop_s: loopS });
 
 /** The server has saved this tab's work under another id, so that another tab's is kept too. */
 export function moveToCopy(oldId, id) {
-  const moved = (each) => (each.id === oldId ? { ...each, id, name: `${each.name} (copy)` } : each);
-  history.past = history.past.map(moved);
-  history.future = history.future.map(moved);
-  apply(moved(project));
+  const moved = (version) => ({ ...version, id, name: `${version.name} (copy)` });
+  rewriteHistory(oldId, moved);
+  apply(project.id === oldId ? moved(project) : project);
+}
+
+/** `rewrite` gives what each step of one project becomes, or null to forget it. */
+export function rewriteHistory(id, rewrite) {
+  for (const name of ["past", "future"])
+    history[name] = history[name]
+      .map((each) => (each.id === id ? rewrite(each) : each))
+      .filter(Boolean);
 }
 
 export const endGesture = () => (gesture = null);
@@ -101,9 +118,13 @@ function apply(next) {
 
 function storeSession() {
   sessionStorage.removeItem(SESSION_KEY);
-  for (const past of [history.past.slice(-STORED_STEPS), []]) {
+  const steps = {
+    past: history.past.slice(-STORED_STEPS),
+    future: history.future.slice(-STORED_STEPS),
+  };
+  for (const stored of [{ project, ...steps }, { project }]) {
     try {
-      return sessionStorage.setItem(SESSION_KEY, JSON.stringify({ project, past }));
+      return sessionStorage.setItem(SESSION_KEY, JSON.stringify(stored));
     } catch {
       // It does not fit. The project itself is safe on the disk.
     }
