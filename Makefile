@@ -3,10 +3,13 @@ BIN := .venv/bin
 PYTEST := pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 
-.PHONY: demo test test-lowest lint
+.PHONY: demo docs test test-lowest lint
 
 demo: .venv/.base
 	$(BIN)/mosaic demo
+
+docs: .venv/.base
+	$(BIN)/python docs/make_commands.py
 
 test: .venv/.test
 	$(BIN)/python -m $(PYTEST)

@@ -7,7 +7,7 @@ import numbers
 import os
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import Field, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -19,7 +19,7 @@ from mosaic.system.text import read_text
 MODEL_FORMAT = 1
 ENCODER_NAMES = ("whisper-tiny", "whisper-base")
 
-_MOST_MOVE_SEMITONES = 12
+_MOST_MOVE_SEMITONES = 12  # of one formant
 _NOT_NUMBERS = (("transpose", "auto"), ("gate", None))
 
 
@@ -34,46 +34,74 @@ def _choice(*choices: str | bool, flag_help: str = "") -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How to convert. The defaults are the ``voice`` model; ``docs/commands.md`` has the table.
+    """How to convert. The defaults are the ``voice`` model, whose file explains every field.
+
+    A field with a help text is also a flag of the commands, and a control in the studio. The
+    defaults of the selection and of the costs were tuned on the benchmark recordings.
 
     >>> Settings(transpose=12).clarity == Settings.load("voice").clarity
     True
     """
 
     # The guide
-    stem: bool = _choice(False, True, flag_help="Take out echo, reverb and backing first.")
-    gate: float | None = _number(None, -120, 120, "Fall silent this many dB under the loud notes.")
+    stem: bool = _choice(
+        False, True, flag_help="Take echo, reverb and backing out of the guide before singing it."
+    )
+    gate: float | None = _number(
+        None,
+        -120,
+        120,
+        "Stay silent wherever the guide is this many dB quieter than its loudest singing.",
+    )
 
     # The performance
-    transpose: float | Literal["auto"] = _number(0.0, -48, 48, "Move the pitch, in semitones.")
+    transpose: float | Literal["auto"] = _number(
+        0.0, -48, 48, "Move the pitch up or down, in semitones."
+    )
     tune: str | None = field(
         default=None,
-        metadata={"help": 'Move notes to a scale: chromatic, "A minor", "F# major", or off.'},
+        metadata={
+            "help": 'Move each note onto a scale, such as "A minor", "F# major" or chromatic. '
+            "Vibrato and slides are kept."
+        },
     )
-    tune_strength: float = _number(1.0, 0, 1, "How far --tune moves each note.")
-    vibrato: float = _number(1.0, 0, 4, "Scale the guide's vibrato; 0 flattens it.")
-    vibrato_cents: float = _number(0.0, 0, 200, "Add vibrato of this depth to held notes.")
-    vibrato_hz: float = _number(5.5, 1, 12, "The rate of the added vibrato.")
+    tune_strength: float = _number(1.0, 0, 1, "How far --tune moves each note; 1 is all the way.")
+    vibrato: float = _number(1.0, 0, 4, "Scale the guide's vibrato: 0 flattens it, 2 doubles it.")
+    vibrato_cents: float = _number(0.0, 0, 200, "Add a vibrato of this depth to every held note.")
+    vibrato_hz: float = _number(5.5, 1, 12, "The speed of the added vibrato, in cycles a second.")
     stretch: float | str = _number(
-        1.0, 0.25, 4, "The new length over the old; 120/96 goes from one tempo to another."
+        1.0,
+        0.25,
+        4,
+        "Change the length but not the pitch. 2 is twice as long, and 120/96 goes from 120 beats "
+        "a minute to 96.",
     )
     legato: bool = _choice(False, True)
 
     # The voice
-    formant: float = _number(0.0, -12, 12, "Shift the formants, in semitones.")
+    formant: float = _number(
+        0.0, -12, 12, "Make the singer sound smaller (up) or larger (down), in semitones."
+    )
     resonances: Sequence[float] = field(
         default=(0.0, 0.0, 0.0),
         metadata={
             "ranges": (-_MOST_MOVE_SEMITONES, _MOST_MOVE_SEMITONES),
-            "help": "Move the first formants one by one, in semitones.",
+            "help": "Change the vowels, by moving the first three formants one by one, in "
+            "semitones.",
         },
     )
-    effort_db: float = _number(0.0, -18, 18, "Tilt: the gain at 3 kHz against 500 Hz.")
-    breath: float = _number(0.0, -1, 1, "Take breath noise out (-1) or put it in (1).")
-    roughness: float = _number(0.0, 0, 1, "Make the pulses irregular.")
-    growl: float = _number(0.0, 0, 1, "Add subharmonics.")
-    mix: float = _number(1.0, 0, 1, "The new voice's share; the rest is the guide.")
-    choir: int = _number(1, 1, 32, "Sing with this many voices, in stereo.")
+    effort_db: float = _number(
+        0.0, -18, 18, "Make the voice brighter or duller: the gain at 3 kHz against 500 Hz."
+    )
+    breath: float = _number(
+        0.0, -1, 1, "Make the voice cleaner (down to -1) or breathier (1 is nearly a whisper)."
+    )
+    roughness: float = _number(0.0, 0, 1, "Make the voice hoarse.")
+    growl: float = _number(0.0, 0, 1, "Add a growl to the notes.")
+    mix: float = _number(
+        1.0, 0, 1, "The new voice's share of the output. The rest is the guide, not transposed."
+    )
+    choir: int = _number(1, 1, 32, "Sing with this many slightly different singers, in stereo.")
 
     # Live
     quick: bool = _choice(False, True)
@@ -85,15 +113,40 @@ class Settings:
     encoder: str | os.PathLike[str] = field(
         default="off",
         metadata={
-            "help": "Match by what is sung, for the best sound. The first use of whisper-tiny "
-            "downloads 151 MB, and of whisper-base 290 MB."
+            "help": "Use a speech model to find the right vowels and consonants, for the best "
+            "sound. The first use of whisper-tiny downloads 151 MB, and of whisper-base 290 MB."
         },
     )
-    clarity: float = _number(0.4, 0, 1, "How much the guide's spectrum helps the words.")
-    continuity: float = _number(1.0, 0, 10, "Long runs of one take (high) or close matches (0).")
-    blend: int = _number(40, 1, 64, "Frames averaged for the timbre; 1 is a pure mosaic.")
-    pitch_range: float = _number(1.0, 0, 48, "Semitones that a frame may be moved at no cost.")
-    seed: int = _number(0, 0, 2**32 - 1, "Another seed gives other noise and another choir.")
+    clarity: float = _number(
+        0.4,
+        0,
+        1,
+        "How much of the guide's own pronunciation to keep. Raise it if the words are hard to "
+        "follow; lower it to sound more like the library's singer.",
+    )
+    continuity: float = _number(
+        1.0,
+        0,
+        10,
+        "Raise it to use longer unbroken pieces of the library. At 0, each moment takes its "
+        "closest match.",
+    )
+    blend: int = _number(
+        40,
+        1,
+        64,
+        "How many similar moments of the library are mixed for each moment's tone. Fewer sound "
+        "rawer.",
+    )
+    pitch_range: float = _number(
+        1.0,
+        0,
+        48,
+        "Prefer moments of the library that were sung within this many semitones of the note.",
+    )
+    seed: int = _number(
+        0, 0, 2**32 - 1, "Another number gives other breath noise and another choir."
+    )
     variety: float = _number(0.0, 0, 1)
     contrast: float = _number(2.5, 1, 3)
     floor_db: float = _number(50.0, 10, 50)
@@ -115,29 +168,11 @@ class Settings:
         object.__setattr__(self, "resonances", _moves(self.resonances))
         for each in fields(self):
             value = getattr(self, each.name)
-            if choices := each.metadata.get("choices"):
-                if type(value) is not type(choices[0]) or value not in choices:
-                    allowed = " or ".join(str(choice).lower() for choice in choices)
-                    raise MosaicError(f"{each.name} must be {allowed}, not {value!r}")
+            if "choices" in each.metadata:
+                _check_choice(each, value)
             elif "range" in each.metadata and (each.name, value) not in _NOT_NUMBERS:
-                low, high = each.metadata["range"]
-                whole = each.type is int
-                kind = numbers.Integral if whole else numbers.Real
-                if isinstance(value, bool) or not (
-                    isinstance(value, kind) and low <= value <= high
-                ):
-                    what = "a whole number" if whole else "a number"
-                    raise MosaicError(
-                        f"{each.name} must be {what} from {low} to {high}, not {value!r}"
-                    )
-        if not isinstance(self.tune, str | None):
-            raise MosaicError(f'tune must be a key such as "A minor", not {self.tune!r}')
-        if self.tune is not None and self.tune.strip().lower() == "off":
-            object.__setattr__(self, "tune", None)
-        if self.tune is not None and self.tune.strip().lower() == "auto":
-            object.__setattr__(self, "tune", "auto")
-        elif self.tune is not None:
-            pitch_classes(self.tune)
+                _check_number(each, value)
+        object.__setattr__(self, "tune", _key(self.tune))
         object.__setattr__(self, "encoder", _encoder(self.encoder))
         if self.matcher == "notes":
             self.refuse_encoder("an instrument", "it matches words, and an instrument has none")
@@ -196,6 +231,34 @@ def model_path(model: str | os.PathLike[str]) -> Path:
     if not os.path.exists(model):
         raise MosaicError(f"{model}: is neither a file nor one of {', '.join(model_names())}")
     return Path(model)
+
+
+def _check_choice(setting: Field[Any], value: Any) -> None:
+    choices = setting.metadata["choices"]
+    if type(value) is not type(choices[0]) or value not in choices:
+        allowed = " or ".join(str(choice).lower() for choice in choices)
+        raise MosaicError(f"{setting.name} must be {allowed}, not {value!r}")
+
+
+def _check_number(setting: Field[Any], value: Any) -> None:
+    low, high = setting.metadata["range"]
+    is_whole = setting.type is int
+    is_number = isinstance(value, numbers.Integral if is_whole else numbers.Real)
+    if isinstance(value, bool) or not (is_number and low <= value <= high):
+        what = "a whole number" if is_whole else "a number"
+        raise MosaicError(f"{setting.name} must be {what} from {low} to {high}, not {value!r}")
+
+
+def _key(value: Any) -> str | None:
+    """None for off, "auto" however it is spelt, and a key as it is."""
+    if not isinstance(value, str | None):
+        raise MosaicError(f'tune must be a key such as "A minor", not {value!r}')
+    if value is None or value.strip().lower() == "off":
+        return None
+    if value.strip().lower() == "auto":
+        return "auto"
+    pitch_classes(value)  # it refuses what is no key
+    return value
 
 
 def _ratio(value: Any) -> Any:

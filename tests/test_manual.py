@@ -1,9 +1,8 @@
 """The manual, the demos and the packaging, run as a user would run them."""
 
-import ast
-import itertools
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -13,7 +12,6 @@ from dataclasses import fields
 import pytest
 
 from mosaic import Settings
-from mosaic.settings import flag_of
 from tests.scores import musicxml, saved
 from tests.signals import ROOT, phrase, read, write
 
@@ -70,21 +68,20 @@ def test_links_lead_somewhere(page):
         )
 
 
-def test_every_setting_is_documented_with_its_default():
-    table, model = (
-        (ROOT / name).read_text("utf-8") for name in ("docs/commands.md", "models/voice.toml")
-    )
-    defaults = {}
-    for flags, values in re.findall(r"^\| (`--.*?) \| (.*?) \|", table, re.M):
-        defaults |= zip(flags.split(", "), itertools.cycle(values.split(", ")))
-    for each in fields(Settings):
-        if each.metadata.get("help"):
-            stated = defaults[f"`{flag_of(each.name)}`"]
-            assert each.default in (
-                (None, False, "off") if stated == "off" else [ast.literal_eval(stated)]
-            )
-        else:
-            assert f"{each.name} = " in model
+def test_the_reference_is_current_and_has_every_flag():
+    reference = runpy.run_path(str(ROOT / "docs" / "make_commands.py"))
+    text = reference["PAGE"].read_text("utf-8")
+    assert text == reference["page_text"](), "run `make docs`"
+    for name, command in reference["commands"]():
+        section = text.partition(f"## mosaic {name}\n")[2].partition("\n## ")[0]
+        shown = (each for each in command.params if not getattr(each, "hidden", True))
+        assert all(re.search(f"{each.opts[-1]}[ `]", section) for each in shown)
+
+
+def test_the_voice_model_explains_every_key():
+    model = (ROOT / "models" / "voice.toml").read_text("utf-8")
+    keys = re.findall(r"^(?:# )?(\w+) = .* # \S", model, re.M)
+    assert sorted(keys) == sorted(each.name for each in fields(Settings))
 
 
 @pytest.fixture(scope="module")

@@ -1,1 +1,5 @@
-"""The command line: parse, call, print. Commands import the engine only when they run."""
+"""The ``mosaic`` command: words go in, and jobs and printed lines come out.
+
+Read ``main.py`` first, then ``convert.py`` and ``batches.py``. The heavy imports are inside the
+commands, so that ``--help`` answers at once.
+"""

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from mosaic.audio.formats import OUTPUT_FORMATS
 from mosaic.cli import console, mixing, options, summary
+from mosaic.cli.destinations import is_one_file, names_one_file
 from mosaic.errors import MosaicError, describe
 from mosaic.settings import Settings, model_path
 from mosaic.system.kernels import preload_compiler
@@ -37,7 +37,10 @@ def run_command(
     mixing.check_flags(flags, inputs)
     if mixing.finds_backing(flags):
         inputs = VOCALS
-    jobs, outcomes, passed_over, as_json = list["Job"](), list[Outcome](), 0, flags["as_json"]
+    jobs = list["Job"]()
+    outcomes = list[Outcome]()
+    passed_over = 0
+    as_json = flags["as_json"]
     try:
         settings = Settings.load(flags["model"], **options.given_settings(flags))
         check(settings)
@@ -50,7 +53,8 @@ def run_command(
             console.progress_bar("Converting", len(outcomes), len(jobs))
     except (MosaicError, OSError, MemoryError) as error:
         if as_json:  # what stopped the run fails every job that was left
-            ended, cause = {outcome.job.guide for outcome in outcomes}, describe(error)
+            ended = {outcome.job.guide for outcome in outcomes}
+            cause = describe(error)
             outcomes += [Outcome(job, "failed", cause) for job in jobs if job.guide not in ended]
             summary.print_json(outcomes, passed_over, cause)
         raise
@@ -75,23 +79,18 @@ def _jobs(
     from mosaic.jobs.runner import Job
     from mosaic.system.files import same_file
 
-    output, kind = Path(flags["output"]), flags.get("kind")
-    suffix = output.suffix.lower().removeprefix(".")
-    is_folder = mixing.names_folder(flags["output"])
-    is_one_file = len(places) == 1 and not os.path.isdir(places[0])
-    if not is_one_file:
-        if suffix in OUTPUT_FORMATS and not is_folder:
-            raise click.UsageError(
-                f"with a folder or several {inputs.name}s, --output must be a folder"
-            )
-        if single := [name for name in _FOR_ONE_FILE if flags.get(name)]:
-            raise click.UsageError(f"--{single[0]} goes with one {inputs.name} file")
-    if is_one_file and not is_folder:
-        if kind and kind != suffix:
-            raise click.UsageError(f"--format {kind} contradicts the name {output.name!r}")
+    output = Path(flags["output"])
+    audio_format = flags.get("audio_format")
+    is_one_output = names_one_file("--output", flags["output"], places, inputs)
+    for name in _FOR_ONE_FILE:
+        if flags.get(name) and not is_one_file(places):
+            raise click.UsageError(f"--{name} goes with one {inputs.name} file")
+    if is_one_output:
+        if audio_format and f".{audio_format}" != output.suffix.lower():
+            raise click.UsageError(f"--format {audio_format} contradicts the name {output.name!r}")
         plan = OutputPlan({places[0]: output}, [])
     else:
-        plan = plan_outputs(places, output, f".{kind or 'wav'}", inputs)
+        plan = plan_outputs(places, output, f".{audio_format or 'wav'}", inputs)
     backing = mixing.named_backing(flags)
     # A backing may lie in the folder of takes that are to go over it.
     outputs = {
@@ -117,7 +116,8 @@ def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outco
     from mosaic.pipeline import ready_for
     from mosaic.system.files import check_inputs_are_safe
 
-    sources, inputs = flags.get("sources", ()), [path for job in jobs for path in job.inputs]
+    sources = flags.get("sources", ())
+    inputs = [path for job in jobs for path in job.inputs]
     check_inputs_are_safe(
         [path for job in jobs for path in job.outputs],
         [model_path(flags["model"]), *library_files(sources), *inputs],

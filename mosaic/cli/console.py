@@ -39,7 +39,8 @@ def progress_bar(task: str, done: int, total: int) -> None:
     if done >= total:
         _clear_bar()
     else:
-        status(f"[{'#' * (_BAR_WIDTH * done // total):-<{_BAR_WIDTH}}] {done / total:4.0%} {task}")
+        filled = "#" * (_BAR_WIDTH * done // total)
+        status(f"[{filled:-<{_BAR_WIDTH}}] {done / total:4.0%} {task}")
 
 
 def status(line: str) -> None:
@@ -51,7 +52,8 @@ def status(line: str) -> None:
 @contextlib.contextmanager
 def stop_signals() -> Iterator[threading.Event]:
     """An event that Ctrl-C sets, as do a kill and a closed terminal, so that work ends tidily."""
-    stop, names = threading.Event(), ("SIGINT", "SIGTERM", "SIGHUP")
+    stop = threading.Event()
+    names = ("SIGINT", "SIGTERM", "SIGHUP")
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     handlers = [signal.signal(number, lambda *_: stop.set()) for number in numbers]
     try:

@@ -28,7 +28,9 @@ _HEADINGS = {
 @options.library
 @options.output
 @options.model("voice")
-@click.option("--live", is_flag=True, help="As `mosaic live` would, with the delay taken out.")
+@click.option(
+    "--live", is_flag=True, help="Convert as `mosaic live` would, with the delay taken out."
+)
 @options.quick
 @options.stem
 @options.controls("gate")

@@ -24,9 +24,8 @@ or do it all in your browser:
     "--output",
     metavar="FOLDER",
     default="mosaic-demo",
-    show_default=True,
     type=options.PATH,
-    help="Where to write.",
+    help="The folder to write in. The default is mosaic-demo.",
 )
 @options.overwrite
 def demo(output: Path, overwrite: bool) -> None:
@@ -40,7 +39,8 @@ def demo(output: Path, overwrite: bool) -> None:
 
     names = ("guide.wav", "converted.wav", "report.html", "song.musicxml", "sung.wav")
     # A second run takes new names, so it neither fails nor replaces anything.
-    folder, run = output, 1
+    folder = output
+    run = 1
     while not overwrite and any((folder / name).exists() for name in names):
         run += 1
         folder = output / f"run-{run}"

@@ -89,10 +89,11 @@ def compare(
         return
     from mosaic.report.measures import agreement, found_move
 
-    wanted, sung = _analysed(guide, channel), _analysed(output, None)
+    wanted = _analysed(guide, channel)
+    sung = _analysed(output, None)
     move = found_move(wanted, sung) if transpose == "auto" else float(transpose)
     found = agreement(wanted, sung, move)
-    moved = [("Transposed", f"{move:+g} semitones")] * (transpose == "auto")
+    moved = [("Transposed", f"{move:+g} semitones")] if transpose == "auto" else []
     if as_json:
         click.echo(json.dumps(dataclasses.asdict(found) | {"transpose": move}, indent=2))
     else:

@@ -122,9 +122,10 @@ def _warn_of_labels(opened: "Library", name: object) -> None:
 def _summary(opened: "Library") -> str:
     from mosaic.library.coverage import range_text
 
-    count, (low_hz, high_hz) = len(opened.takes), opened.pitch_range_hz
+    count = len(opened.takes)
+    low_hz, high_hz = opened.pitch_range_hz
     return (
-        f"{count} recording{'s' * (count != 1)}, duration {opened.duration_s:.1f} s, "
+        f"{count} recording{'' if count == 1 else 's'}, duration {opened.duration_s:.1f} s, "
         f"pitch range {range_text(opened)} ({low_hz:.0f} to {high_hz:.0f} Hz), "
         f"{len(opened.skipped)} skipped"
     )

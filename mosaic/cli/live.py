@@ -32,22 +32,29 @@ _METER_WIDTH = 20
 
 
 @click.command(cls=GroupedCommand, headings=_HEADINGS)
-@click.option("-l", "--library", "source", metavar="LIBRARY", help="As for `mosaic convert`.")
+@click.option(
+    "-l", "--library", "source", metavar="LIBRARY", help="The voice, as for `mosaic convert`."
+)
 @options.model("voice", without="classic")
 @click.option("--list", "list_devices", is_flag=True, help="List the audio devices, and stop.")
 @click.option(
     "--input",
     "input_device",
     metavar="DEVICE",
-    help="A number, or part of a name. The default is the system's.",
+    help="The microphone: its number, or part of its name. The default is the system's.",
 )
-@click.option("--output", "output_device", metavar="DEVICE", help="The same, for the new voice.")
+@click.option(
+    "--output",
+    "output_device",
+    metavar="DEVICE",
+    help="Where the new voice is played, named in the same way.",
+)
 @click.option(
     "--channel",
     type=click.IntRange(min=1),
     default=1,
     metavar="N",
-    help="The input to hear. The default is 1.",
+    help="The microphone's channel. The default is 1.",
 )
 @options.rate("the devices' own")
 @click.option(
@@ -55,12 +62,18 @@ _METER_WIDTH = 20
     type=click.FloatRange(10, 200),
     default=10,
     metavar="10..200",
-    help="The devices' block. Longer is later, with fewer dropouts. The default is 10.",
+    help="The devices' buffer, in ms. A longer one has more delay and fewer dropouts. "
+    "The default is 10.",
 )
 @options.quick
-@click.option("--record", metavar="FILE", type=options.PATH, help="Also keep the new voice.")
 @click.option(
-    "--seconds", type=click.FloatRange(0, min_open=True), metavar="N", help="Stop after so long."
+    "--record", metavar="FILE", type=options.PATH, help="Also write the new voice to a file."
+)
+@click.option(
+    "--seconds",
+    type=click.FloatRange(0, min_open=True),
+    metavar="N",
+    help="Stop after this many seconds.",
 )
 @options.overwrite
 @options.controls(
@@ -128,8 +141,9 @@ def _run(settings: Settings, flags: dict[str, Any]) -> None:
             f"{source.name} -> {sink.name}, at {rate} Hz with a delay of "
             f"{1000 * session.delay_s:.0f} ms. Ctrl-C stops."
         )
-        samples, trouble = scratch.joined(_watched(session, flags["seconds"])), session.trouble
-    console.say(f"Stopped, after {session.dropouts} dropout{'s' * (session.dropouts != 1)}.")
+        samples = scratch.joined(_watched(session, flags["seconds"]))
+        trouble = session.trouble
+    console.say(f"Stopped, after {session.dropouts} dropout{'' if session.dropouts == 1 else 's'}.")
     if len(samples):
         write_audio(record, Recording(samples, rate), overwrite=flags["overwrite"])
         console.say(f"Recorded {len(samples) / rate:.1f} s -> {record}")
@@ -167,7 +181,9 @@ def meter(session: "Session") -> str:
     from mosaic.dsp.frames import to_semitones
     from mosaic.scales import note_name
 
-    level_db, pitch_hz, note = max(session.level_db, -99), session.pitch_hz, ""
+    level_db = max(session.level_db, -99)  # so that it fits its three characters
+    pitch_hz = session.pitch_hz
+    note = ""
     if pitch_hz:
         semitones = float(to_semitones(np.array(pitch_hz)))
         note = f"{note_name(semitones)} {100 * (semitones - round(semitones)):+.0f}"

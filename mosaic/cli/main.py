@@ -30,7 +30,8 @@ class _Commands(click.Group):
     """Turns whatever a user can mend into one line and exit status 1."""
 
     def invoke(self, ctx: click.Context) -> None:
-        logger, handler = logging.getLogger("mosaic"), console.LogToConsole()
+        logger = logging.getLogger("mosaic")
+        handler = console.LogToConsole()
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         try:

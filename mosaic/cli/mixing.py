@@ -1,15 +1,14 @@
 """The flags that put a new voice back into its song, and the remix that they ask of each job."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from mosaic.audio.formats import OUTPUT_FORMATS
 from mosaic.audio.limits import BACKING_RANGE_DB
 from mosaic.cli import options
+from mosaic.cli.destinations import names_one_file
 
 if TYPE_CHECKING:
     from mosaic.jobs.batch.planning import Inputs
@@ -71,10 +70,6 @@ def named_backing(flags: dict[str, Any]) -> tuple[Path, ...]:
     return tuple(Path(name) for name in flags.get("backing", ()) if name != _AUTO)
 
 
-def names_folder(text: str) -> bool:
-    return os.path.isdir(text) or text.endswith(("/", os.sep)) or not Path(text).suffix
-
-
 def plan_remixes(
     places: Sequence[Path], inputs: "Inputs", outputs: dict[Path, Path], flags: dict[str, Any]
 ) -> dict[Path, "Remix"]:
@@ -86,13 +81,10 @@ def plan_remixes(
     if not flags.get("remix"):
         return {}
     target = Path(flags["remix"])
-    is_one_file = len(places) == 1 and not os.path.isdir(places[0])
-    if is_one_file and not names_folder(flags["remix"]):
+    if names_one_file("--remix", flags["remix"], places, inputs):
         paths = {places[0]: target}
-    elif not names_folder(flags["remix"]) and target.suffix.lower()[1:] in OUTPUT_FORMATS:
-        raise click.UsageError(f"with a folder or several {inputs.name}s, --remix must be a folder")
     else:
-        suffix = f".{flags.get('kind') or 'wav'}"
+        suffix = f".{flags.get('audio_format') or 'wav'}"
         mirrored = plan_outputs(places, target, suffix, inputs).outputs
         paths = name_remixes(mirrored, target) if finds_backing(flags) else mirrored
 

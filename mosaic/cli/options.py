@@ -20,7 +20,7 @@ PITCH = "transpose tune tune_strength vibrato vibrato_cents vibrato_hz stretch"
 VOICE = "formant resonances effort_db breath roughness growl choir"
 SELECTION = "clarity continuity blend pitch_range seed"
 REPORTS = "report frames labels as_json"
-BATCHES = "rate kind workers scheduler overwrite"
+BATCHES = "rate audio_format workers scheduler overwrite"
 
 # Whether a path can be read is found out where it is opened, which gives exit status 1, not 2.
 PATH = click.Path(path_type=Path, readable=False)
@@ -36,7 +36,11 @@ library = click.option(
     "`mosaic library list`. Repeat it for a choir of several voices.",
 )
 output = click.option(
-    "-o", "--output", metavar="FILE|FOLDER", required=True, help="Where to write."
+    "-o",
+    "--output",
+    metavar="FILE|FOLDER",
+    required=True,
+    help="The file to write, or a folder for several.",
 )
 performance = click.option(
     "--performance",
@@ -50,7 +54,12 @@ notes = click.option(
     type=PATH,
     help="Apply the edits of single notes that the studio has saved.",
 )
-report = click.option("--report", metavar="FILE.html", type=PATH, help="Show what was done.")
+report = click.option(
+    "--report",
+    metavar="FILE.html",
+    type=PATH,
+    help="Write a page with both sounds, pictures and advice.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 overwrite = click.option("--overwrite", is_flag=True, help="Replace outputs that exist.")
 channel = click.option(
@@ -60,7 +69,10 @@ channel = click.option(
     help="Use only this channel; 1 is left. The default is all of them.",
 )
 quick = click.option(
-    "--quick", is_flag=True, default=None, help="Live, 20 ms less delay for twice the work."
+    "--quick",
+    is_flag=True,
+    default=None,
+    help="When converting live, take 20 ms off the delay, for twice the work.",
 )
 
 
@@ -87,7 +99,14 @@ def semitones_or_auto(text: str) -> float | str:
 
 
 def together(*several: Options) -> Options:
-    return lambda command: functools.reduce(lambda so_far, add: add(so_far), several[::-1], command)
+    """Several decorators as one, with the options in the order given."""
+
+    def add_all(command: Any) -> Any:
+        for add in reversed(several):
+            command = add(command)
+        return command
+
+    return add_all
 
 
 def model(default: str, *, without: str = "") -> Options:
@@ -97,7 +116,8 @@ def model(default: str, *, without: str = "") -> Options:
         "--model",
         metavar="NAME|FILE.toml",
         default=default,
-        help=f"{', '.join(names)}, or a file of your own. The default is {default}.",
+        help=f"A set of controls: {', '.join(names)}, or a file of your own. "
+        f"The default is {default}.",
     )
 
 
@@ -173,24 +193,34 @@ stem = controls("stem")
 refused_encoder = controls("encoder", hidden="encoder")
 reports = together(
     report,
-    click.option("--frames", metavar="FILE.csv", type=PATH, help="List the chosen frames."),
-    click.option("--labels", metavar="FILE.txt", type=PATH, help="The same, for Audacity."),
+    click.option(
+        "--frames",
+        metavar="FILE.csv",
+        type=PATH,
+        help="List which moments of the library were used.",
+    ),
+    click.option(
+        "--labels",
+        metavar="FILE.txt",
+        type=PATH,
+        help="Write the same list as labels for Audacity.",
+    ),
     as_json,
 )
 batches = together(
     click.option(
         "--format",
-        "kind",
+        "audio_format",
         metavar="SUFFIX",
         type=click.Choice(list(OUTPUT_FORMATS), case_sensitive=False),
-        help=f"For a folder's files: {', '.join(OUTPUT_FORMATS)}. The default is wav.",
+        help=f"The format of a folder's outputs: {', '.join(OUTPUT_FORMATS)}. The default is wav.",
     ),
     click.option(
         "--jobs",
         "workers",
         metavar="N",
         type=click.IntRange(1, 1024),
-        help="Files converted at once. The default is one a core.",
+        help="How many files to convert at once. The default is one for each core.",
     ),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster with shared storage."

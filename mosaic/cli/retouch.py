@@ -27,7 +27,7 @@ _HEADINGS = {
 @click.option(
     "--engine",
     type=click.Choice(["wide", "narrow", "sinusoidal"], case_sensitive=False),
-    help="The model of the voice. The default is wide.",
+    help="The method that changes the voice. The default is wide.",
 )
 @options.stem
 @options.controls("gate")
@@ -35,7 +35,11 @@ _HEADINGS = {
 @options.performance
 @options.notes
 @click.option(
-    "--transpose", metavar="SEMITONES", type=float, callback=options.checked, help="Formants stay."
+    "--transpose",
+    metavar="SEMITONES",
+    type=float,
+    callback=options.checked,
+    help="Move the pitch up or down, in semitones. The default is 0.",
 )
 @options.controls(options.PITCH.removeprefix("transpose"), options.VOICE, "mix seed")
 @options.refused_encoder

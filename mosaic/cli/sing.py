@@ -37,7 +37,8 @@ _SAY_HEADINGS = {
 @click.option(
     "--part",
     metavar="NAME|N|all",
-    help="The default is the first with lyrics. all sings every sung part, in stereo.",
+    help="Which part to sing. all sings every vocal part, in stereo. The default is the first "
+    "with lyrics.",
 )
 @click.option(
     "--verse",
@@ -49,7 +50,7 @@ _SAY_HEADINGS = {
 @click.option(
     "--language",
     type=click.Choice(["english", "japanese"], case_sensitive=False),
-    help="Of words in Latin letters. The default is told from the words.",
+    help="The language of words in Latin letters. By default it is told from the words.",
 )
 @click.option(
     "--rubato",

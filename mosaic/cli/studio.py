@@ -15,7 +15,7 @@ from mosaic.cli import console
     type=click.IntRange(0, 65535),
     default=0,
     metavar="N",
-    help="The default is any that is free.",
+    help="The port to listen on. The default is any that is free.",
 )
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 @click.option(

@@ -35,7 +35,9 @@ def print_outcome(outcome: "Outcome", settings: Settings, *, quiet: bool) -> Non
 
 def print_counts(outcomes: Sequence["Outcome"], passed_over: int, others: str) -> None:
     counts = [f"{count} {status}" for status, count in _counts(outcomes).items()]
-    console.say(", ".join(counts + [f"{passed_over} passed over as {others}"] * bool(passed_over)))
+    if passed_over:
+        counts.append(f"{passed_over} passed over as {others}")
+    console.say(", ".join(counts))
 
 
 def print_json(outcomes: Sequence["Outcome"], passed_over: int, error: str | None) -> None:

@@ -21,10 +21,17 @@ from mosaic.scales import note_name
     help="A folder of single notes, a few semitones apart, or a library of such.",
 )
 @click.option(
-    "-o", "--output", metavar="FILE.mid", required=True, type=options.PATH, help="For the notes."
+    "-o",
+    "--output",
+    metavar="FILE.mid",
+    required=True,
+    type=options.PATH,
+    help="The MIDI file to write.",
 )
-@click.option("--audio", metavar="FILE", type=options.PATH, help="Also play them with the library.")
-@click.option("--play-with", "player", metavar="NOTES", help="Another library, for --audio.")
+@click.option("--audio", metavar="FILE", type=options.PATH, help="Also write the notes as sound.")
+@click.option(
+    "--play-with", "player", metavar="NOTES", help="Play --audio with another library of notes."
+)
 @options.channel
 @options.rate("the recording's")
 @click.option(
@@ -33,7 +40,7 @@ from mosaic.scales import note_name
     default=0,
     metavar="N",
     callback=options.checked,
-    help="Fixes the search. The default is 0.",
+    help="Another number gives another search. The default is 0.",
 )
 @options.overwrite
 def transcribe(recording: Path, libraries: tuple[str, ...], **flags: Any) -> None:
