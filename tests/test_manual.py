@@ -143,3 +143,10 @@ def test_a_wheel_runs_where_nothing_is_writable(tmp_path):
     assert len(read(tmp_path / "mosaic-demo" / "converted.wav")) == len(
         read(tmp_path / "mosaic-demo" / "guide.wav")
     )
+
+
+@pytest.mark.parametrize("page", ["how-it-works.md", "contributing.md"])
+def test_the_source_files_that_a_page_names_exist(page):
+    named = re.findall(r"`(?:mosaic/)?([\w/]+\.py)`", (ROOT / "docs" / page).read_text("utf-8"))
+    assert named
+    assert [name for name in named if not (ROOT / "mosaic" / name).exists()] == []
