@@ -39,7 +39,8 @@ def leads_ms(segments: list[Segment], starts_s: Floats) -> list[tuple[float, flo
 
 def vowels(samples: Floats, rate: int, segments: list[Segment]) -> list[tuple[str, Floats]]:
     """The mean MFCC of each vowel's middle half."""
-    terms, found = mfcc(analyse(samples, rate).envelope_db), []
+    terms = mfcc(analyse(samples, rate).envelope_db)
+    found = []
     for phone, start_s, end_s in segments:
         if phone in VOWELS and (edge_s := (end_s - start_s) / 4) > 0.01:
             found.append((phone, terms[frames_between(start_s + edge_s, end_s - edge_s)].mean(0)))
@@ -47,9 +48,12 @@ def vowels(samples: Floats, rate: int, segments: list[Segment]) -> list[tuple[st
 
 
 def main(folder: Path, library: Path) -> None:
-    singer, leads, heard = mosaic.open_library(library), defaultdict(list), defaultdict(list)
+    singer = mosaic.open_library(library)
+    leads = defaultdict(list)
+    heard = defaultdict(list)
     for path in sorted(folder.glob("*.musicxml")):
-        part, take = read_score(path).parts[0], decode(path.with_suffix(".flac"))
+        part = read_score(path).parts[0]
+        take = decode(path.with_suffix(".flac"))
         real = segments_of(read_labels(path.with_suffix(".lab")))
         ours = time_phones(part.notes, set_part(part, None, None, Doubts()).setting)
         for name, segments, sound in (

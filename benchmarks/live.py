@@ -38,8 +38,10 @@ def main() -> None:
     blocks = samples[: len(samples) // size * size].reshape(-1, size)
     settings = mosaic.Settings.load(given.model, quick=given.quick)
     stream = mosaic.Stream(given.library, rate, settings)
-    shares, early_mb = np.ones(round(given.minutes * 6000)), 0.0
-    started, cpu_started = time.perf_counter(), time.process_time()
+    shares = np.ones(round(given.minutes * 6000))
+    early_mb = 0.0
+    started = time.perf_counter()
+    cpu_started = time.process_time()
     for number in range(len(shares)):
         if given.paced:
             time.sleep(max(0, started + number * size / rate - time.perf_counter()))
@@ -50,7 +52,8 @@ def main() -> None:
             early_mb = peak_megabytes()
     core = (time.process_time() - cpu_started) / (len(shares) * size / rate)
     print(f"Latency: {1000 * stream.latency_s:.0f} ms. Share of one core: {core:.0%}.")
-    in_time, slowest = np.mean(shares < 1), np.quantile(shares, 0.99)
+    in_time = np.mean(shares < 1)
+    slowest = np.quantile(shares, 0.99)
     print(f"In time: {in_time:.1%}. The 99th of 100 takes {slowest:.0%}.")
     print(f"Peak memory after a tenth: {early_mb:.0f} MB; at the end: {peak_megabytes():.0f} MB.")
 

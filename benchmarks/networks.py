@@ -106,7 +106,8 @@ class Recogniser:
     forbids that.
     """
 
-    START, END = 1, 2
+    START = 1
+    END = 2
     MAX_TOKENS_PER_SECOND = 6
 
     def __init__(self) -> None:
@@ -124,11 +125,14 @@ class Recogniser:
 
     @staticmethod
     def _unpack(packed: bytes) -> list[bytes]:
-        tokens, at = [], 0
+        tokens = []
+        at = 0
         while at < len(packed):
-            length, at = packed[at], at + 1
+            length = packed[at]
+            at = at + 1
             if length >= 128:
-                length, at = packed[at] * 128 + length - 128, at + 1
+                length = packed[at] * 128 + length - 128
+                at = at + 1
             tokens.append(packed[at : at + length])
             at += length
         return tokens
@@ -149,7 +153,9 @@ class Recogniser:
         return [logits[0], *state]
 
     def hear(self, samples: Signal) -> list[int]:
-        encoded, past, tokens = self._encoded(samples), self._no_past, [self.START]
+        encoded = self._encoded(samples)
+        past = self._no_past
+        tokens = [self.START]
         for step in range(4 + self.MAX_TOKENS_PER_SECOND * len(samples) // RATE):
             logits, *state = self._decoded(encoded, tokens[-1:], past)
             if (token := int(logits[-1].argmax())) == self.END:

@@ -80,9 +80,12 @@ def main() -> None:
     references = [arguments.reference] if arguments.reference else paths[::HELD_OUT]
     paths = [path for path in paths if path not in references]
     real = np.concatenate([meters.read(path) for path in references])
-    take, guide = read_audio(arguments.guide), meters.read(arguments.guide)
-    singer, guide_singer = networks.voiceprint(real), networks.voiceprint(guide)
-    recogniser, spans = networks.Recogniser(), phrases(arguments.guide, len(guide))
+    take = read_audio(arguments.guide)
+    guide = meters.read(arguments.guide)
+    singer = networks.voiceprint(real)
+    guide_singer = networks.voiceprint(guide)
+    recogniser = networks.Recogniser()
+    spans = phrases(arguments.guide, len(guide))
 
     def hear(samples: meters.Signal) -> list[list[int]]:
         with ThreadPoolExecutor() as pool:

@@ -41,7 +41,8 @@ def run(command: list[str], *values: object) -> float:
 
 
 def figures(command: list[str], guide: Path, output: Path, semitones: float) -> list[float]:
-    given, found = meters.read(guide), []
+    given = meters.read(guide)
+    found = []
     for shift, factor in (semitones, 1), (0, STRETCH):
         run(command, guide, output, shift, factor)
         made = meters.read(output)

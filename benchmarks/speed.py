@@ -74,11 +74,9 @@ def main() -> None:
 
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        output, built, large = (
-            scratch / "out.wav",
-            scratch / "built.mosaic",
-            scratch / "large.mosaic",
-        )
+        output = scratch / "out.wav"
+        built = scratch / "built.mosaic"
+        large = scratch / "large.mosaic"
 
         def build(folder: Path, path: Path, *flags: str) -> Cost:
             words = ("library", "build", folder, "-o", path, "--overwrite", *flags)

@@ -22,8 +22,10 @@ from mosaic.audio.reading import read_audio
 
 def main(dry_path: Path, library_path: Path, *spoiled: Path) -> None:
     warnings.simplefilter("ignore")
-    dry, library = meters.read(dry_path), mosaic.open_library(library_path)
-    recogniser, spans = networks.Recogniser(), phrases(dry_path, len(dry))
+    dry = meters.read(dry_path)
+    library = mosaic.open_library(library_path)
+    recogniser = networks.Recogniser()
+    spans = phrases(dry_path, len(dry))
     words = [recogniser.hear(dry[span]) for span in spans]
 
     def figures(path: Path, stem: bool) -> list[str]:

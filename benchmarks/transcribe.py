@@ -27,8 +27,8 @@ def figures(played: list[PlayedNote], found: list[PlayedNote]) -> list[float]:
     onsets = mir_eval.transcription.precision_recall_f1_overlap(
         *columns, onset_tolerance=0.1, offset_ratio=None
     )
-    his = scores(played, found)
-    return [*onsets[:3], his.decay.accuracy, his.sustain.accuracy, his.final]
+    fonseca = scores(played, found)
+    return [*onsets[:3], fonseca.decay.accuracy, fonseca.sustain.accuracy, fonseca.final]
 
 
 def basic_pitch_notes(path: Path) -> list[PlayedNote]:
@@ -43,7 +43,8 @@ def main() -> None:
     parser.add_argument("notes")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
-    instrument, rows = open_instrument(given.notes), {}
+    instrument = open_instrument(given.notes)
+    rows = {}
     for path in sorted(given.pieces.glob("*.flac")):
         played = [
             PlayedNote(a, b, int(key)) for a, b, key, *_ in np.loadtxt(path.with_suffix(".tsv"))

@@ -12,7 +12,8 @@ from material import arguments
 import mosaic
 
 folder, guides, source = arguments(__doc__, "starter")
-library, failures = mosaic.open_library(source), 0
+library = mosaic.open_library(source)
+failures = 0
 for guide in sorted(guides.iterdir()) if guides.is_dir() else [guides]:
     output = folder / "batch" / guide.name
     if guide.suffix.lower() in (".wav", ".flac") and not output.exists():

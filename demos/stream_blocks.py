@@ -12,9 +12,10 @@ import mosaic
 folder, guide, library = arguments(__doc__, "starter")
 samples, rate = soundfile.read(guide, dtype="float32", always_2d=True)
 stream = mosaic.Stream(library, rate, mosaic.Settings(gate=40))
-late, size = round(stream.latency_s * rate), 256
+delay_samples = round(stream.latency_s * rate)
+size = 256  # a usual block of an audio device
 
-samples = np.pad(samples, ((0, late), (0, 0)))
+samples = np.pad(samples, ((0, delay_samples), (0, 0)))
 blocks = [stream.process(samples[start : start + size]) for start in range(0, len(samples), size)]
-soundfile.write(folder / "streamed.wav", np.concatenate(blocks)[late:], rate)
+soundfile.write(folder / "streamed.wav", np.concatenate(blocks)[delay_samples:], rate)
 print(f"Wrote {folder / 'streamed.wav'}; live, it would be {1000 * stream.latency_s:.0f} ms late")

@@ -21,6 +21,7 @@ _SCALES = {
     "dorian": (0, 2, 3, 5, 7, 9, 10),
     "mixolydian": (0, 2, 4, 5, 7, 9, 10),
 }
+_SHORT_NAMES = ("", "maj", "m", "min")
 NOTE_NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 
 
@@ -33,13 +34,14 @@ def pitch_classes(key: str) -> frozenset[int]:
     match = re.fullmatch(r"([a-g]) ?(sharp|flat|[#♯b♭]|) ?(.*)", name)
     if not match or match[3] not in _SCALES:
         raise MosaicError(f'{key!r} is not a key such as chromatic, "A minor" or "F# major"')
-    tonic = _LETTERS[match[1]] + _ACCIDENTALS[match[2]]
-    return frozenset((tonic + step) % 12 for step in _SCALES[match[3]])
+    letter, accidental, scale = match.groups()
+    tonic = _LETTERS[letter] + _ACCIDENTALS[accidental]
+    return frozenset((tonic + step) % 12 for step in _SCALES[scale])
 
 
 def scale_names() -> list[str]:
     """One spelling of every scale that has a tonic."""
-    return [name for name in _SCALES if len(name) > len("maj")]
+    return [name for name in _SCALES if name not in _SHORT_NAMES]
 
 
 def note_name(semitones: float) -> str:

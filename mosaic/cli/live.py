@@ -26,6 +26,8 @@ _HEADINGS = {
     "The voice": f"gate {options.VOICE.removesuffix(' choir')} mix",
     "Choosing the library's frames": options.SELECTION,
 }
+
+# The status line moves fast enough to follow a voice, and fits in 80 columns.
 _REFRESH_S = 0.1
 _METER_DB = 60
 _METER_WIDTH = 20

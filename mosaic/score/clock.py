@@ -7,6 +7,8 @@ from itertools import accumulate, pairwise
 from mosaic.score.limits import LONGEST_S
 
 USUAL_BPM = 120.0  # MIDI's default, which notation programs share
+
+# Far beyond any music, so that only a broken file is refused.
 SLOWEST_BPM = 1
 FASTEST_BPM = 3000
 NO_TEMPO = f"gives no tempo, so it is sung at {USUAL_BPM:g} beats a minute"

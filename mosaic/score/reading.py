@@ -16,7 +16,7 @@ from mosaic.system.encodings import decoded
 from mosaic.system.score_files import MIDI_SUFFIXES, is_midi_data, is_score
 from mosaic.system.text import read_bytes
 
-_HEAD_BYTES = 1024
+_HEAD_BYTES = 1024  # every format shows what it is sooner than this
 _BREATH = re.compile(rf"{BREATH_NOTE}\d*|\[{BREATH_NOTE}\]|\(breath\)")
 
 

@@ -24,16 +24,19 @@ _NEED_A_LIBRARY = ("encoder", "clarity", "continuity", "blend", "pitch_range")
 _SCORE_CHOICES = ("part", "verse", "lyrics")
 _RESONANCE_LABELS = ["First: jaw", "Second: tongue", "Third: ring"]
 _UNITS = {"db": "dB", "hz": "Hz"}
-_FEWEST_STEPS = 40  # of a slider
+_FEWEST_STEPS = 40  # a slider with fewer feels coarse
+_USUAL_GATE_DB = 35  # where the slider starts: under most singing, and over most noise
 _MOST_STEPS = 1000  # a range with more is typed instead
 
 
 def groups(encoders: Sequence[str]) -> list[dict[str, Any]]:
     """The main controls, which have no title, and then those that fold away."""
-    left = {each.name: _described(each, encoders) for each in FLAGGED}
-    found = {title: [left.pop(name) for name in names.split()] for title, names in _GROUPS.items()}
-    found[_OTHERS] = list(left.values())
-    return [{"title": title, "controls": controls} for title, controls in found.items()]
+    ungrouped = {each.name: _described(each, encoders) for each in FLAGGED}
+    by_title = {}
+    for title, names in _GROUPS.items():
+        by_title[title] = [ungrouped.pop(name) for name in names.split()]
+    by_title[_OTHERS] = list(ungrouped.values())
+    return [{"title": title, "controls": controls} for title, controls in by_title.items()]
 
 
 def in_page_words(text: str) -> str:
@@ -94,7 +97,10 @@ def _numeric(field: Field[Any]) -> dict[str, Any]:
     kind = "slider" if (high - low) / step <= _MOST_STEPS else "number"
     control = {"kind": kind, "low": low, "high": high, "step": step, "isWhole": field.type is int}
     if field.name == "gate":  # its minus sign is ignored
-        return control | {"low": 0, "otherwise": {"label": "Off", "value": None, "number": 35}}
+        return control | {
+            "low": 0,
+            "otherwise": {"label": "Off", "value": None, "number": _USUAL_GATE_DB},
+        }
     if field.name == "transpose":
         return control | {"otherwise": {"label": "Auto", "value": "auto", "number": 0}}
     if field.name == "resonances":

@@ -24,7 +24,8 @@ class Guard:
     """The token is the first step of every path. A cookie would go to every port of the host."""
 
     def __init__(self, app: ASGIApp, port: int, token: str) -> None:
-        self._app, self._token = app, token.encode()
+        self._app = app
+        self._token = token.encode()
         ending = f":{port}" if port != 80 else ""
         self._hosts = {f"{name}{ending}" for name in (LOOPBACK, "localhost")}
 

@@ -32,10 +32,10 @@ from mosaic.system.arrays import Floats
 from mosaic.system.progress import Progress
 from mosaic.system.threads import even_blocks
 
-LONGEST_PASSAGE_S = 600
+LONGEST_PASSAGE_S = 600  # the browser holds three copies of it, as floats
 
-_USUAL_FRAMES = 10 * FRAME_RATE
-_SHORTEST_FRAMES = 50
+_USUAL_FRAMES = 10 * FRAME_RATE  # a phrase or two, which is sung in about half a second
+_SHORTEST_FRAMES = 50  # a shorter loop is a slip of the mouse
 _LEAD_IN_FRAMES = 30  # room for the breath and the consonants before the first note
 
 

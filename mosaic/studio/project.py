@@ -18,11 +18,11 @@ from mosaic.system.text import printable
 
 FORMAT = 1
 MOST_BYTES = 32 << 20  # of its JSON
-MOST_BACKING_TRACKS = 16
+MOST_BACKING_TRACKS = 16  # more than any separator gives
 FILE_KEY = re.compile(r"[0-9a-f]{32}(\.[a-z0-9]{1,9})?")
 
-_MOST_NOTE_LAYERS = 200
-_LONGEST_NAME = 120
+_MOST_NOTE_LAYERS = 200  # pairs of a part and a verse; no real score has as many
+_LONGEST_NAME = 120  # leaves room in a file's name for what saving adds
 
 
 class KeptFile(NamedTuple):

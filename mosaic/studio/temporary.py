@@ -22,7 +22,7 @@ MOST_UPLOAD_BYTES = 1000 * 2**20
 MOST_KEPT_BYTES = 4000 * 2**20
 
 _FOLDER_PREFIX = "mosaic-studio-"
-_LONGEST_NAME = 120
+_LONGEST_NAME = 120  # leaves room in a file's name for what saving adds
 _SUFFIX = re.compile(r"\.[a-z0-9]{1,9}")
 
 

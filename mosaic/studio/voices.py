@@ -24,7 +24,7 @@ from mosaic.studio.temporary import TemporaryFile, with_newest
 from mosaic.system.progress import Progress
 from mosaic.system.text import printable
 
-_MOST_OPEN = 4
+_MOST_OPEN = 4  # enough to compare a few voices without waiting
 
 
 class VoiceStore:

@@ -15,6 +15,7 @@ from mosaic.score.record import Curve, Part, ScoreNote, one_line
 
 _VOCAL_PROGRAMS = (52, 53, 54)  # choir aahs, voice oohs and synth voice
 
+# The numbers of MIDI's controllers.
 _MODULATION = 1
 _DATA_COARSE = 6
 _VOLUME = 7
@@ -35,9 +36,9 @@ _COARSE_TUNING = (0, 2)
 _NO_PARAMETER = (127, 127)
 
 _WHEEL_CENTRE = 8192
-_USUAL_VOLUME = 100
+_USUAL_VOLUME = 100  # General MIDI's default
 _PLAIN_VELOCITY = 90  # what notation programs write where nothing is marked
-_FULL_VIBRATO_CENTS = 100
+_FULL_VIBRATO_CENTS = 100  # the wheel at its top gives an operatic vibrato
 _CHORD_S = 0.03  # a hand does not strike a chord's keys at one instant
 
 

@@ -13,7 +13,7 @@ from mosaic.system.encodings import decoded
 
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 _CONTROL_CODES = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f]")  # XML forbids them, but lyrics have them
-_MOST_ELEMENTS = 1_500_000
+_MOST_ELEMENTS = 1_500_000  # bounds the memory that a tree of tiny elements takes
 _DAMAGE = (zipfile.BadZipFile, zlib.error, LookupError, EOFError, RuntimeError, ValueError)
 
 
@@ -53,7 +53,9 @@ def _parse(data: bytes) -> Element:
     text = _CONTROL_CODES.sub("", text)
     if text.count("<") - text.count("</") > _MOST_ELEMENTS:
         raise MosaicError(f"has more than the limit of {_MOST_ELEMENTS} elements")
-    parser, builder, depth = expat.ParserCreate(), TreeBuilder(), 0
+    parser = expat.ParserCreate()
+    builder = TreeBuilder()
+    depth = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
@@ -71,7 +73,8 @@ def _parse(data: bytes) -> Element:
 
     parser.buffer_text = True
     parser.specified_attributes = True  # a declared default would be copied into every element
-    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
     parser.CharacterDataHandler = builder.data
     parser.EntityDeclHandler = lambda *_: refuse("declares an entity, which no score needs")
     try:

@@ -11,10 +11,10 @@ from mosaic.score.musicxml.record import Bar, Lyric, WrittenNote
 
 VoiceLine = list[list[WrittenNote]]  # the notes of each bar
 
-_GRACE_BEATS = 0.125
+_GRACE_BEATS = 0.125  # a grace note is sung about as long as a thirty-second note
 _GRACE_SHARE = 0.2  # of their note, at most
 _SHARED_BARS = 0.25  # two voices with words in more of the same bars are two singers
-_REFRAIN_SYLLABLES = 3
+_REFRAIN_SYLLABLES = 3  # a shorter run of words in one verse alone is that verse's own
 
 
 def lines_of(bars: Sequence[Bar]) -> list[VoiceLine]:
@@ -84,7 +84,8 @@ def _of_voice(bar: Bar, voice: str) -> list[WrittenNote]:
 
 def _with_graces_timed(notes: list[WrittenNote]) -> Iterator[WrittenNote]:
     """Graces come quickly on their note's beat, and begin its syllable. Last ones end a note."""
-    graces, last = list[WrittenNote](), None
+    graces = list[WrittenNote]()
+    last = None
     for note in notes:
         if not note.beats:
             graces.append(note)
@@ -97,7 +98,8 @@ def _with_graces_timed(notes: list[WrittenNote]) -> Iterator[WrittenNote]:
             taken = len(timed) * each
             note = replace(note, beat=note.beat + taken, beats=note.beats - taken)
             if not any(grace.lyrics for grace in timed):
-                timed[0].lyrics, note.lyrics = note.lyrics, {}
+                timed[0].lyrics = note.lyrics
+                note.lyrics = {}
             yield from timed
         yield (last := note)
         graces = []

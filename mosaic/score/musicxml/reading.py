@@ -22,7 +22,7 @@ from mosaic.system.remarks import Remarks
 
 _VOCAL_PROGRAMS = ("53", "54", "55")  # General MIDI's three voices, counted from 1
 _NO_LYRIC = Lyric("", False)
-_TIED_GAP_S = 1e-3
+_TIED_GAP_S = 1e-3  # rounded tuplets leave gaps as small as this
 
 
 class _WrittenPart(NamedTuple):

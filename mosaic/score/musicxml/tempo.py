@@ -13,7 +13,7 @@ _FERMATA_BEATS = (1.0, 4.0)  # a fermata doubles its note, by at least and at mo
 _RAMP_BEATS = 8.0  # of a "rit." that nothing ends within twice as long
 _FULL_RAMP_BEATS = 2.0  # a shorter one does not reach its full depth
 
-_RAMP_STEPS = 8
+_RAMP_STEPS = 8  # enough for a change of tempo to seem gradual
 _INSIDE_BEATS = 1e-4  # puts a hold just inside the note that it lengthens
 
 

@@ -36,7 +36,7 @@ VIBRATO_VALUES = {
 
 _JOINING = "\0"  # as a note's text: a CVVC sample that leads from a vowel to the next consonant
 _JOINING_OR_HUM = "\0n"  # "a n" leads to a syllable with an n, or else is the hum itself
-_LONGEST_SAMPLE_NAME = 100
+_LONGEST_SAMPLE_NAME = 100  # a longer lyric is no sample's name, and is slow to match
 _VOWEL = "[aiueonNあいうえおん]"
 _CONSONANT = "(?:[bdfghjkmnprstvz]y?|sh|ch|ts|ng|[kg]w|[wyl])"
 # After its sound, a sample's name may give its pitch or style: "_B3", "↑", "強", "あ2".

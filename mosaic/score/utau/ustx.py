@@ -31,7 +31,7 @@ from mosaic.system.remarks import Remarks
 
 _EASINGS: dict[str, Easing] = {"l": "linear", "i": "in", "o": "out"}
 _SILENT_DYNAMICS = -240  # the bottom of the curve, which OpenUtau plays as silence
-_SILENCE_DB = -60.0
+_SILENCE_DB = -60.0  # well under the level at which a frame counts as a pause
 _LEAD_S = 0.5  # a clip's curves also act on the consonants before its first note
 
 
