@@ -1,6 +1,7 @@
 """The spectral envelope: a curve through the power of the harmonics (Bonada 2.5.1).
 
 Window and bands follow the pitch, so the curve shows neither the pulses nor the harmonics.
+A curve is anything with a value at each of ``GRID_HZ``, along its last axis.
 """
 
 import functools
@@ -14,63 +15,78 @@ from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks
 
 POINTS = 128
-_MEL_KNEE_HZ = 700.0
+_MEL_KNEE_HZ = 700.0  # of the usual mel scale
 _MEL_STEP = np.log1p(WIDE_RATE / 2 / _MEL_KNEE_HZ) / (POINTS - 1)
 # Mel-spaced: 20 Hz apart at the bottom, 48 Hz at 1 kHz, 700 Hz at the top.
 GRID_HZ = _MEL_KNEE_HZ * np.expm1(_MEL_STEP * np.arange(POINTS))
-_WIDTH_HZ = np.gradient(GRID_HZ)
-_LEVEL_WIDTH_HZ = float32(_WIDTH_HZ * (GRID_HZ < NARROW_RATE / 2))
-# It levels off outside the band that effort changes.
-_TILT = float32(np.log(GRID_HZ.clip(100, 8000) / 500) / np.log(3000 / 500))
+_GRID_SPACING_HZ = np.gradient(GRID_HZ)
+# Integrates a power density over the band in which level is measured.
+_LEVEL_WEIGHTS_HZ = float32(np.where(GRID_HZ < NARROW_RATE / 2, _GRID_SPACING_HZ, 0))
 
-_PERIODS = 3.0
+# 0 at 500 Hz and 1 at 3 kHz. It levels off outside the band that vocal effort changes.
+_UNIT_TILT = float32(np.log(GRID_HZ.clip(100, 8000) / 500) / np.log(3000 / 500))
+
+_WINDOW_PERIODS = 3.0  # the fewest whole periods over which a squared Hann window's sum is steady
+# These two trade a steady estimate against detail, and were tuned on the benchmark recordings.
 _SHORTEST_WINDOW_S = 0.018
-_UNVOICED_BAND_HZ = 170.0
+_UNVOICED_SPACING_HZ = 170.0  # stands for the pitch, and gives about the shortest window
+
 _RANGE_DB = 100.0  # deeper valleys are rounding noise
-_PAST_BAND_DB_PER_OCTAVE = -12.0
+_USABLE_SHARE_OF_RATE = 0.475  # 95% of the Nyquist frequency
+_PAST_BAND_DB_PER_OCTAVE = -12.0  # a glottal source's usual slope
+_CEPSTRUM_SIZE = 4096  # its bins, 12 Hz apart, are finer than the grid
+
+# cos(x) as a polynomial in x squared, from -pi/2 to pi/2. Unlike a cosine, it is vectorised.
+_COSINE_X2 = np.float32(-0.4999356)
+_COSINE_X4 = np.float32(0.0415070)
+_COSINE_X6 = np.float32(-0.0012758)
 
 
 def usable_band_hz(rate: int) -> float:
     """How far up a recording can be trusted; its anti-alias filter takes the rest."""
-    return 0.475 * min(rate, WIDE_RATE)
+    return _USABLE_SHARE_OF_RATE * min(rate, WIDE_RATE)
 
 
 def spectral_envelope(
     samples: Floats, rate: int, pitch_hz: Floats, centres: Ints | None = None
 ) -> Floats:
-    """The envelope of each frame in dB, shaped (frames, POINTS).
+    """The envelope of each frame in dB, at unit level, shaped (frames, POINTS).
 
     Past the recording's band it goes on as a plain slope, so that takes of different rates blend.
-    ``centres`` are given where the samples are a stream's, whose end is no silence.
+    A stream gives its frames' ``centres``, in samples. Its end is no silence, so a window that
+    would pass the end is moved back.
     """
-    band_hz = float32(np.where(pitch_hz > 0, pitch_hz, _UNVOICED_BAND_HZ))
-    widths = float32(rate * np.maximum(_PERIODS / band_hz, _SHORTEST_WINDOW_S))
-    sizes = 2 ** np.ceil(np.log2(widths + 2)).astype(int)
+    spacing_hz = _harmonic_spacing_hz(pitch_hz)
+    window_samples = float32(rate * np.maximum(_WINDOW_PERIODS / spacing_hz, _SHORTEST_WINDOW_S))
+    fft_sizes = 2 ** np.ceil(np.log2(window_samples + 2)).astype(int)
     if centres is None:
-        middles = np.arange(len(pitch_hz)) * rate // FRAME_RATE
+        window_centres = np.arange(len(pitch_hz)) * rate // FRAME_RATE
     else:
-        middles = np.minimum(centres, len(samples) - (widths / 2).astype(int))
+        window_centres = np.minimum(centres, len(samples) - (window_samples / 2).astype(int))
     top_hz = usable_band_hz(rate)
-    slope_db = float32(_PAST_BAND_DB_PER_OCTAVE * np.log2(np.maximum(GRID_HZ / top_hz, 1)))
+    octaves_past_band = np.log2(np.maximum(GRID_HZ / top_hz, 1))
+    roll_off_db = float32(_PAST_BAND_DB_PER_OCTAVE * octaves_past_band)
 
-    def block(span: slice) -> Floats:
+    def envelopes_of(span: slice) -> Floats:
         envelope_db = np.empty((span.stop - span.start, POINTS), np.float32)
-        for size in set(sizes[span].tolist()):
-            rows = np.flatnonzero(sizes[span] == size)
+        for size in set(fft_sizes[span].tolist()):
+            rows = np.flatnonzero(fft_sizes[span] == size)
             frames = span.start + rows
-            spectra = fft.rfft(_windowed(samples, middles[frames], widths[frames], size))
+            segments = _windowed(samples, window_centres[frames], window_samples[frames], size)
+            spectra = fft.rfft(segments)
             power = spectra.real**2 + spectra.imag**2
-            envelope_db[rows] = _through_bands(power, rate / size, band_hz[frames], top_hz)
+            envelope_db[rows] = _through_bands(power, rate / size, spacing_hz[frames], top_hz)
         floor_db = envelope_db.max(axis=1, keepdims=True) - _RANGE_DB
-        return levelled(np.maximum(envelope_db, floor_db) + slope_db)
+        return levelled(np.maximum(envelope_db, floor_db) + roll_off_db)
 
-    return by_blocks(block, len(pitch_hz))
+    return by_blocks(envelopes_of, len(pitch_hz))
 
 
 def levelled(envelope_db: Floats) -> Floats:
     """The same shapes, each with unit power in the band where level is measured."""
-    lowered_db = envelope_db - envelope_db.max(axis=-1, keepdims=True)
-    return lowered_db - to_db(to_power(lowered_db) @ _LEVEL_WIDTH_HZ)[..., None]
+    under_peak_db = envelope_db - envelope_db.max(axis=-1, keepdims=True)  # cannot overflow
+    level_db = to_db(to_power(under_peak_db) @ _LEVEL_WEIGHTS_HZ)
+    return under_peak_db - level_db[..., None]
 
 
 def grid_position(hz: Floats) -> Floats:
@@ -79,8 +95,9 @@ def grid_position(hz: Floats) -> Floats:
 
 
 def sampler(hz: Floats) -> Floats:
-    """The matrix that reads curves at ``hz``: ``curves @ sampler(hz)``."""
-    return float32(np.maximum(0, 1 - np.abs(np.arange(POINTS)[:, None] - grid_position(hz))))
+    """The matrix that interpolates curves linearly at ``hz``, shaped (POINTS, len(hz))."""
+    distances = np.abs(np.arange(POINTS)[:, None] - grid_position(hz))
+    return float32(np.maximum(0, 1 - distances))
 
 
 def warped(envelope_db: Floats, factor: float) -> Floats:
@@ -88,39 +105,36 @@ def warped(envelope_db: Floats, factor: float) -> Floats:
     return envelope_db @ _warp_matrix(float(factor))
 
 
-@functools.lru_cache(maxsize=32)
-def _warp_matrix(factor: float) -> Floats:
-    return sampler(GRID_HZ / factor)
-
-
 def tilted(envelope_db: Floats, effort_db: Floats) -> Floats:
     """As with more vocal effort: each frame's 3 kHz raised against its 500 Hz (Macon 5.3.4)."""
-    return envelope_db + effort_db[..., None] * _TILT
+    return envelope_db + effort_db[..., None] * _UNIT_TILT
 
 
 class Harmonics:
-    """Harmonics 0 to ``count - 1`` of each row's pitch, at which that row's curve can be read."""
+    """Harmonics 0 to ``count - 1`` of each row's pitch. ``hz`` is shaped (rows, count)."""
 
     def __init__(self, pitch_hz: Floats, count: int) -> None:
         self.hz = float32(pitch_hz)[:, None] * np.arange(count, dtype=np.float32)
         self._positions = grid_position(self.hz)
 
     def read(self, curves: Floats) -> Floats:
-        return _read_rows(float32(curves), self._positions)
+        """Each row's curve at that row's harmonics: from (rows, POINTS) to (rows, count)."""
+        return _interpolated_rows(float32(curves), self._positions)
 
 
 def read_at(curves: Floats, hz: Floats) -> Floats:
-    """Each curve at its own row of frequencies."""
-    return _read_rows(float32(curves), float32(grid_position(hz)))
+    """Each curve, of (rows, POINTS), at its own row of ``hz``. The result is shaped like ``hz``."""
+    return _interpolated_rows(float32(curves), float32(grid_position(hz)))
 
 
 def as_sung(envelope_db: Floats, pitch_hz: Floats) -> Floats:
     """What analysis finds of envelopes sung at this pitch: straight lines between harmonics."""
-    band_hz = float32(np.where(pitch_hz > 0, pitch_hz, _UNVOICED_BAND_HZ))[:, None]
-    numbers = np.maximum(float32(GRID_HZ) / band_hz, 1)
-    below = np.floor(numbers)
-    low, high = (read_at(envelope_db, n * band_hz) for n in (below, below + 1))
-    return low + (numbers - below) * (high - low)
+    spacing_hz = _harmonic_spacing_hz(pitch_hz)[:, None]
+    harmonic_numbers = np.maximum(float32(GRID_HZ) / spacing_hz, 1)
+    number_below = np.floor(harmonic_numbers)
+    low_db = read_at(envelope_db, number_below * spacing_hz)
+    high_db = read_at(envelope_db, (number_below + 1) * spacing_hz)
+    return low_db + (harmonic_numbers - number_below) * (high_db - low_db)
 
 
 def minimum_phase(envelope_db: Floats) -> Floats:
@@ -135,67 +149,92 @@ def cosine_basis(size: int) -> Floats:
     return float32(basis / np.linalg.norm(basis, axis=0))
 
 
+def _harmonic_spacing_hz(pitch_hz: Floats) -> Floats:
+    return float32(np.where(pitch_hz > 0, pitch_hz, _UNVOICED_SPACING_HZ))
+
+
+@functools.lru_cache(maxsize=32)
+def _warp_matrix(factor: float) -> Floats:
+    return sampler(GRID_HZ / factor)
+
+
 @functools.cache
 def _minimum_phase_matrix() -> Floats:
-    size = 4096
-    cepstra = fft.irfft(sampler(fft.rfftfreq(size, 1 / WIDE_RATE)) * (np.log(10) / 20))
-    cepstra[:, size // 2 :] = 0
-    phase = 2 * fft.rfft(cepstra).imag
-    return float32(phase[:, np.round(GRID_HZ * size / WIDE_RATE).astype(int)])
+    """Minimum phase is linear in the dB, so the cepstral method is run once for each grid point."""
+    bin_hz = fft.rfftfreq(_CEPSTRUM_SIZE, 1 / WIDE_RATE)
+    nepers_per_db = np.log(10) / 20
+    cepstra = fft.irfft(sampler(bin_hz) * nepers_per_db)
+    cepstra[:, _CEPSTRUM_SIZE // 2 :] = 0
+    radians = 2 * fft.rfft(cepstra).imag
+    grid_bins = np.round(GRID_HZ * _CEPSTRUM_SIZE / WIDE_RATE).astype(int)
+    return float32(radians[:, grid_bins])
 
 
 @kernel
-def _windowed(samples: Floats, centres: Ints, widths: Floats, size: int) -> Floats:
-    frames = np.zeros((len(centres), size), np.float32)
+def _windowed(samples: Floats, centres: Ints, window_samples: Floats, size: int) -> Floats:
+    """Each centre's samples under a Hann window of its own length, padded to ``size``."""
+    segments = np.zeros((len(centres), size), np.float32)
     for row in range(len(centres)):
-        half = int(widths[row] / 2)
+        half = int(window_samples[row] / 2)
         start = max(0, centres[row] - half)
-        piece, frame = samples[start : centres[row] + half + 1], frames[row]
-        offset, scale = np.float32(start - centres[row]), np.float32(np.pi / widths[row])
-        for n in range(len(piece)):
-            # A Hann window as a squared cosine, by a series that vectorises.
-            u = ((np.float32(n) + offset) * scale) ** 2
-            cosine = np.float32(1) + u * (
-                np.float32(-0.4999356) + u * (np.float32(0.0415070) - u * np.float32(0.0012758))
-            )
-            frame[n] = piece[n] * cosine * cosine
-    return frames
+        source = samples[start : centres[row] + half + 1]
+        segment = segments[row]
+        first_offset = np.float32(start - centres[row])
+        radians_per_sample = np.float32(np.pi / window_samples[row])
+        for n in range(len(source)):
+            x2 = ((np.float32(n) + first_offset) * radians_per_sample) ** 2
+            cosine = np.float32(1) + x2 * (_COSINE_X2 + x2 * (_COSINE_X4 + x2 * _COSINE_X6))
+            segment[n] = source[n] * cosine * cosine
+    return segments
 
 
 @kernel
-def _through_bands(power: Floats, bin_hz: float, band_hz: Floats, top_hz: float) -> Floats:
-    """Mean power in the band around each harmonic, in dB, joined by straight lines."""
+def _through_bands(power: Floats, bin_hz: float, spacings_hz: Floats, top_hz: float) -> Floats:
+    """The power in the band around each harmonic, in dB, interpolated onto the grid.
+
+    Where the grid is coarser than the harmonics, a band is the mean of several.
+    """
     envelope_db = np.empty((len(power), POINTS), np.float32)
-    above = np.zeros(power.shape[1] + 1)  # summed from the top, where the quiet bins are
+    # Summed from the top, so that the quiet bins there are not lost to rounding.
+    power_above = np.zeros(power.shape[1] + 1)
     for row in range(len(power)):
         for index in range(power.shape[1] - 1, -1, -1):
-            above[index] = above[index + 1] + power[row, index]
-        spacing = np.float64(band_hz[row])
-        last = max(1, int(top_hz / spacing - 0.5))
-        low_hz, low_db, high_hz, high_db, reached = 0.0, 0.0, -1.0, 0.0, 0
+            power_above[index] = power_above[index + 1] + power[row, index]
+        spacing_hz = np.float64(spacings_hz[row])
+        harmonic_count = max(1, int(top_hz / spacing_hz - 0.5))
+
+        # The bands on either side of the grid point, and how many harmonics have been used.
+        low_hz, low_db = 0.0, 0.0
+        high_hz, high_db = -1.0, 0.0
+        used = 0
         for point in range(POINTS):
-            while high_hz < GRID_HZ[point] and reached < last:
-                group = min(max(1, int(_WIDTH_HZ[point] / spacing)), last - reached)
-                total = 0.0
-                for edge, sign in ((reached + 0.5, 1.0), (reached + group + 0.5, -1.0)):
-                    at = min(edge * spacing / bin_hz + 0.5, power.shape[1] - 1.0)
-                    total += sign * (above[int(at)] - (at - int(at)) * power[row, int(at)])
+            while high_hz < GRID_HZ[point] and used < harmonic_count:
+                in_band = max(1, int(_GRID_SPACING_HZ[point] / spacing_hz))
+                in_band = min(in_band, harmonic_count - used)
+                band_power = 0.0  # all above its lower edge, less all above its upper edge
+                for edge, sign in ((used + 0.5, 1.0), (used + in_band + 0.5, -1.0)):
+                    position = min(edge * spacing_hz / bin_hz + 0.5, power.shape[1] - 1.0)
+                    edge_bin = int(position)
+                    under_edge = (position - edge_bin) * power[row, edge_bin]
+                    band_power += sign * (power_above[edge_bin] - under_edge)
                 low_hz, low_db = high_hz, high_db
-                high_hz = (reached + (group + 1) / 2) * spacing
-                high_db = 10 * np.log10(max(total, 1e-30) / group)
-                low_db = high_db if reached == 0 else low_db
-                reached += group
-            share = min(1.0, (GRID_HZ[point] - low_hz) / (high_hz - low_hz))
-            envelope_db[row, point] = low_db + share * (high_db - low_db)
+                high_hz = (used + (in_band + 1) / 2) * spacing_hz
+                high_db = 10 * np.log10(max(band_power, 1e-30) / in_band)
+                if used == 0:  # flat under the fundamental
+                    low_db = high_db
+                used += in_band
+            fraction = min(1.0, (GRID_HZ[point] - low_hz) / (high_hz - low_hz))
+            envelope_db[row, point] = low_db + fraction * (high_db - low_db)
     return envelope_db
 
 
 @kernel
-def _read_rows(curves: Floats, positions: Floats) -> Floats:
+def _interpolated_rows(curves: Floats, positions: Floats) -> Floats:
     values = np.empty(positions.shape, np.float32)
     for row in range(len(positions)):
         for column in range(positions.shape[1]):
-            below = min(max(int(positions[row, column]), 0), POINTS - 2)
+            position = positions[row, column]
+            below = min(max(int(position), 0), POINTS - 2)
             low, high = curves[row, below], curves[row, below + 1]
-            values[row, column] = low + (positions[row, column] - np.float32(below)) * (high - low)
+            values[row, column] = low + (position - np.float32(below)) * (high - low)
     return values

@@ -5,9 +5,9 @@ from mosaic.dsp.frames import to_power
 from mosaic.dsp.grains import BIN_HZ
 from mosaic.system.arrays import Floats
 
-_TO_BINS = sampler(BIN_HZ)
+_GRID_TO_BINS = sampler(BIN_HZ)
 
 
 def bin_gains(curves_db: Floats) -> Floats:
     """Curves shaped (..., envelope.POINTS), as amplitude factors shaped (..., bins)."""
-    return to_power(curves_db / 2 @ _TO_BINS)
+    return to_power((curves_db / 2) @ _GRID_TO_BINS)  # an amplitude is the root of a power

@@ -1,4 +1,7 @@
-"""Vocal fry: pulses too slow and uneven to be a pitch, each of which rings like the last."""
+"""Vocal fry: glottal pulses too slow and uneven to be a pitch, each of which rings like the last.
+
+Pulses are peaks of the short-time level. Fry is a run of them with matching waveforms.
+"""
 
 import numpy as np
 
@@ -8,83 +11,119 @@ from mosaic.dsp.tracks import in_runs, runs
 from mosaic.system.arrays import Bools, Floats, Ints
 from mosaic.system.kernels import kernel
 
-FRY_HZ = (20.0, 90.0)
+# The thresholds trade missed fry against fry found in low notes, noise and pairs of voices.
+# They were tuned on the benchmark recordings.
+_SLOWEST_HZ = 20.0
+_FASTEST_HZ = 90.0
 
-_STEP = NARROW_RATE // 1000  # the envelope has one value a millisecond
-_LULL_STEPS = 6  # a pulse is the loudest moment for this long each way,
-_RISE_DB = 8.0  # and this far above the lull before it
-_RISE_IN_NOTE_DB = 16.0  # more than two voices beat, so the pitch was only a formant ringing
-_RING = 96  # 6 ms of each pulse are compared,
-_SLIP = 32  # at the best alignment within 2 ms
-_ALIKE = 0.7
-_MOST_STEP_DB = 10.0  # from one pulse to the next
-_FEWEST_INTERVALS = 5
-_CLEAR_APERIODICITY = 0.15
-_QUIETEST_DB = -35.0
+# The level is measured every millisecond, over a window that fits between the fastest pulses.
+_SAMPLES_PER_MS = NARROW_RATE // 1000
+_LEVEL_WINDOW_SAMPLES = 4 * _SAMPLES_PER_MS
+
+# A pulse is the loudest moment for this long each way, and rises this far from the dip before it.
+_PEAK_REACH_MS = 6
+_LEAST_RISE_DB = 8.0
+# Where a pitch was found. It is deeper than two voices beat, so that pitch was a formant ringing.
+_LEAST_RISE_IN_NOTE_DB = 16.0
+
+# A pulse repeats the last if their starts correlate, at the best lag, and their levels are close.
+_COMPARED_SAMPLES = 6 * _SAMPLES_PER_MS
+_MOST_LAG_SAMPLES = 2 * _SAMPLES_PER_MS
+_LEAST_CORRELATION = 0.7
+_MOST_LEVEL_CHANGE_DB = 10.0
+
+_FEWEST_REPEATS = 5  # a few clicks may match by chance
+_CLEAR_APERIODICITY = 0.15  # pulses that are more regular than this are a bass note
+_QUIETEST_DB = -35.0  # relative level; fainter pulses are taken for background
 
 
 def fry_rate(narrow: Floats, pitch_hz: Floats, aperiodicity: Floats, relative_db: Floats) -> Floats:
-    """Pulses a second in each frame of fry, and 0 elsewhere, of audio at ``NARROW_RATE``."""
-    low_note = (pitch_hz > 0) & (pitch_hz <= FRY_HZ[1]) & (aperiodicity < _CLEAR_APERIODICITY)
-    in_low_note, in_note = in_runs(low_note, HELD_FRAMES), in_runs(pitch_hz > 0, HELD_FRAMES)
-    starts, rises_db, follows = _pulses(narrow)
+    """Pulses a second in each frame of fry, and 0 elsewhere.
+
+    ``narrow`` is samples at ``NARROW_RATE``, and the rest are its tracks.
+    """
+    is_voiced = pitch_hz > 0
+    is_low_and_clear = is_voiced & (pitch_hz <= _FASTEST_HZ) & (aperiodicity < _CLEAR_APERIODICITY)
+    is_bass_note = in_runs(is_low_and_clear, HELD_FRAMES)
+    is_note = in_runs(is_voiced, HELD_FRAMES)
+
+    starts, rises_db, is_repeat = _pulses(narrow)
     pulse_frames = starts / NARROW_HOP
-    nearest = np.round(pulse_frames).astype(int)
-    follows &= (relative_db[nearest] > _QUIETEST_DB) & ~in_low_note[nearest]
+    nearest_frames = np.round(pulse_frames).astype(int)
+    is_repeat &= (relative_db[nearest_frames] > _QUIETEST_DB) & ~is_bass_note[nearest_frames]
 
     fry_hz = np.zeros(len(pitch_hz), np.float32)
-    for chain in runs(follows, _FEWEST_INTERVALS):
-        needed_db = _RISE_IN_NOTE_DB * in_note[nearest[chain]].mean()
-        if rises_db[chain].mean() > needed_db:
-            at = pulse_frames[chain.start - 1 : chain.stop]
-            frames = np.arange(round(at[0]), min(round(at[-1]) + 2, len(fry_hz)))
-            fry_hz[frames] = FRAME_RATE / np.diff(at)[np.searchsorted(at[1:-1], frames)]
+    for run in runs(is_repeat, _FEWEST_REPEATS):
+        share_in_note = is_note[nearest_frames[run]].mean()
+        if rises_db[run].mean() > _LEAST_RISE_IN_NOTE_DB * share_in_note:
+            # The run's first repeat has a pulse before it.
+            _write_rate(fry_hz, pulse_frames[run.start - 1 : run.stop])
     return fry_hz
+
+
+def _write_rate(fry_hz: Floats, pulse_frames: Floats) -> None:
+    """Give each frame among these pulses the rate of the interval that it lies in."""
+    stop = min(round(pulse_frames[-1]) + 2, len(fry_hz))
+    frames = np.arange(round(pulse_frames[0]), stop)
+    intervals = np.searchsorted(pulse_frames[1:-1], frames)
+    fry_hz[frames] = FRAME_RATE / np.diff(pulse_frames)[intervals]
 
 
 @kernel
 def _pulses(samples: Floats) -> tuple[Ints, Floats, Bools]:
     """Each pulse's first sample, its rise in dB, and whether it repeats the pulse before it."""
-    steps = max((len(samples) - _RING - _SLIP) // _STEP, 0)
-    level_db = np.zeros(steps, np.float32)
-    for step in range(steps):
-        piece, total = samples[step * _STEP :], 0.0
-        for n in range(4 * _STEP):
-            total += np.float64(piece[n]) ** 2
-        level_db[step] = 10 * np.log10(total + 1e-30)
-    most = steps // _LULL_STEPS + 1
-    starts, rises_db = np.zeros(most, np.int64), np.zeros(most, np.float32)
-    follows, count, last = np.zeros(most, np.bool_), 0, 0
-    for step in range(_LULL_STEPS, steps):
-        highest = lull = level_db[step]
-        for other in range(step - _LULL_STEPS, min(step + _LULL_STEPS + 1, steps)):
-            highest = max(highest, level_db[other])
-            lull = min(lull, level_db[other]) if other < step else lull
-        if (
-            level_db[step] < highest
-            or level_db[step] < lull + _RISE_DB
-            or step - last < _LULL_STEPS
-        ):
+    length_ms = max((len(samples) - _COMPARED_SAMPLES - _MOST_LAG_SAMPLES) // _SAMPLES_PER_MS, 0)
+    level_db = np.zeros(length_ms, np.float32)
+    for time_ms in range(length_ms):
+        segment = samples[time_ms * _SAMPLES_PER_MS :]
+        energy = 0.0
+        for n in range(_LEVEL_WINDOW_SAMPLES):
+            energy += np.float64(segment[n]) ** 2
+        level_db[time_ms] = 10 * np.log10(energy + 1e-30)
+
+    most_pulses = length_ms // _PEAK_REACH_MS + 1
+    starts = np.zeros(most_pulses, np.int64)
+    rises_db = np.zeros(most_pulses, np.float32)
+    is_repeat = np.zeros(most_pulses, np.bool_)
+    count = 0
+    last_pulse_ms = 0
+    for time_ms in range(_PEAK_REACH_MS, length_ms):
+        here_db = level_db[time_ms]
+        peak_db = here_db
+        dip_db = here_db
+        stop_ms = min(time_ms + _PEAK_REACH_MS + 1, length_ms)
+        for near_ms in range(time_ms - _PEAK_REACH_MS, stop_ms):
+            peak_db = max(peak_db, level_db[near_ms])
+            if near_ms < time_ms:
+                dip_db = min(dip_db, level_db[near_ms])
+        interval_ms = time_ms - last_pulse_ms
+        if here_db < peak_db or here_db < dip_db + _LEAST_RISE_DB or interval_ms < _PEAK_REACH_MS:
             continue
-        starts[count], rises_db[count] = step * _STEP, level_db[step] - lull
-        follows[count] = (
+
+        starts[count] = time_ms * _SAMPLES_PER_MS
+        rises_db[count] = here_db - dip_db
+        is_repeat[count] = (
             count > 0
-            and FRY_HZ[0] <= 1000 / (step - last) <= FRY_HZ[1]
-            and abs(level_db[step] - level_db[last]) < _MOST_STEP_DB
-            and _likeness(samples, last * _STEP, step * _STEP) > _ALIKE
+            and _SLOWEST_HZ <= 1000 / interval_ms <= _FASTEST_HZ
+            and abs(here_db - level_db[last_pulse_ms]) < _MOST_LEVEL_CHANGE_DB
+            and _best_correlation(samples, starts[count - 1], starts[count]) > _LEAST_CORRELATION
         )
-        count, last = count + 1, step
-    return starts[:count], rises_db[:count], follows[:count]
+        count += 1
+        last_pulse_ms = time_ms
+    return starts[:count], rises_db[:count], is_repeat[:count]
 
 
 @kernel
-def _likeness(samples: Floats, one: int, other: int) -> float:
+def _best_correlation(samples: Floats, earlier_start: int, later_start: int) -> float:
+    """The normalised cross-correlation of two pulses, at the lag where it is highest."""
     best = 0.0
-    for start in range(other - _SLIP, other + _SLIP + 1):
-        product, energy, other_energy = 0.0, 1e-30, 1e-30
-        for n in range(_RING):
-            product += samples[one + n] * samples[start + n]
-            energy += samples[one + n] ** 2
-            other_energy += samples[start + n] ** 2
-        best = max(best, product / np.sqrt(energy * other_energy))
+    for start in range(later_start - _MOST_LAG_SAMPLES, later_start + _MOST_LAG_SAMPLES + 1):
+        product = 0.0
+        earlier_energy = 1e-30
+        later_energy = 1e-30
+        for n in range(_COMPARED_SAMPLES):
+            product += samples[earlier_start + n] * samples[start + n]
+            earlier_energy += samples[earlier_start + n] ** 2
+            later_energy += samples[start + n] ** 2
+        best = max(best, product / np.sqrt(earlier_energy * later_energy))
     return best

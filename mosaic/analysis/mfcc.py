@@ -4,14 +4,15 @@ import functools
 
 import numpy as np
 
-from mosaic.analysis.envelope import GRID_HZ, cosine_basis, grid_position
+from mosaic.analysis.envelope import POINTS, cosine_basis, grid_position
 from mosaic.dsp.frames import to_db, to_power
 from mosaic.system.arrays import Floats, float32
 
+# The usual 20 coefficients of 40 bands, without coefficient 0, which is the level.
 COEFFICIENTS = 19
 _BANDS = 40
 _LOWEST_HZ = 60.0
-HIGHEST_HZ = 7000.0
+HIGHEST_HZ = 7000.0  # inside the band of a recording at 16 kHz, so that the rate does not matter
 
 
 def mfcc(envelope_db: Floats) -> Floats:
@@ -25,5 +26,6 @@ def _filter_bank() -> Floats:
     """Triangles of unit area. The grid is mel-spaced already, so they are all one shape."""
     low, high = grid_position(np.array([_LOWEST_HZ, HIGHEST_HZ]))
     edges, spacing = np.linspace(low, high, _BANDS + 2, retstep=True)
-    bank = np.maximum(0, 1 - np.abs(np.arange(len(GRID_HZ))[:, None] - edges[1:-1]) / spacing)
-    return float32(bank / bank.sum(axis=0))
+    distances = np.abs(np.arange(POINTS)[:, None] - edges[1:-1])
+    triangles = np.maximum(0, 1 - distances / spacing)
+    return float32(triangles / triangles.sum(axis=0))

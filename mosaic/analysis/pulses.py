@@ -6,38 +6,41 @@ the transform is one harmonic, with its phase taken at that instant.
 
 import numpy as np
 
-from mosaic.analysis.envelope import Harmonics, minimum_phase
 from mosaic.dsp import fft
 from mosaic.dsp.frames import FRAME_RATE, WIDE_RATE
 from mosaic.dsp.tracks import bridged
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 
-PERIOD_POINTS = 512
+PERIOD_POINTS = 512  # no fewer than a period's samples at ``WIDE_RATE``, from 94 Hz up
 HARMONICS = PERIOD_POINTS // 2  # counting from 0, which is DC
 
-# The response of Catmull-Rom interpolation, as a polynomial in the squared cycles a sample.
-_DROOP = float32(np.array([-68.4, 61.0, -19.1, 0, 1]))
+# The gain of Catmull-Rom interpolation, as a polynomial in the square of cycles a sample.
+_INTERPOLATION_GAIN = float32(np.array([-68.4, 61.0, -19.1, 0, 1]))
 
 
-def period_window(overlap: float) -> Floats:
-    """One period, with borders that fade into the next over this share of one."""
-    turns = np.abs(np.arange(-PERIOD_POINTS, PERIOD_POINTS) / PERIOD_POINTS)
-    return float32(np.sin(np.pi / 2 * np.clip(0.5 + (0.5 - turns) / overlap, 0, 1)) ** 2)
+def period_window(crossfade_share: float) -> Floats:
+    """Two periods' points that pass one period, and fade into the next over this share of one."""
+    distance_cycles = np.abs(np.arange(-PERIOD_POINTS, PERIOD_POINTS) / PERIOD_POINTS)
+    ramp = np.clip(0.5 + (0.5 - distance_cycles) / crossfade_share, 0, 1)
+    return float32(np.sin(np.pi / 2 * ramp) ** 2)
 
 
 def hann_window(periods: int) -> Floats:
-    """As heavy as one period."""
+    """Over this many periods' points, and scaled to sum to those of one."""
     return float32(np.hanning(periods * PERIOD_POINTS + 1)[:-1] * 2 / periods)
 
 
-_TWO_PERIODS = period_window(1)
+_TWO_PERIOD_WINDOW = period_window(1)
 
 
 def cut_pulses(audio: Ints | Floats, positions: Floats, pitch_hz: Floats) -> Complexes:
-    """The pulses at ``positions`` (fractional samples) of audio at ``WIDE_RATE``."""
+    """The pulses at ``positions``, in fractional samples at ``WIDE_RATE``: (pulses, HARMONICS).
+
+    They are unscaled, and the interpolation dulls their highest harmonics a little.
+    """
     periods = WIDE_RATE / pitch_hz.astype(np.float64)
-    return _spectra(audio, positions, (periods, periods), _TWO_PERIODS, PERIOD_POINTS)
+    return _spectra(audio, positions, (periods, periods), _TWO_PERIOD_WINDOW, PERIOD_POINTS)
 
 
 def cut_evenly(
@@ -47,15 +50,34 @@ def cut_evenly(
     window: Floats,
     size: int = PERIOD_POINTS,
 ) -> Complexes:
-    """Under any window, and true in size up to the top: a harmonic that swings by 2 gives 1.
+    """Pulses under any window, shaped (pulses, size // 2). Any harmonic of amplitude 2 gives 1.
 
     ``periods`` are the samples to the pulse before and to the one after. A ``size`` of several
     periods' points gives as many bins from one harmonic to the next.
     """
-    numbers = np.arange(size // 2, dtype=np.float32) * (PERIOD_POINTS / size)
-    cycles = numbers / float32(np.mean(periods, axis=0))[:, None]
-    droop = np.polyval(_DROOP, np.minimum(cycles, 0.5) ** 2)
-    return _spectra(audio, positions, periods, window, size) * (1 / (PERIOD_POINTS * droop))
+    harmonic_numbers = np.arange(size // 2, dtype=np.float32) * (PERIOD_POINTS / size)
+    cycles_per_sample = harmonic_numbers / float32(np.mean(periods, axis=0))[:, None]
+    gains = np.polyval(_INTERPOLATION_GAIN, np.minimum(cycles_per_sample, 0.5) ** 2)
+    return _spectra(audio, positions, periods, window, size) * (1 / (PERIOD_POINTS * gains))
+
+
+def count_turns(pitch_hz: Floats) -> Floats:
+    """The cycles that have passed by each frame, where a gap goes on at the nearest pitch."""
+    unbroken_hz = bridged(pitch_hz).astype(np.float64)
+    return (np.cumsum(unbroken_hz) - unbroken_hz / 2) / FRAME_RATE
+
+
+def phasors(radians: Floats) -> Complexes:
+    """``exp(1j * radians)``, several times faster in single precision."""
+    result = np.empty(radians.shape, np.complex64)
+    result.real = np.cos(radians)
+    result.imag = np.sin(radians)
+    return result
+
+
+def unit(values: Complexes) -> Complexes:
+    """The same phases at a magnitude of 1; 0 stays 0."""
+    return values * (1 / (np.abs(values) + np.float32(1e-12)))
 
 
 def _spectra(
@@ -65,58 +87,50 @@ def _spectra(
     window: Floats,
     size: int,
 ) -> Complexes:
-    steps = np.array(periods, np.float64) / PERIOD_POINTS
-    folded = _folded(audio, positions.astype(np.float64), steps, window, size)
+    samples_per_point = np.array(periods, np.float64) / PERIOD_POINTS
+    folded = _folded(audio, positions.astype(np.float64), samples_per_point, window, size)
     return fft.rfft(folded)[:, : size // 2]
-
-
-def count_turns(pitch_hz: Floats) -> Floats:
-    """The periods that have passed by each frame, where a gap goes on at the nearest pitch."""
-    hz = bridged(pitch_hz).astype(np.float64)
-    return (np.cumsum(hz) - hz / 2) / FRAME_RATE
-
-
-def tract_phase(envelope_db: Floats, pitch_hz: Floats, count: int) -> Complexes:
-    """The turn that the vocal tract gives each harmonic, as unit phasors."""
-    return phasors(Harmonics(pitch_hz, count).read(minimum_phase(envelope_db)))
-
-
-def phasors(radians: Floats) -> Complexes:
-    """``exp(1j * radians)``, several times faster in single precision."""
-    result = np.empty(radians.shape, np.complex64)
-    result.real, result.imag = np.cos(radians), np.sin(radians)
-    return result
-
-
-def unit(values: Complexes) -> Complexes:
-    """The phases alone; 0 stays 0."""
-    return values * (1 / (np.abs(values) + np.float32(1e-12)))
 
 
 @kernel
 def _folded(
-    audio: Ints | Floats, positions: Floats, steps: Floats, window: Floats, size: int
+    audio: Ints | Floats, positions: Floats, samples_per_point: Floats, window: Floats, size: int
 ) -> Floats:
-    folded, half = np.zeros((len(positions), size), np.float32), len(window) // 2
-    starts, taps = np.zeros(len(window), np.uint64), np.zeros((4, len(window)), np.float32)
-    shares, weights = np.zeros(len(window), np.float32), np.zeros(len(window), np.float32)
+    """The audio around each position: resampled, windowed, and wrapped around ``size`` points.
+
+    ``samples_per_point`` has a row for before the positions, and one for after them. Each step
+    is a loop of its own, so that those on either side of the scattered reads are vectorised.
+    """
+    folded = np.zeros((len(positions), size), np.float32)
+    half = len(window) // 2
+    first_taps = np.zeros(len(window), np.uint64)
+    taps = np.zeros((4, len(window)), np.float32)
+    fractions = np.zeros(len(window), np.float32)
+    windowed = np.zeros(len(window), np.float32)
+    two, three = np.float32(2), np.float32(3)  # plain numbers would bring in double precision
     for row in range(len(positions)):
         # Along a parabola through three pulses, so that a glide leaves the harmonics in their bins.
-        step, bend = (steps[1, row] + steps[0, row]) / 2, (steps[1, row] - steps[0, row]) / 2
+        step = (samples_per_point[1, row] + samples_per_point[0, row]) / 2
+        curvature = (samples_per_point[1, row] - samples_per_point[0, row]) / 2
         for point in range(len(window)):
-            at = positions[row] + (point - half) * (step + bend * (point - half) / PERIOD_POINTS)
-            inside = 1 <= at < len(audio) - 2
-            starts[point] = int(at) - 1 if inside else 0
-            shares[point], weights[point] = at - int(at), window[point] if inside else 0
-        # Apart, so that the loops on either side of the reading are vectorised.
+            offset = point - half
+            position = positions[row] + offset * (step + curvature * offset / PERIOD_POINTS)
+            is_inside = 1 <= position < len(audio) - 2
+            first_taps[point] = int(position) - 1 if is_inside else 0
+            fractions[point] = position - int(position)
+            windowed[point] = window[point] if is_inside else 0
+
         for point in range(len(window)):
             for tap in range(4):
-                taps[tap, point] = audio[starts[point] + np.uint64(tap)]
+                taps[tap, point] = audio[first_taps[point] + np.uint64(tap)]
+
+        # Catmull-Rom interpolation between the middle two taps.
         for point in range(len(window)):
             a, b, c, d = taps[0, point], taps[1, point], taps[2, point], taps[3, point]
-            t, two, three = shares[point], np.float32(2), np.float32(3)
+            t = fractions[point]
             curve = two * (a - b) - three * (b - c) + c - d + t * (three * (b - c) + d - a)
-            weights[point] *= b + t / two * (c - a + t * curve)  # Catmull-Rom
+            windowed[point] *= b + t / two * (c - a + t * curve)
+
         for point in range(len(window)):
-            folded[row, np.uint64((point - half) & (size - 1))] += weights[point]
+            folded[row, np.uint64((point - half) & (size - 1))] += windowed[point]
     return folded

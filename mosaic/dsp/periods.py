@@ -1,4 +1,4 @@
-"""Playing rows of harmonics, one period each."""
+"""Wavetable synthesis, with a new table for every period."""
 
 import numpy as np
 
@@ -6,11 +6,15 @@ from mosaic.dsp import fft
 from mosaic.system.arrays import Complexes, Floats
 from mosaic.system.kernels import kernel
 
-_OVERSAMPLING = 6  # keeps linear interpolation's images 40 dB under the highest harmonic
+# Table points for each harmonic. It keeps linear interpolation's images 40 dB under the highest.
+_OVERSAMPLING = 6
 
 
 def period_tables(spectra: Complexes) -> Floats:
-    """One period of each row, where a harmonic of size 1 swings by 2."""
+    """From (periods, harmonics) to (periods, points), where the points are a power of two.
+
+    Harmonics count from 0, and one of magnitude 1 becomes a sinusoid of amplitude 2.
+    """
     size = 1 << int(_OVERSAMPLING * spectra.shape[1] - 1).bit_length()
     return fft.irfft(spectra * size, size)
 
@@ -18,29 +22,41 @@ def period_tables(spectra: Complexes) -> Floats:
 @kernel
 def play_periods(
     tables: Floats,
-    cycles: Floats,
-    at: Floats,
-    before: Floats,
-    after: Floats,
-    overlap: float,
+    phases_cycles: Floats,
+    centres: Floats,
+    periods_before: Floats,
+    periods_after: Floats,
+    crossfade_share: float,
     output: Floats,
 ) -> None:
-    """Add each period, turned by ``cycles``. It fades over ``overlap`` of the way to the next."""
-    size, last = tables.shape[1], tables.shape[1] - 1
-    for pulse in range(len(tables)):
-        table, centre, cycle = tables[pulse], at[pulse], cycles[pulse]
-        for start, period in ((centre - before[pulse], before[pulse]), (centre, after[pulse])):
+    """Add each of the ``period_tables`` to ``output``, from the last centre to the next.
+
+    Centres and periods are in fractional samples, and each table has its phase at its centre.
+    It fades into its neighbours over ``crossfade_share`` of a period.
+    """
+    size = tables.shape[1]
+    wrap_mask = size - 1
+    for row in range(len(tables)):
+        table = tables[row]
+        centre = centres[row]
+        phase_cycles = phases_cycles[row]
+        before = periods_before[row]
+        after = periods_after[row]
+        for start, period in ((centre - before, before), (centre, after)):
             first = max(0, int(np.ceil(start)))
-            bend = (after[pulse] - before[pulse]) / (2 * period)
-            played = output[first : max(0, int(np.ceil(start + period)))]
-            lead = first - centre
-            for n in range(len(played)):
-                turn = (n + lead) / period
-                gliding = turn + bend * abs(turn) * (1 - abs(turn))
-                position = (gliding + cycle + 1) * size
+            stop = max(0, int(np.ceil(start + period)))
+            # The phase is a parabola, so that the frequency glides through the centre.
+            curvature = (after - before) / (2 * period)
+            side = output[first:stop]
+            first_offset = first - centre
+            for n in range(len(side)):
+                cycles = (n + first_offset) / period  # from -1 to 1, and 0 at the centre
+                distance = abs(cycles)
+                glided_cycles = cycles + curvature * distance * (1 - distance)
+                position = (glided_cycles + phase_cycles + 1) * size
                 index = int(position)
-                low = table[np.uint64(index & last)]
-                high = table[np.uint64((index + 1) & last)]
-                near = min(max(0.5 + (0.5 - abs(turn)) / overlap, 0.0), 1.0)
-                fade = near * near * (3 - 2 * near)
-                played[n] += fade * (low + (position - index) * (high - low))
+                low = table[np.uint64(index & wrap_mask)]
+                high = table[np.uint64((index + 1) & wrap_mask)]
+                ramp = min(max(0.5 + (0.5 - distance) / crossfade_share, 0.0), 1.0)
+                gain = ramp * ramp * (3 - 2 * ramp)  # smoothstep
+                side[n] += gain * (low + (position - index) * (high - low))

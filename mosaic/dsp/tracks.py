@@ -1,4 +1,8 @@
-"""Tools for any track: its runs, its gaps bridged, its average along time."""
+"""Tools for any track: its runs, its order statistics, interpolation and smoothing.
+
+A track has one row a frame, and a mask is a track of booleans. A run is an unbroken stretch of
+True in a mask.
+"""
 
 from typing import Any
 
@@ -9,18 +13,28 @@ from numpy.typing import NDArray
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 
-_WIDE_COLUMNS = 8
-_EVEN, _ALIKE = np.zeros(0), np.zeros(0, bool)  # for no pace and no kinds
+_EMPTY_TRACK_VALUE = 200  # safe to divide by, and an ordinary frequency in Hz
+
+_GAUSSIAN_REACH_SIGMAS = 2.5  # holds 99% of a Gaussian's weight
+_NEGLIGIBLE_SIGMAS = 4  # a weight this far out is under 0.04% of the centre's
+_MANY_COLUMNS = 8  # enough to fill a vector register
+# A kernel is compiled for each set of argument types, so empty arrays stand for None.
+_NO_TIMES = np.zeros(0)
+_NO_MASK = np.zeros(0, bool)
+
+_NOISE_MARGIN_SIGMAS = 3  # is cut from each end, where the average is one-sided
+_NOISE_LIMIT = 2.5  # standard deviations: clips about one value in 80
 
 
 def sampled(mask: Bools, most: int) -> Ints:
-    """At most ``most`` of the True positions, evenly spread."""
-    positions = np.flatnonzero(mask)
-    return positions[:: max(1, -(-len(positions) // most))]
+    """The indices of at most ``most`` of the True frames, evenly spread."""
+    indices = np.flatnonzero(mask)
+    step = -(-len(indices) // most)  # rounded up
+    return indices[:: max(1, step)]
 
 
 def runs(mask: Bools, shortest: int = 1) -> list[slice]:
-    """Each unbroken stretch of True that is at least ``shortest`` long."""
+    """The span of each run that is at least ``shortest`` frames long."""
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
     edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
@@ -29,7 +43,7 @@ def runs(mask: Bools, shortest: int = 1) -> list[slice]:
 
 
 def in_runs(mask: Bools, shortest: int) -> Bools:
-    """``mask`` without its runs that are shorter than ``shortest``."""
+    """``mask`` without its runs of fewer than ``shortest`` frames."""
     kept = np.zeros_like(mask)
     for run in runs(mask, shortest):
         kept[run] = True
@@ -37,22 +51,23 @@ def in_runs(mask: Bools, shortest: int) -> Bools:
 
 
 def runs_with(mask: Bools, marks: Bools) -> Bools:
-    """The runs of ``mask`` that hold a mark."""
+    """``mask`` with only the runs that hold a mark, as in hysteresis thresholding."""
     kept = np.zeros_like(mask)
     for run in runs(mask):
         kept[run] = marks[run].any()
     return kept
 
 
-def widened(track: NDArray[Any], reach: int) -> NDArray[Any]:
-    """The greatest value within ``reach`` frames; a mask grows by that much on each side."""
-    return sliding_window_view(np.pad(track, reach, "edge"), 2 * reach + 1).max(axis=1)
+def widened(track: NDArray[Any], reach_frames: int) -> NDArray[Any]:
+    """The greatest value within ``reach_frames``; a mask grows by that much on each side."""
+    padded = np.pad(track, reach_frames, "edge")
+    return sliding_window_view(padded, 2 * reach_frames + 1).max(axis=1)
 
 
 def windows(samples: Floats, size: int) -> Floats:
-    """Every run of ``size`` contiguous samples, as a view. numpy's own takes ten times as long."""
-    count, step = len(samples) - size + 1, samples.itemsize
-    return np.ndarray((count, size), samples.dtype, samples, strides=(step, step))
+    """A view of contiguous samples, shaped (starts, size). numpy's own takes ten times as long."""
+    shape = (len(samples) - size + 1, size)
+    return np.ndarray(shape, samples.dtype, samples, strides=(samples.itemsize, samples.itemsize))
 
 
 def quantile(values: NDArray[Any], share: float, axis: int = 0) -> NDArray[Any]:
@@ -62,30 +77,31 @@ def quantile(values: NDArray[Any], share: float, axis: int = 0) -> NDArray[Any]:
 
 
 def median(values: NDArray[Any]) -> float:
+    """Of one dimension. Unlike ``quantile``, it averages the middle two of an even count."""
     ordered = np.sort(values)
     return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
-def bridged(pitch_hz: NDArray[Any]) -> NDArray[Any]:
-    """Pitch, or any track that is 0 where unvoiced, with each gap given the nearest value."""
-    (voiced,) = (pitch_hz > 0).nonzero()
-    if len(voiced) == len(pitch_hz):
-        return pitch_hz.copy()
-    if not len(voiced):
-        return np.full_like(pitch_hz, 200)
-    return pitch_hz[
-        voiced[np.searchsorted((voiced[1:] + voiced[:-1]) / 2, np.arange(len(pitch_hz)))]
-    ]
+def bridged(track: NDArray[Any]) -> NDArray[Any]:
+    """A positive track that is 0 in its gaps, with each gap given the nearest value."""
+    (known_frames,) = (track > 0).nonzero()
+    if len(known_frames) == len(track):
+        return track.copy()
+    if not len(known_frames):
+        return np.full_like(track, _EMPTY_TRACK_VALUE)
+    midpoints = (known_frames[1:] + known_frames[:-1]) / 2
+    nearest = np.searchsorted(midpoints, np.arange(len(track)))
+    return track[known_frames[nearest]]
 
 
 def between(track: Floats, frames: Floats) -> Floats:
-    """The track's rows at fractional frames, joined by straight lines."""
+    """The rows at fractional ``frames``, by linear interpolation, as float32. The ends are held."""
     before = np.minimum(np.maximum(frames.astype(int), 0), len(track) - 2)
-    share = float32(np.minimum(np.maximum(frames - before, 0), 1)).reshape(
-        -1, *[1] * (track.ndim - 1)
-    )
-    low, high = float32(track[before]), float32(track[before + 1])
-    return low + share * (high - low)
+    fraction = float32(np.minimum(np.maximum(frames - before, 0), 1))
+    fraction = fraction.reshape(-1, *[1] * (track.ndim - 1))  # one for each whole row
+    low = float32(track[before])
+    high = float32(track[before + 1])
+    return low + fraction * (high - low)
 
 
 def smoothed(
@@ -95,57 +111,70 @@ def smoothed(
     *,
     pace: Floats | None = None,
 ) -> NDArray[Any]:
-    """A Gaussian average along time, which never mixes frames that differ in ``within``.
+    """A Gaussian average along time, in the track's shape, as float32 or complex64.
 
-    ``pace``, 1 or more, makes a frame count as that many, and so narrows the average there.
+    It never reaches across a change in the mask ``within``. ``pace``, 1 or more for each frame,
+    makes that frame count as so many frames long, and so narrows the average there.
     """
     rows = np.ascontiguousarray(track, np.complex64 if track.dtype.kind == "c" else np.float32)
     table = float32(rows.view(np.float32).reshape(len(track), -1))
-    clock = _EVEN if pace is None else np.cumsum(pace, dtype=np.float64)
-    kinds = _ALIKE if within is None else np.array(within, bool)
-    averaged = _gaussian_average(
-        table, float(sigma_frames), round(2.5 * sigma_frames), clock, kinds
-    )
+    times = _NO_TIMES if pace is None else np.cumsum(pace, dtype=np.float64)
+    mask = _NO_MASK if within is None else np.array(within, bool)
+    reach_frames = round(_GAUSSIAN_REACH_SIGMAS * sigma_frames)
+    averaged = _gaussian_average(table, float(sigma_frames), reach_frames, times, mask)
     return averaged.view(rows.dtype).reshape(track.shape)
 
 
 def wander(count: int, sigma_frames: float, random: np.random.Generator) -> Floats:
-    """Noise with a spread of about 1, that changes over ``sigma_frames``."""
-    reach = round(3 * sigma_frames)
-    noise = smoothed(random.standard_normal(count + 2 * reach), sigma_frames)[reach:-reach]
-    return np.clip(noise * np.sqrt(2 * np.sqrt(np.pi) * sigma_frames), -2.5, 2.5)
+    """``count`` frames of noise, smoothed over ``sigma_frames``, with a variance of about 1."""
+    margin = round(_NOISE_MARGIN_SIGMAS * sigma_frames)
+    white = random.standard_normal(count + 2 * margin)
+    noise = smoothed(white, sigma_frames)[margin:-margin]
+    gain = np.sqrt(2 * np.sqrt(np.pi) * sigma_frames)  # restores the variance lost to smoothing
+    return np.clip(noise * gain, -_NOISE_LIMIT, _NOISE_LIMIT)
 
 
 @kernel
 def _gaussian_average(
-    table: Floats, sigma: float, reach: int, clock: Floats, kinds: Bools
+    table: Floats, sigma_frames: float, reach_frames: int, times: Floats, mask: Bools
 ) -> Floats:
     count, columns = table.shape
-    averaged, weights = np.zeros((count, columns), np.float32), np.zeros(2 * reach + 1, np.float32)
-    for tap in range(len(weights)):
-        weights[tap] = np.exp(-0.5 * ((tap - reach) / sigma) ** 2)
-    start, stop = 0, 0 if len(kinds) else count  # of the frame's run of one kind
+    averaged = np.zeros((count, columns), np.float32)
+    gaussian = np.zeros(2 * reach_frames + 1, np.float32)
+    for tap in range(len(gaussian)):
+        gaussian[tap] = np.exp(-0.5 * ((tap - reach_frames) / sigma_frames) ** 2)
+
+    # The stretch around the frame in which the mask does not change.
+    stretch_start = 0
+    stretch_stop = 0 if len(mask) else count
     for frame in range(count):
-        if frame == stop:
-            start = frame
-            while stop < count and kinds[stop] == kinds[frame]:
-                stop += 1
-        first = max(start, frame - reach)
-        last = min(stop, frame + reach + 1)
-        own, rows, total = weights[first - frame + reach :], table[first:last], np.float32(0)
-        for tap in range(len(rows) if len(clock) else 0):
-            apart = (clock[first + tap] - clock[frame]) / sigma
-            own[tap] = np.exp(-0.5 * apart**2) if abs(apart) < 4 else 0.0
-        for tap in range(len(rows)):
-            total += own[tap]
-        # The longer loop goes inside, where it is vectorised.
-        for column in range(columns if columns < _WIDE_COLUMNS else 0):
-            value = np.float32(0)
+        if frame == stretch_stop:
+            stretch_start = frame
+            while stretch_stop < count and mask[stretch_stop] == mask[frame]:
+                stretch_stop += 1
+        start = max(stretch_start, frame - reach_frames)
+        stop = min(stretch_stop, frame + reach_frames + 1)
+        rows = table[start:stop]
+
+        weights = gaussian[start - frame + reach_frames :]
+        if len(times):  # uneven, so each frame writes weights of its own
             for tap in range(len(rows)):
-                value += own[tap] * rows[tap, column]
-            averaged[frame, column] = value / total
-        for tap in range(0 if columns < _WIDE_COLUMNS else len(rows)):
-            weight = own[tap] / total
+                sigmas = (times[start + tap] - times[frame]) / sigma_frames
+                weights[tap] = np.exp(-0.5 * sigmas**2) if abs(sigmas) < _NEGLIGIBLE_SIGMAS else 0.0
+        total_weight = np.float32(0)
+        for tap in range(len(rows)):
+            total_weight += weights[tap]
+
+        # The longer loop goes inside, where it is vectorised.
+        if columns < _MANY_COLUMNS:
             for column in range(columns):
-                averaged[frame, column] += weight * rows[tap, column]
+                weighted_sum = np.float32(0)
+                for tap in range(len(rows)):
+                    weighted_sum += weights[tap] * rows[tap, column]
+                averaged[frame, column] = weighted_sum / total_weight
+        else:
+            for tap in range(len(rows)):
+                weight = weights[tap] / total_weight
+                for column in range(columns):
+                    averaged[frame, column] += weight * rows[tap, column]
     return averaged

@@ -14,13 +14,17 @@ from mosaic.system.threads import even_blocks, in_parallel
 # Gives the samples of some frames, at ``NARROW_RATE``.
 Reader = Callable[[slice], Floats]
 
-_CONTEXT_SHARE = 1 / 30  # of a window, at each end: a second, which the next window encodes better
-_LARGEST_HALF = float(np.finfo(np.float16).max)
+# Of a window, at each end: a second that is only context, since its neighbour encodes it better.
+_CONTEXT_SHARE = 1 / 30
+_FLOAT16_MAX = float(np.finfo(np.float16).max)
 _PEAK = 0.5  # every window is scaled to it, so that the features ignore a recording's gain
 
 
 def encode_samples(whisper: Whisper, narrow: Floats, frame_count: int) -> Floats:
-    """The features of samples at ``NARROW_RATE``, as 16-bit floats to halve their memory."""
+    """From samples at ``NARROW_RATE`` to features shaped (frame_count, feature_count).
+
+    They are 16-bit floats, to halve their memory.
+    """
 
     def read(frames: slice) -> Floats:
         return narrow[frames.start * NARROW_HOP : frames.stop * NARROW_HOP]
@@ -28,7 +32,7 @@ def encode_samples(whisper: Whisper, narrow: Floats, frame_count: int) -> Floats
     spans = window_spans(whisper, frame_count)
     features = np.empty((frame_count, whisper.feature_count), np.float16)
     for span, rows in zip(spans, encode_spans(whisper, read, frame_count, spans), strict=True):
-        features[span] = rows.clip(-_LARGEST_HALF, _LARGEST_HALF)
+        features[span] = rows.clip(-_FLOAT16_MAX, _FLOAT16_MAX)
     return features
 
 
@@ -46,14 +50,20 @@ def encode_spans(
         context_frames = _context_frames(whisper)
         start = max(0, span.start - context_frames)
         stop = min(frame_count, span.stop + context_frames)
-        samples = read(slice(start, stop))
-        window = np.zeros(whisper.window_frames * NARROW_HOP, np.float32)
-        window[: len(samples)] = samples * (_PEAK / (float(np.abs(samples).max(initial=0)) + 1e-30))
+        window = _normalised_window(read(slice(start, stop)), whisper.window_frames)
         features = whisper.features(log_mel(window, whisper.band_count))
         positions = (np.arange(span.start, span.stop) - start) / FRAMES_PER_POSITION
         return between(features, positions)
 
     return in_parallel(encode, spans)
+
+
+def _normalised_window(samples: Floats, window_frames: int) -> Floats:
+    """At a fixed peak, and padded with silence to the one length that the encoder takes."""
+    peak = float(np.abs(samples).max(initial=0)) + 1e-30
+    window = np.zeros(window_frames * NARROW_HOP, np.float32)
+    window[: len(samples)] = samples * (_PEAK / peak)
+    return window
 
 
 def _context_frames(whisper: Whisper) -> int:

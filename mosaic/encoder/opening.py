@@ -45,7 +45,7 @@ RELEASES = {
 }
 
 _HUB = "https://huggingface.co"
-_opening = threading.Lock()  # so that the threads of a batch download and read a model once
+_opening_lock = threading.Lock()  # so that a batch's threads download and read a model once
 
 
 def open_encoder(settings: Settings, progress: Progress = unwatched) -> Whisper | None:
@@ -53,7 +53,7 @@ def open_encoder(settings: Settings, progress: Progress = unwatched) -> Whisper 
     if not settings.uses_encoder:
         return None
     source = os.fspath(settings.encoder)
-    with _opening:
+    with _opening_lock:
         if source in RELEASES:
             return _open_release(source, progress)
         if not os.path.isdir(source):
@@ -63,7 +63,8 @@ def open_encoder(settings: Settings, progress: Progress = unwatched) -> Whisper 
 
 
 def is_downloaded(name: str) -> bool:
-    return name in RELEASES and (download_folder() / "encoders" / name / WEIGHTS_FILE).is_file()
+    """Whether a release of this name is on disk. Its contents are not checked."""
+    return name in RELEASES and (_release_folder(name) / WEIGHTS_FILE).is_file()
 
 
 def encoder_name(digest: str) -> str | None:
@@ -71,9 +72,13 @@ def encoder_name(digest: str) -> str | None:
     return next((name for name, release in RELEASES.items() if release.digest == digest), None)
 
 
+def _release_folder(name: str) -> Path:
+    return download_folder() / "encoders" / name
+
+
 def _open_release(name: str, progress: Progress) -> Whisper:
     release = RELEASES[name]
-    folder = download_folder() / "encoders" / name
+    folder = _release_folder(name)
     with contextlib.suppress(MosaicError):  # missing or damaged: download it
         whisper = _read(folder)
         if whisper.digest == release.digest:
@@ -84,7 +89,7 @@ def _open_release(name: str, progress: Progress) -> Whisper:
 
 
 def _download(name: str, folder: Path, progress: Progress) -> None:
-    from mosaic.system.download import download  # off the usual start-up
+    from mosaic.system.download import download  # here, so that start-up does not import it
 
     release = RELEASES[name]
     hub = (os.environ.get("HF_ENDPOINT") or _HUB).rstrip("/")  # Hugging Face's name for a mirror

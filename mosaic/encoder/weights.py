@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from safetensors import SafetensorError, safe_open
 
-from mosaic.encoder.whisper import JOINED_BLOCKS, Layer, TransformerBlock, Whisper
+from mosaic.encoder.whisper import CONVOLUTION_TAPS, JOINED_BLOCKS, Layer, TransformerBlock, Whisper
 from mosaic.errors import MosaicError, about, describe
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.text import read_text
@@ -20,14 +20,17 @@ from mosaic.system.text import read_text
 WEIGHTS_FILE = "model.safetensors"
 
 _CONFIG_FILE = "config.json"
+_MOST_CONFIG_BYTES = 2**20  # a real one has a few thousand
 _USUAL_HEAD_WIDTH = 64  # of every model that OpenAI released
 _PREFIXES = ("model.encoder.", "encoder.", "")  # by the class that saved the model
-_POSITION_RANGE = (16, 6000)  # Whisper has 1500; far more would not fit in memory
+# Whisper has 1500 positions. Far more would not fit in memory.
+_FEWEST_POSITIONS = 16
+_MOST_POSITIONS = 6000
 _NOT_WHISPER = "holds no Whisper encoder"
 
 
 def read_whisper(folder: Path) -> Whisper:
-    """The encoder up to its middle blocks, which tell the most about the phone."""
+    """The encoder up to its middle blocks, which tell the most about the phoneme."""
     path = folder / WEIGHTS_FILE
     if not path.is_file():
         raise MosaicError(f"{folder}: is no Whisper model's folder, since it has no {WEIGHTS_FILE}")
@@ -46,7 +49,8 @@ def _stated_head_count(path: Path) -> int | None:
     if not path.is_file():
         return None
     try:
-        count = json.loads(read_text(path, most_bytes=2**20)).get("encoder_attention_heads")
+        config = json.loads(read_text(path, most_bytes=_MOST_CONFIG_BYTES))
+        count = config.get("encoder_attention_heads")
     except (ValueError, AttributeError, RecursionError) as error:
         raise MosaicError(f"{path}: is not a model's configuration") from error
     if count is not None and (type(count) is not int or count < 1):
@@ -55,7 +59,7 @@ def _stated_head_count(path: Path) -> int | None:
 
 
 class _Tensors:
-    """The encoder's tensors by name, and the digest of all that were read."""
+    """The encoder's tensors by name, and the digest of all that were read, in that order."""
 
     def __init__(self, file: Any) -> None:
         self._file = file
@@ -74,12 +78,12 @@ class _Tensors:
         if name not in self:
             raise MosaicError(f"{_NOT_WHISPER}: {name} is missing")
         stored = self._file.get_slice(self._prefix + name)
-        if (kind := stored.get_dtype()) not in ("F16", "F32"):
-            raise MosaicError(f"has weights of type {kind}; save them as 16 or 32-bit floats")
-        sizes = stored.get_shape()
-        fits = (size > 0 and wanted in (size, None) for size, wanted in zip(sizes, shape))  # noqa: B905
-        if len(sizes) != len(shape) or not all(fits):
-            raise MosaicError(f"{_NOT_WHISPER}: {name} has the shape {tuple(sizes)}")
+        dtype = stored.get_dtype()
+        if dtype not in ("F16", "F32"):
+            raise MosaicError(f"has weights of type {dtype}; save them as 16 or 32-bit floats")
+        stored_shape = tuple(stored.get_shape())
+        if not _shape_matches(stored_shape, shape):
+            raise MosaicError(f"{_NOT_WHISPER}: {name} has the shape {stored_shape}")
         tensor = float32(self._file.get_tensor(self._prefix + name))
         if not np.isfinite(tensor).all():
             raise MosaicError(f"is damaged: {name} holds values that are not numbers")
@@ -87,7 +91,7 @@ class _Tensors:
         return tensor
 
     def convolution(self, name: str, inputs: int | None, outputs: int) -> Layer:
-        weight = self.read(f"{name}.weight", outputs, inputs, 3)
+        weight = self.read(f"{name}.weight", outputs, inputs, CONVOLUTION_TAPS)
         by_tap = weight.transpose(2, 1, 0).reshape(-1, outputs)
         return Layer(by_tap, self.read(f"{name}.bias", outputs))
 
@@ -101,10 +105,17 @@ class _Tensors:
         return Layer(self.read(f"{name}.weight", width), self.read(f"{name}.bias", width))
 
 
+def _shape_matches(shape: tuple[int, ...], pattern: tuple[int | None, ...]) -> bool:
+    if len(shape) != len(pattern):
+        return False
+    pairs = zip(shape, pattern, strict=True)
+    return all(size > 0 and expected in (size, None) for size, expected in pairs)
+
+
 def _whisper(tensors: _Tensors, head_count: int | None) -> Whisper:
     positions = tensors.read("embed_positions.weight", None, None)
     position_count, width = positions.shape
-    if not _POSITION_RANGE[0] <= position_count <= _POSITION_RANGE[1]:
+    if not _FEWEST_POSITIONS <= position_count <= _MOST_POSITIONS:
         raise MosaicError(f"{_NOT_WHISPER}: it has {position_count} positions")
     head_count = head_count or max(1, width // _USUAL_HEAD_WIDTH)
     if width % head_count:
@@ -113,7 +124,8 @@ def _whisper(tensors: _Tensors, head_count: int | None) -> Whisper:
     stored_blocks = 0
     while f"layers.{stored_blocks}.fc1.weight" in tensors:
         stored_blocks += 1
-    used_blocks = max(stored_blocks // 2 + 1, JOINED_BLOCKS)
+    used_blocks = max(stored_blocks // 2 + 1, JOINED_BLOCKS)  # to the first past the middle
+
     first_convolution = tensors.convolution("conv1", None, width)
     second_convolution = tensors.convolution("conv2", width, width)
     blocks = tuple(_block(tensors, f"layers.{number}", width) for number in range(used_blocks))

@@ -12,12 +12,17 @@ import numpy as np
 from mosaic.system.arrays import Floats
 from mosaic.system.threads import blocks
 
+CONVOLUTION_TAPS = 3
 FRAMES_PER_POSITION = 2  # the second convolution's stride
 JOINED_BLOCKS = 2  # the features are the outputs of the last two blocks that are run
 
-_NORM_EPSILON = 1e-5
-_QUERY_ROWS = 128  # so that their scores stay in the processor's cache
+_NORM_EPSILON = 1e-5  # as in training
+_CACHED_ROWS = 128  # are worked on at a time, so that they stay in the processor's cache
 _LOWEST_SCORE = -60.0  # lower ones would become denormal numbers, which are slow
+
+# Of the GELU approximation: sqrt(2 / pi), and 0.044715 times that.
+_GELU_LINEAR = 0.7978846
+_GELU_CUBIC = 0.0356774
 
 
 class Layer(NamedTuple):
@@ -45,13 +50,13 @@ class Whisper:
     digest: str  # of the weights, so that a library knows whose features it holds
     first_convolution: Layer
     second_convolution: Layer
-    positions: Floats
+    positions: Floats  # the positional embedding, shaped (positions, width)
     blocks: tuple[TransformerBlock, ...]
     head_count: int
 
     @property
     def band_count(self) -> int:
-        return len(self.first_convolution.weight) // 3
+        return len(self.first_convolution.weight) // CONVOLUTION_TAPS
 
     @property
     def window_frames(self) -> int:
@@ -84,7 +89,7 @@ def _self_attention(states: Floats, block: TransformerBlock, head_count: int) ->
     for head in blocks(states.shape[1], head_width):
         head_keys = np.ascontiguousarray(keys[:, head].T)
         head_values = np.ascontiguousarray(values[:, head])
-        for rows in blocks(len(states), _QUERY_ROWS):
+        for rows in blocks(len(states), _CACHED_ROWS):
             attended[rows, head] = _softmax_mean(queries[rows, head] @ head_keys, head_values)
     return _linear(attended, block.attention_output)
 
@@ -99,12 +104,13 @@ def _softmax_mean(scores: Floats, values: Floats) -> Floats:
 
 def _feed_forward(states: Floats, block: TransformerBlock) -> Floats:
     normed = _layer_norm(states, block.feed_forward_norm)
-    return _linear(_gelu(_linear(normed, block.expansion)), block.contraction)
+    hidden = _gelu(_linear(normed, block.expansion))
+    return _linear(hidden, block.contraction)
 
 
 def _convolved(frames: Floats, layer: Layer, *, stride: int) -> Floats:
     padded = np.pad(frames, ((1, 1), (0, 0)))
-    taps = [padded[tap : tap + len(frames) : stride] for tap in range(3)]
+    taps = [padded[tap : tap + len(frames) : stride] for tap in range(CONVOLUTION_TAPS)]
     return _linear(np.hstack(taps), layer)
 
 
@@ -122,7 +128,7 @@ def _layer_norm(states: Floats, layer: Layer) -> Floats:
 
 def _gelu(inputs: Floats) -> Floats:
     """In place, by the tanh approximation (Hendrycks and Gimpel 2016), since numpy has no erf."""
-    for rows in blocks(len(inputs), _QUERY_ROWS):
+    for rows in blocks(len(inputs), _CACHED_ROWS):
         x = inputs[rows]
-        x *= 0.5 + 0.5 * np.tanh(x * (0.7978846 + 0.0356774 * x * x))
+        x *= 0.5 + 0.5 * np.tanh(x * (_GELU_LINEAR + _GELU_CUBIC * x * x))
     return inputs

@@ -1,7 +1,8 @@
-"""A small synthetic singer: a source curve plus resonances (Bonada 2.5.1 and 3.1.2).
+"""A small formant synthesiser: a source curve plus resonances (Bonada 2.5.1 and 3.1.2).
 
-It shares no code with the renderer, and it reports its true pitch and closures, so tests can
-hold the rest of Mosaic against known answers.
+It shares no code with the renderer, and it reports its true glottal closures, so tests can
+hold the rest of Mosaic against known answers. Its constants are plausible round figures for a
+voice, and model no particular singer.
 """
 
 from collections.abc import Sequence
@@ -11,16 +12,33 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.dsp import fft
-from mosaic.starter.phonemes import PHONEMES, Phoneme
+from mosaic.starter.phonemes import PHONEMES, REST, Segment
 from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.threads import blocks
 
-_CONTROL_RATE = 1000
-_FORMANT_WIDTHS_HZ = (90, 110, 150, 220, 300)
-_FORMANT_GAINS_DB = (24, 22, 17, 15, 10)
-_UPPER_FORMANTS_HZ = (3400, 4300)
-_SOURCE_DEPTH_DB = 55.0
-_RING_S = 0.03  # a pulse has died away by then
+_CONTROL_RATE = 1000  # so that a step of a control track is a millisecond
+
+# How long each control takes to reach a new value. The noise is quick, to keep a burst sharp.
+_PITCH_GLIDE_MS = 50
+_FORMANT_GLIDE_MS = 45
+_VOICE_FADE_MS = 20
+_VIBRATO_FADE_MS = 20
+_NOISE_FADE_MS = 3
+
+# A note starts straight, and its vibrato grows.
+_VIBRATO_DELAY_S = 0.15
+_VIBRATO_RISE_S = 0.2
+
+_UPPER_FORMANTS_HZ = (3400, 4300)  # the same for every phoneme
+_FORMANT_BANDWIDTHS_HZ = (90, 110, 150, 220, 300)
+_FORMANT_GAINS_DB = (24, 22, 17, 15, 10)  # over the source curve
+_SOURCE_DEPTH_DB = 55.0  # from 0 Hz down to the level that the source curve settles at
+_HIGH_PASS_HZ = 80  # lips radiate no DC
+_PULSE_S = 0.03  # the narrowest formant has died away by then
+_SILENT_GAIN = 1e-6
+
+_BREATH_HZ = 3000.0
+_NOISE_Q = 1.5  # of each band of noise
 _NOISE_TOP_HZ = 16_000.0
 _PEAK = 0.5
 
@@ -36,111 +54,177 @@ class Singer:
 
 class SungSyllable(NamedTuple):
     text: str  # keys of PHONEMES, such as "la" or "sun"; empty for a rest
-    semitones: float
+    semitones: float  # a MIDI note number
     duration_s: float
 
 
 class SyntheticTake(NamedTuple):
     samples: Floats
     rate: int
-    closures_s: Floats
+    closures_s: Floats  # of the glottis, one for each pulse
+
+
+class _Timeline(NamedTuple):
+    """One row for each control step."""
+
+    segments: list[Segment]
+    semitones: Floats
+    since_note_start_s: Floats
 
 
 def sing(
     score: Sequence[SungSyllable], singer: Singer, rate: int, *, seed: int = 0
 ) -> SyntheticTake:
-    """Render a score, with a peak of half full scale."""
-    sounds, semitones, held_s = _timeline(score)
-    times_s = np.arange(len(sounds)) / _CONTROL_RATE
-    vibrato = np.clip((held_s - 0.15) / 0.2, 0, 1) * np.sin(2 * np.pi * singer.vibrato_hz * times_s)
-    semitones = _eased(semitones, 50) + _eased(vibrato, 20) * singer.vibrato_cents / 100
-    turns = np.cumsum(440 * 2 ** ((semitones - 69) / 12)) / _CONTROL_RATE
-    closures_s = np.interp(np.arange(1, int(turns[-1])), turns, times_s)
+    """Render a score as mono float32, with a peak of half full scale. ``seed`` is the noise's."""
+    timeline = _timeline(score)
+    segments = timeline.segments
+    sample_count = len(segments) * rate // _CONTROL_RATE
+    formants_hz = _formant_tracks_hz(segments, singer)
+    voice_gains = _eased(np.array([segment.voice_gain for segment in segments]), _VOICE_FADE_MS)
 
-    formants_hz = np.array([sound.formants_hz + _UPPER_FORMANTS_HZ for sound in sounds], float)
-    formants_hz = singer.tract * np.column_stack([_eased(each, 45) for each in formants_hz.T])
-    voice = _eased(np.array([sound.voice for sound in sounds]), 20)
-    at = np.round(closures_s * _CONTROL_RATE).astype(int)
-    closures_s, at = closures_s[voice[at] > 1e-6], at[voice[at] > 1e-6]
-
-    count = len(sounds) * rate // _CONTROL_RATE
-    samples = _pulses(closures_s * rate, formants_hz[at], voice[at], singer, rate, count)
-    loudness = (
-        np.sqrt(np.sum(samples**2) / max(float(voice @ voice) * rate / _CONTROL_RATE, 1)) or 1.0
-    )
-    random, control = np.random.default_rng(seed), np.arange(count) * _CONTROL_RATE / rate
-    amounts = {3000.0: singer.breath * voice}
-    for centre_hz in sorted({sound.noise_hz for sound in sounds if sound.noise}):
-        amount = np.array([sound.noise * (sound.noise_hz == centre_hz) for sound in sounds])
-        amounts[centre_hz] = amounts.get(centre_hz, 0) + _eased(amount, 3)
-    for centre_hz, amount in amounts.items():
-        noise = _noise(singer.tract * centre_hz, rate, count, random)
-        samples += loudness * noise * np.interp(control, np.arange(len(amount)), amount)
-    return SyntheticTake(
-        float32(samples * _PEAK / (np.abs(samples).max() + 1e-9)), rate, closures_s
+    closures_s = _period_starts_s(timeline, singer)
+    steps = np.round(closures_s * _CONTROL_RATE).astype(int)
+    is_voiced = voice_gains[steps] > _SILENT_GAIN
+    closures_s = closures_s[is_voiced]
+    steps = steps[is_voiced]
+    samples = _pulse_train(
+        closures_s * rate, formants_hz[steps], voice_gains[steps], singer, rate, sample_count
     )
 
+    vowel_rms = _vowel_rms(samples, voice_gains, rate)
+    random = np.random.default_rng(seed)
+    sample_steps = np.arange(sample_count) * _CONTROL_RATE / rate
+    for centre_hz, gains in _noise_gains(segments, singer.breath * voice_gains).items():
+        noise = _band_noise(singer.tract * centre_hz, rate, sample_count, random)
+        samples += vowel_rms * noise * np.interp(sample_steps, np.arange(len(gains)), gains)
 
-def _timeline(score: Sequence[SungSyllable]) -> tuple[list[Phoneme], Floats, Floats]:
-    """For each control step: the sound, the note, and how long the note has been held."""
-    sounds: list[Phoneme] = []
+    peak = np.abs(samples).max() + 1e-9
+    return SyntheticTake(float32(samples * _PEAK / peak), rate, closures_s)
+
+
+def _timeline(score: Sequence[SungSyllable]) -> _Timeline:
+    segments: list[Segment] = []
     semitones: list[float] = []
-    held_s: list[float] = []
+    since_note_start_s: list[float] = []
     for syllable in score:
-        steps = round(syllable.duration_s * _CONTROL_RATE)
-        parts = [part for letter in syllable.text or " " for part in PHONEMES[letter]]
-        free = max(0, steps - sum(part.duration_ms for part in parts))
-        each = -(-free // max(1, sum(not part.duration_ms for part in parts)))
-        sung = [part for part in parts for _ in range(part.duration_ms or each)][:steps]
-        sounds += sung
-        semitones += [syllable.semitones] * len(sung)
-        held_s += (np.arange(len(sung)) / _CONTROL_RATE).tolist()
-    return sounds, np.array(semitones), np.array(held_s)
+        steps = _segment_at_each_step(syllable)
+        segments += steps
+        semitones += [syllable.semitones] * len(steps)
+        since_note_start_s += (np.arange(len(steps)) / _CONTROL_RATE).tolist()
+    return _Timeline(segments, np.array(semitones), np.array(since_note_start_s))
 
 
-def _eased(track: Floats, steps: int) -> Floats:
-    window = np.hanning(2 * (steps // 2) + 3)
-    return np.convolve(np.pad(track, len(window) // 2, "edge"), window / window.sum(), "valid")
+def _segment_at_each_step(syllable: SungSyllable) -> list[Segment]:
+    """Consonants take their own time, and the vowels share what is left."""
+    step_count = round(syllable.duration_s * _CONTROL_RATE)
+    segments = [segment for letter in syllable.text or REST for segment in PHONEMES[letter]]
+    spare_ms = max(0, step_count - sum(segment.duration_ms for segment in segments))
+    vowel_count = sum(not segment.duration_ms for segment in segments)
+    vowel_ms = -(-spare_ms // max(1, vowel_count))  # rounded up
+    steps: list[Segment] = []
+    for segment in segments:
+        steps += [segment] * (segment.duration_ms or vowel_ms)
+    return steps[:step_count]
 
 
-def _pulses(
-    positions: Floats, formants_hz: Floats, gains: Floats, singer: Singer, rate: int, count: int
+def _eased(track: Floats, duration_ms: int) -> Floats:
+    window = np.hanning(2 * (duration_ms // 2) + 3)  # an odd length, and a zero at each end
+    padded = np.pad(track, len(window) // 2, "edge")
+    return np.convolve(padded, window / window.sum(), "valid")
+
+
+def _formant_tracks_hz(segments: list[Segment], singer: Singer) -> Floats:
+    """Shaped (steps, formants)."""
+    targets_hz = np.array([segment.formants_hz + _UPPER_FORMANTS_HZ for segment in segments], float)
+    tracks_hz = [_eased(track_hz, _FORMANT_GLIDE_MS) for track_hz in targets_hz.T]
+    return singer.tract * np.column_stack(tracks_hz)
+
+
+def _period_starts_s(timeline: _Timeline, singer: Singer) -> Floats:
+    """When the pitch completes each cycle, in rests and unvoiced consonants too."""
+    times_s = np.arange(len(timeline.segments)) / _CONTROL_RATE
+    depth = np.clip((timeline.since_note_start_s - _VIBRATO_DELAY_S) / _VIBRATO_RISE_S, 0, 1)
+    vibrato = depth * np.sin(2 * np.pi * singer.vibrato_hz * times_s)
+    vibrato_semitones = _eased(vibrato, _VIBRATO_FADE_MS) * singer.vibrato_cents / 100
+    semitones = _eased(timeline.semitones, _PITCH_GLIDE_MS) + vibrato_semitones
+    pitch_hz = 440 * 2 ** ((semitones - 69) / 12)
+    cycles = np.cumsum(pitch_hz) / _CONTROL_RATE
+    return np.interp(np.arange(1, int(cycles[-1])), cycles, times_s)
+
+
+def _pulse_train(
+    positions: Floats,
+    formants_hz: Floats,
+    gains: Floats,
+    singer: Singer,
+    rate: int,
+    sample_count: int,
 ) -> Floats:
-    size = fft.fast_size(int(_RING_S * rate))
+    """A pulse at each of the ``positions``, in fractional samples, with its formants and gain."""
+    size = fft.fast_size(int(_PULSE_S * rate))
     size += size % 2
     hz = float32(fft.rfftfreq(size, 1 / rate))
-    source, lead = _source(hz, singer), size // 16  # a fractional delay rings a little ahead
-    samples = np.zeros(count + 2 * size)
+    source = _source_spectrum(hz, singer)
+    lead_samples = size // 16  # a fractional delay rings a little ahead
+    samples = np.zeros(sample_count + 2 * size)
     for span in blocks(len(positions)):
-        delays = float32(lead + positions[span, None] % 1)
+        delays = float32(lead_samples + positions[span, None] % 1)
         spectra = source * np.exp(np.complex64(-2j * np.pi / rate) * hz * delays)
-        for centres_hz, width_hz, gain_db in zip(
-            float32(formants_hz[span].T), _FORMANT_WIDTHS_HZ, _FORMANT_GAINS_DB, strict=True
+        for centres_hz, bandwidth_hz, gain_db in zip(
+            float32(formants_hz[span].T), _FORMANT_BANDWIDTHS_HZ, _FORMANT_GAINS_DB, strict=True
         ):
-            # A peak that stands on the source curve and leaves it alone elsewhere.
-            detuning = centres_hz[:, None] ** 2 - hz**2
-            damping = 1j * width_hz * hz
-            spectra *= (detuning + damping * 10 ** (gain_db / 20)) / (detuning + damping)
+            spectra *= _peaking_response(hz, centres_hz, bandwidth_hz, gain_db)
         pulses = fft.irfft(spectra) * gains[span, None]
         for start, pulse in zip(positions[span].astype(int), pulses, strict=True):
             samples[start : start + size] += pulse
-    return samples[lead : lead + count]
+    return samples[lead_samples : lead_samples + sample_count]
 
 
-def _source(hz: Floats, singer: Singer) -> Complexes:
-    """Equation 2.103 at minimum phase, without the DC that lips do not radiate."""
+def _source_spectrum(hz: Floats, singer: Singer) -> Complexes:
+    """Bonada's equation 2.103 at minimum phase, through a first-order high-pass filter."""
     level_db = _SOURCE_DEPTH_DB * np.expm1(-hz / singer.brightness_hz)
     cepstrum = fft.irfft(level_db * np.log(10) / 20)
+    # Folding the cepstrum onto its causal half gives the minimum phase.
     cepstrum[1 : len(hz) - 1] *= 2
     cepstrum[len(hz) :] = 0
-    return (np.exp(fft.rfft(cepstrum)) * 1j * hz / (1j * hz + 80)).astype(np.complex64)
+    spectrum = np.exp(fft.rfft(cepstrum))
+    return (spectrum * 1j * hz / (1j * hz + _HIGH_PASS_HZ)).astype(np.complex64)
 
 
-def _noise(centre_hz: float, rate: int, count: int, random: np.random.Generator) -> Floats:
-    """A broad band of unit power."""
-    size = fft.fast_size(count)
+def _peaking_response(
+    hz: Floats, centres_hz: Floats, bandwidth_hz: float, gain_db: float
+) -> Complexes:
+    """For each centre, a peak that is 0 dB far away, and so stands on the source curve."""
+    detuning = centres_hz[:, None] ** 2 - hz**2
+    damping = 1j * bandwidth_hz * hz
+    return (detuning + damping * 10 ** (gain_db / 20)) / (detuning + damping)
+
+
+def _vowel_rms(samples: Floats, voice_gains: Floats, rate: int) -> float:
+    """The level of the pulses where their gain is 1, or else 1 if there are none."""
+    full_gain_samples = float(voice_gains @ voice_gains) * rate / _CONTROL_RATE
+    return np.sqrt(np.sum(samples**2) / max(full_gain_samples, 1)) or 1.0
+
+
+def _noise_gains(segments: list[Segment], breath_gains: Floats) -> dict[float, Floats]:
+    """For the centre of each band of noise, in Hz, its gain at each step."""
+    gains_by_centre = {_BREATH_HZ: breath_gains}
+    for centre_hz in sorted({segment.noise_hz for segment in segments if segment.noise_gain}):
+        targets = [each.noise_gain if each.noise_hz == centre_hz else 0.0 for each in segments]
+        gains = _eased(np.array(targets), _NOISE_FADE_MS)
+        gains_by_centre[centre_hz] = gains_by_centre.get(centre_hz, 0) + gains
+    return gains_by_centre
+
+
+def _band_noise(
+    centre_hz: float, rate: int, sample_count: int, random: np.random.Generator
+) -> Floats:
+    """White noise through a second-order band-pass and a low-pass filter, at unit power."""
+    size = fft.fast_size(sample_count)
     hz = fft.rfftfreq(size, 1 / rate)[1:]
-    shape = 1 / (1 + (1.5 * (hz / centre_hz - centre_hz / hz)) ** 2) ** 0.5
-    shape /= 1 + (hz / _NOISE_TOP_HZ) ** 4
-    noise = fft.irfft(fft.rfft(random.standard_normal(size)) * np.append(0, shape), size)[:count]
+    detuning = hz / centre_hz - centre_hz / hz
+    gains = 1 / (1 + (_NOISE_Q * detuning) ** 2) ** 0.5
+    gains /= 1 + (hz / _NOISE_TOP_HZ) ** 4
+    spectrum = fft.rfft(random.standard_normal(size)) * np.append(0, gains)
+    noise = fft.irfft(spectrum, size)[:sample_count]
     return noise / noise.std()
