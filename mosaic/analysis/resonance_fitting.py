@@ -23,7 +23,8 @@ _MOST_HARMONICS = 40  # bounds the work for a low voice
 _FIRST_BANDWIDTH = RESONANCE_COUNT
 _FIRST_SOURCE_WEIGHT = 2 * RESONANCE_COUNT
 
-# The rest are tuned. They trade a close fit against one that stays a plausible vowel.
+# The rest trade a close fit against one that stays a plausible vowel. They were tuned on the
+# benchmark recordings.
 _HARMONIC_ERROR_DB = 1.5  # expected of a strong, low harmonic
 # Against the strongest harmonic: one counts in full down to the first, and not under the second.
 _RELIABLE_DB = -40.0

@@ -6,7 +6,7 @@ The figures are round ones, typical of a man's speech.
 from typing import NamedTuple
 
 
-class Segment(NamedTuple):
+class PhonemeSegment(NamedTuple):
     """A steady part of a phoneme. Gains are amplitudes, where a vowel's is 1."""
 
     formants_hz: tuple[float, ...] = (500, 1500, 2500)  # those of a uniform tube of 17 cm
@@ -16,28 +16,28 @@ class Segment(NamedTuple):
     noise_hz: float = 0.0  # the centre of the noise's band
 
 
-_ASPIRATION = Segment(voice_gain=0, duration_ms=35, noise_gain=0.1, noise_hz=1400)
+_ASPIRATION = PhonemeSegment(voice_gain=0, duration_ms=35, noise_gain=0.1, noise_hz=1400)
 
 
-def _vowel(*formants_hz: float) -> tuple[Segment, ...]:
-    return (Segment(formants_hz),)
+def _vowel(*formants_hz: float) -> tuple[PhonemeSegment, ...]:
+    return (PhonemeSegment(formants_hz),)
 
 
-def _approximant(*formants_hz: float) -> tuple[Segment, ...]:
-    return (Segment(formants_hz, voice_gain=0.5, duration_ms=70),)
+def _approximant(*formants_hz: float) -> tuple[PhonemeSegment, ...]:
+    return (PhonemeSegment(formants_hz, voice_gain=0.5, duration_ms=70),)
 
 
-def _nasal(*formants_hz: float) -> tuple[Segment, ...]:
-    return (Segment(formants_hz, voice_gain=0.35, duration_ms=80),)
+def _nasal(*formants_hz: float) -> tuple[PhonemeSegment, ...]:
+    return (PhonemeSegment(formants_hz, voice_gain=0.35, duration_ms=80),)
 
 
-def _fricative(noise_hz: float, *, gain: float) -> tuple[Segment, ...]:
-    return (Segment(voice_gain=0, duration_ms=110, noise_gain=gain, noise_hz=noise_hz),)
+def _fricative(noise_hz: float, *, gain: float) -> tuple[PhonemeSegment, ...]:
+    return (PhonemeSegment(voice_gain=0, duration_ms=110, noise_gain=gain, noise_hz=noise_hz),)
 
 
-def _plosive(burst_hz: float) -> tuple[Segment, ...]:
-    closure = Segment(voice_gain=0, duration_ms=60)
-    burst = Segment(voice_gain=0, duration_ms=12, noise_gain=0.5, noise_hz=burst_hz)
+def _plosive(burst_hz: float) -> tuple[PhonemeSegment, ...]:
+    closure = PhonemeSegment(voice_gain=0, duration_ms=60)
+    burst = PhonemeSegment(voice_gain=0, duration_ms=12, noise_gain=0.5, noise_hz=burst_hz)
     return closure, burst, _ASPIRATION
 
 
@@ -45,8 +45,8 @@ REST = " "
 VOWELS = "aeiou"
 CONSONANTS = "lmnwysxfhptk"
 
-PHONEMES: dict[str, tuple[Segment, ...]] = {
-    REST: (Segment(voice_gain=0),),
+PHONEMES: dict[str, tuple[PhonemeSegment, ...]] = {
+    REST: (PhonemeSegment(voice_gain=0),),
     "a": _vowel(730, 1150, 2550),
     "e": _vowel(480, 1850, 2550),
     "i": _vowel(290, 2250, 2950),

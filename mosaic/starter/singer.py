@@ -7,12 +7,13 @@ voice, and model no particular singer.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mosaic.dsp import fft
-from mosaic.starter.phonemes import PHONEMES, REST, Segment
+from mosaic.starter.phonemes import PHONEMES, REST, PhonemeSegment
 from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.threads import blocks
 
@@ -67,7 +68,7 @@ class SyntheticTake(NamedTuple):
 class _Timeline(NamedTuple):
     """One row for each control step."""
 
-    segments: list[Segment]
+    segments: list[PhonemeSegment]
     semitones: Floats
     since_note_start_s: Floats
 
@@ -103,7 +104,7 @@ def sing(
 
 
 def _timeline(score: Sequence[SungSyllable]) -> _Timeline:
-    segments: list[Segment] = []
+    segments: list[PhonemeSegment] = []
     semitones: list[float] = []
     since_note_start_s: list[float] = []
     for syllable in score:
@@ -114,14 +115,14 @@ def _timeline(score: Sequence[SungSyllable]) -> _Timeline:
     return _Timeline(segments, np.array(semitones), np.array(since_note_start_s))
 
 
-def _segment_at_each_step(syllable: SungSyllable) -> list[Segment]:
+def _segment_at_each_step(syllable: SungSyllable) -> list[PhonemeSegment]:
     """Consonants take their own time, and the vowels share what is left."""
     step_count = round(syllable.duration_s * _CONTROL_RATE)
     segments = [segment for letter in syllable.text or REST for segment in PHONEMES[letter]]
     spare_ms = max(0, step_count - sum(segment.duration_ms for segment in segments))
     vowel_count = sum(not segment.duration_ms for segment in segments)
     vowel_ms = -(-spare_ms // max(1, vowel_count))  # rounded up
-    steps: list[Segment] = []
+    steps: list[PhonemeSegment] = []
     for segment in segments:
         steps += [segment] * (segment.duration_ms or vowel_ms)
     return steps[:step_count]
@@ -133,7 +134,7 @@ def _eased(track: Floats, duration_ms: int) -> Floats:
     return np.convolve(padded, window / window.sum(), "valid")
 
 
-def _formant_tracks_hz(segments: list[Segment], singer: Singer) -> Floats:
+def _formant_tracks_hz(segments: list[PhonemeSegment], singer: Singer) -> Floats:
     """Shaped (steps, formants)."""
     targets_hz = np.array([segment.formants_hz + _UPPER_FORMANTS_HZ for segment in segments], float)
     tracks_hz = [_eased(track_hz, _FORMANT_GLIDE_MS) for track_hz in targets_hz.T]
@@ -196,7 +197,7 @@ def _peaking_response(
 ) -> Complexes:
     """For each centre, a peak that is 0 dB far away, and so stands on the source curve."""
     detuning = centres_hz[:, None] ** 2 - hz**2
-    damping = 1j * bandwidth_hz * hz
+    damping: NDArray[Any] = 1j * bandwidth_hz * hz
     return (detuning + damping * 10 ** (gain_db / 20)) / (detuning + damping)
 
 
@@ -206,7 +207,7 @@ def _vowel_rms(samples: Floats, voice_gains: Floats, rate: int) -> float:
     return np.sqrt(np.sum(samples**2) / max(full_gain_samples, 1)) or 1.0
 
 
-def _noise_gains(segments: list[Segment], breath_gains: Floats) -> dict[float, Floats]:
+def _noise_gains(segments: list[PhonemeSegment], breath_gains: Floats) -> dict[float, Floats]:
     """For the centre of each band of noise, in Hz, its gain at each step."""
     gains_by_centre = {_BREATH_HZ: breath_gains}
     for centre_hz in sorted({segment.noise_hz for segment in segments if segment.noise_gain}):
