@@ -14,7 +14,7 @@ VoiceLine = list[list[WrittenNote]]  # the notes of each bar
 _GRACE_BEATS = 0.125  # a grace note is sung about as long as a thirty-second note
 _GRACE_SHARE = 0.2  # of their note, at most
 _SHARED_BARS = 0.25  # two voices with words in more of the same bars are two singers
-_REFRAIN_SYLLABLES = 3  # a shorter run of words in one verse alone is that verse's own
+_REFRAIN_SYLLABLES = 3  # a verse that lacks fewer in a row has a melisma there
 
 
 def lines_of(bars: Sequence[Bar]) -> list[VoiceLine]:
