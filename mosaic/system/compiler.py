@@ -17,12 +17,12 @@ from mosaic.system.folders import cache_folder
 from mosaic.system.kernels import on_first_compilation
 
 _OPTIONS = {
-    "nogil": True,
+    "nogil": True,  # so that threads run kernels side by side
     # Enough freedom to vectorise sums, while infinities still compare as they should.
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-    "error_model": "numpy",
-    "forceinline": True,
-    "no_cfunc_wrapper": True,
+    "error_model": "numpy",  # a division is not checked for zero, which would stop vectorising
+    "forceinline": True,  # a small kernel costs no call in another's loop
+    "no_cfunc_wrapper": True,  # nothing calls a kernel from C, so that code is not compiled
 }
 
 
@@ -30,8 +30,8 @@ def called_from_python(function: Callable[..., Any]) -> Any:
     """A dispatcher whose machine code is kept on disk."""
     dispatcher: Any = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError, OSError):  # with nowhere to keep it, compile every time
-        _choose_folder()
-        dispatcher._cache = _ForgivingCache(function)
+        _choose_cache_folder()
+        dispatcher._cache = _FaultTolerantCache(function)
     return dispatcher
 
 
@@ -41,14 +41,15 @@ def called_from_kernels(function: Callable[..., Any]) -> Any:
 
 
 @functools.cache
-def _choose_folder() -> None:
+def _choose_cache_folder() -> None:
     """numba would try the install's folder with ``TemporaryFile``, which can spin on Windows."""
     config: Any = numba.config
-    if not can_write_in(Path(config.CACHE_DIR or Path(__file__).parent / "__pycache__")):
+    usual_folder = Path(config.CACHE_DIR or Path(__file__).parent / "__pycache__")
+    if not can_write_in(usual_folder):
         config.CACHE_DIR = str(cache_folder() / "kernels")
 
 
-class _CheckedCode(caching.CompileResultCacheImpl):  # type: ignore[misc]
+class _ChecksummedCode(caching.CompileResultCacheImpl):  # type: ignore[misc]
     """Machine code with a checksum, since a damaged byte of it would crash the process."""
 
     def reduce(self, result: Any) -> Any:
@@ -62,10 +63,10 @@ class _CheckedCode(caching.CompileResultCacheImpl):  # type: ignore[misc]
         return super().rebuild(context, payload)
 
 
-class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
+class _FaultTolerantCache(caching.FunctionCache):  # type: ignore[misc]
     """A cache that is damaged or full costs a compilation, and nothing else."""
 
-    _impl_class = _CheckedCode
+    _impl_class = _ChecksummedCode
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -73,7 +74,8 @@ class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
             rtsys.initialize(context)
             result = self._load_overload(signature, context)
             # Two processes that save at once can leave one's code under the other's types.
-            return result if result and result.signature.args == tuple(signature) else None
+            has_right_types = result and result.signature.args == tuple(signature)
+            return result if has_right_types else None
         except Exception:
             with contextlib.suppress(OSError):
                 self.flush()
@@ -85,13 +87,14 @@ class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
 
 
 def _checksum(value: Any) -> int:
+    """Of all the bytes in nested tuples."""
     if isinstance(value, tuple):
         return zlib.crc32(repr([_checksum(part) for part in value]).encode())
     return zlib.crc32(value) if isinstance(value, bytes) else 0
 
 
 @functools.cache
-def _announce() -> None:
+def _announce_once() -> None:
     logging.getLogger("mosaic").info("compiling for this machine; later runs start at once")
     for listener in on_first_compilation:
         listener()
@@ -100,7 +103,7 @@ def _announce() -> None:
 class _CompileListener(event.Listener):  # type: ignore[misc]
     def on_start(self, started: event.Event) -> None:
         if started.data["dispatcher"].py_func.__module__.startswith("mosaic."):
-            _announce()
+            _announce_once()
 
     def on_end(self, ended: event.Event) -> None:
         pass

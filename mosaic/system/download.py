@@ -8,9 +8,9 @@ import requests
 
 from mosaic.errors import MosaicError, describe
 
-_RETRIES = 2
-_TIMEOUT_S = 30
-_CHUNK_BYTES = 1 << 16
+_RETRIES = 2  # enough for a dropped connection, while an offline user is soon told
+_TIMEOUT_S = 30  # of silence from the server, and not for the whole file
+_CHUNK_BYTES = 1 << 16  # small enough that progress moves on a slow line
 
 
 def download(
@@ -23,15 +23,15 @@ def download(
 
     def attempt(address: str, draft: str, _: pooch.Pooch) -> None:
         with (
-            requests.get(address, stream=True, timeout=_TIMEOUT_S) as answer,
-            open(draft, "wb") as out,
+            requests.get(address, stream=True, timeout=_TIMEOUT_S) as response,
+            open(draft, "wb") as file,
         ):
-            answer.raise_for_status()
-            for chunk in answer.iter_content(_CHUNK_BYTES):
-                out.write(chunk)
-                if out.tell() > size_bytes:
+            response.raise_for_status()
+            for chunk in response.iter_content(_CHUNK_BYTES):
+                file.write(chunk)
+                if file.tell() > size_bytes:
                     raise ValueError("larger than stated")
-                received(out.tell())
+                received(file.tell())
 
     pooch.get_logger().setLevel("WARNING")
     registry = {path.name: sha256}

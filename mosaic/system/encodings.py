@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = (
 _SAMPLE_BYTES = 1 << 16  # of the lines that are not plain ASCII; more would not change a guess
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
+_KANA_WEIGHT = 1.5  # against a decoding error, so that one error alone does not cancel one kana
 _KANA = re.compile("[ぁ-ヶ]")
 _WESTERN_SIGNS = "€…\u2018\u2019“”•\u2013—\xa0¡£©«\xad®°²\xb4µº»¼½¾¿".encode(WESTERN)
 _NO_BREAK_SPACE = 0xA0  # quotes and dashes lie below it; everyday Chinese and Korean do not
@@ -47,8 +48,8 @@ def encoding_of(data: bytes, declared: str = "") -> str:
     for name in filter(None, ("utf-8", declared)):
         if _is_mostly_valid(sample, name):
             return name
-    japanese = max(("euc_jp", "cp932"), key=lambda name: _kana_lead(sample, name))
-    if _kana_lead(sample, japanese) > 0:
+    japanese = max(("euc_jp", "cp932"), key=lambda name: _kana_score(sample, name))
+    if _kana_score(sample, japanese) > 0:
         return japanese
     if _looks_western(sample):
         return WESTERN
@@ -83,10 +84,10 @@ def _is_mostly_valid(sample: bytes, name: str) -> bool:
     return valid_count > error_count or valid_count == error_count <= 1
 
 
-def _kana_lead(sample: bytes, name: str) -> float:
-    """By how many the kana outnumber the errors. One error alone does not cancel one kana."""
+def _kana_score(sample: bytes, name: str) -> float:
+    """Positive if the kana outweigh the decoding errors."""
     text = sample.decode(name, errors="replace")
-    return 1.5 * len(_KANA.findall(text)) - text.count(UNREADABLE)
+    return _KANA_WEIGHT * len(_KANA.findall(text)) - text.count(UNREADABLE)
 
 
 def _looks_western(sample: bytes) -> bool:

@@ -1,4 +1,4 @@
-"""Writing a file so that it appears whole or not at all."""
+"""Writing a file so that it appears whole or not at all, and never over an input."""
 
 import contextlib
 import hashlib
@@ -34,12 +34,13 @@ def check_inputs_are_safe(outputs: Iterable[Path], inputs: Iterable[Path]) -> No
 
 
 def _identity(path: Path) -> tuple[int, int] | str | None:
+    """Equal for all the names of one file. None if it does not exist."""
     try:
-        found = path.stat()
+        status = path.stat()
     except OSError:
         return None
     # Some network and cloud drives give every file the number 0.
-    return (found.st_dev, found.st_ino) if found.st_ino else _real_name(path)
+    return (status.st_dev, status.st_ino) if status.st_ino else _real_name(path)
 
 
 def _real_name(path: Path) -> str:
@@ -75,12 +76,12 @@ def _try_writing_in(folder: Path) -> None:
     if nameless := _nameless_file(folder):
         nameless.close()
     else:
-        probe = _draft_in(folder)
+        probe = _new_draft_path(folder)
         probe.open("xb").close()
         probe.unlink()
 
 
-def _draft_in(folder: Path) -> Path:
+def _new_draft_path(folder: Path) -> Path:
     return folder / f".mosaic-{secrets.token_hex(8)}.partial"
 
 
@@ -88,7 +89,7 @@ def _draft_in(folder: Path) -> Path:
 def whole_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
     """A file to write that takes the name ``path`` only when the block ends well."""
     check_writable(path, overwrite=overwrite)
-    draft = _draft_in(path.parent)
+    draft = _new_draft_path(path.parent)
     try:
         nameless = _nameless_file(path.parent)
         with nameless or draft.open("xb") as file:
@@ -96,8 +97,8 @@ def whole_file(path: Path, *, overwrite: bool) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
             if nameless:
-                _name(file, draft)
-        check_writable(path, overwrite=overwrite)
+                _link_as(file, draft)
+        check_writable(path, overwrite=overwrite)  # another process may have taken the name
         draft.replace(path)
     except OSError as error:
         raise MosaicError(f"{path}: cannot be written: {describe(error)}") from error
@@ -133,7 +134,8 @@ def _nameless_file(folder: Path) -> BinaryIO | None:
     return None
 
 
-def _name(file: BinaryIO, path: Path) -> None:
+def _link_as(file: BinaryIO, path: Path) -> None:
+    """Give a nameless file a name."""
     descriptors = os.open("/proc/self/fd", os.O_RDONLY)
     try:
         os.link(str(file.fileno()), path, src_dir_fd=descriptors, follow_symlinks=True)
@@ -144,8 +146,8 @@ def _name(file: BinaryIO, path: Path) -> None:
 def fingerprint(path: Path) -> str:
     """Changes with the file, even under a tool that restores its size and modification time."""
     try:
-        found = path.stat()
+        status = path.stat()
     except OSError:
         return ""
-    facts = (found.st_size, found.st_mtime_ns, found.st_ctime_ns)
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+    size_and_times = (status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    return hashlib.sha256(repr(size_and_times).encode()).hexdigest()[:16]

@@ -17,11 +17,8 @@ def shipped(name: str) -> Path:
     """``models`` or ``libraries``: inside the package in a wheel, beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     beside = package.parent / name
-    return (
-        beside
-        if (package.parent / "pyproject.toml").exists() and beside.is_dir()
-        else package / "shipped" / name
-    )
+    is_checkout = (package.parent / "pyproject.toml").exists() and beside.is_dir()
+    return beside if is_checkout else package / "shipped" / name
 
 
 def cache_folder() -> Path:
@@ -40,9 +37,11 @@ def _private_temporary_folder() -> Path:
     # Compiled code is cached here, so a folder that someone else could write to will not do.
     if hasattr(os, "getuid"):
         folder = Path(tempfile.gettempdir()) / f"voice-mosaic-{os.getuid()}"
-        folder.mkdir(mode=0o700, exist_ok=True)
-        found = folder.lstat()
-        if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o77:
+        folder.mkdir(mode=stat.S_IRWXU, exist_ok=True)
+        status = folder.lstat()
+        is_our_folder = stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid()
+        is_open_to_others = status.st_mode & (stat.S_IRWXG | stat.S_IRWXO)
+        if is_our_folder and not is_open_to_others:
             return folder
     folder = Path(tempfile.mkdtemp(prefix="voice-mosaic-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)

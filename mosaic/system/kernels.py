@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Each is called once, when this process first finds that it has to compile.
 on_first_compilation: list[Callable[[], None]] = []
 
-_wrapping = threading.Lock()
+_dispatcher_lock = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
@@ -46,8 +46,9 @@ class Kernel:
         if self._dispatcher is None:
             from mosaic.system.compiler import called_from_python
 
-            with _wrapping:
-                self._dispatcher = self._dispatcher or called_from_python(self._function)
+            with _dispatcher_lock:
+                if self._dispatcher is None:  # or else another thread was first
+                    self._dispatcher = called_from_python(self._function)
         return self._dispatcher
 
     @property

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 _MOST_LINES = 10  # a file with more kinds of trouble would bury the first of them
-_MOST_NAMED = 20
+_MOST_NAMED = 20  # about two lines of a terminal
 
 
 class Remarks:

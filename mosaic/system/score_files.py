@@ -14,4 +14,5 @@ def is_score(path: Path) -> bool:
 
 def is_midi_data(head: bytes) -> bool:
     """Whether a file that begins with these 12 bytes or more is MIDI, plain or in a RIFF file."""
-    return head.startswith(b"MThd") or (head.startswith(b"RIFF") and head[8:12] == b"RMID")
+    form_type = head[8:12]
+    return head.startswith(b"MThd") or (head.startswith(b"RIFF") and form_type == b"RMID")

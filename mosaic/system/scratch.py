@@ -1,6 +1,6 @@
-"""Arrays of any length in flat memory. A long one is a mapped file with no name, in the cache.
+"""Arrays of any length in bounded memory. A long one is a mapped file with no name, in the cache.
 
-It is an array like any other, but only a pass through ``swept`` gives its pages back.
+It is an array like any other, but only a pass through ``swept`` releases its pages.
 """
 
 import io
@@ -21,11 +21,12 @@ from mosaic.system.threads import blocks
 
 Item = TypeVar("Item")
 
-MOST_HELD_BYTES = 1 << 26
-PIECE_BYTES = 1 << 23
+MOST_HELD_BYTES = 1 << 26  # a song never touches the disk: this is nearly 6 minutes of 48 kHz mono
+PIECE_BYTES = 1 << 23  # small beside that, and large enough that a piece's overhead is slight
 
-_maps: "weakref.WeakValueDictionary[int, mmap.mmap]" = weakref.WeakValueDictionary()
-_numbers = itertools.count()
+# Not a WeakSet, which cannot be listed safely while another thread adds to it.
+_open_maps = weakref.WeakValueDictionary[int, mmap.mmap]()
+_map_numbers = itertools.count()
 
 
 def joined(parts: Iterable[NDArray[Any]], *, most_rows: int | None = None) -> NDArray[Any]:
@@ -37,12 +38,16 @@ def joined(parts: Iterable[NDArray[Any]], *, most_rows: int | None = None) -> ND
     if most_rows is not None:
         first = next(parts)
         parts = itertools.chain([first], parts)
-        if len(first) and most_rows * first[:1].nbytes <= MOST_HELD_BYTES:
+        if len(first) and most_rows * _row_bytes(first) <= MOST_HELD_BYTES:
             return _filled(np.empty((most_rows, *first.shape[1:]), first.dtype), parts)
     joiner = Joiner()
     for part in swept(parts):
         joiner.add(part)
     return joiner.joined()
+
+
+def _row_bytes(array: NDArray[Any]) -> int:
+    return array[:1].nbytes
 
 
 def _filled(array: NDArray[Any], parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
@@ -68,15 +73,15 @@ class Joiner:
             return
         if self._file is None:
             self._file = new_file(self._size_bytes)
-            self._kind = part.dtype
+            self._dtype = part.dtype
             self._row_shape = part.shape[1:]
         while self._held:
             for piece in pieces(self._held.pop(0)):
-                self._file.write(np.ascontiguousarray(piece, self._kind).data)
+                self._file.write(np.ascontiguousarray(piece, self._dtype).data)
 
     def joined(self) -> NDArray[Any]:
         if self._file is not None:
-            return np.frombuffer(contents(self._file), self._kind).reshape(-1, *self._row_shape)
+            return np.frombuffer(contents(self._file), self._dtype).reshape(-1, *self._row_shape)
         return self._held[0] if len(self._held) == 1 else np.concatenate(self._held)
 
 
@@ -86,23 +91,29 @@ def pieces(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
 
 
 def spans(array: NDArray[Any]) -> Iterator[slice]:
-    return swept(blocks(len(array), max(1, PIECE_BYTES // max(1, array[:1].nbytes))))
+    """The rows of each of ``pieces``."""
+    piece_rows = max(1, PIECE_BYTES // max(1, _row_bytes(array)))
+    return swept(blocks(len(array), piece_rows))
 
 
 def peak(samples: NDArray[Any]) -> float:
-    """The largest size among ``samples``; NaN if one of them is."""
-    ends = [(float(piece.min()), float(piece.max())) for piece in pieces(samples)]
-    return float(np.abs(ends).max(initial=0))
+    """The largest magnitude among ``samples``; NaN if one of them is."""
+    extremes = [(float(piece.min()), float(piece.max())) for piece in pieces(samples)]
+    return float(np.abs(extremes).max(initial=0))
 
 
 def swept(items: Iterable[Item]) -> Iterator[Item]:
     """``items``. After each, the pages that were used leave memory and stay in their files."""
     for item in items:
         yield item
-        if hasattr(mmap, "MADV_DONTNEED"):
-            for reference in _maps.valuerefs():
-                if (mapped := reference()) is not None:
-                    mapped.madvise(mmap.MADV_DONTNEED)
+        _release_pages()
+
+
+def _release_pages() -> None:
+    if hasattr(mmap, "MADV_DONTNEED"):
+        for reference in _open_maps.valuerefs():
+            if (mapped := reference()) is not None:
+                mapped.madvise(mmap.MADV_DONTNEED)
 
 
 def new_file(expected_bytes: int) -> BinaryIO:
@@ -122,7 +133,8 @@ def contents(file: BinaryIO) -> memoryview:
                 f"{cache_folder()}: cannot hold a long recording: {describe(failure)}; "
                 "MOSAIC_CACHE names another folder"
             )
-        mapped = _maps[next(_numbers)] = mmap.mmap(file.fileno(), 0)
+        mapped = mmap.mmap(file.fileno(), 0)
+        _open_maps[next(_map_numbers)] = mapped
     return memoryview(mapped)
 
 
@@ -136,11 +148,12 @@ class _ScratchFile(io.FileIO):
             super().__init__(os.dup(nameless.fileno()), "r+")
 
     def write(self, data: Any) -> int:
-        left = memoryview(data).cast("B")
-        count = len(left)
+        unwritten = memoryview(data).cast("B")
+        count = len(unwritten)
         try:
-            while left and not self.failure:
-                left = left[super().write(left) :]
+            while unwritten and not self.failure:
+                written_count = super().write(unwritten)
+                unwritten = unwritten[written_count:]
         except OSError as error:
             self.failure = error
         return count

@@ -6,6 +6,9 @@ from pathlib import Path
 from mosaic.errors import MosaicError, describe
 from mosaic.system.encodings import decoded
 
+# Unicode categories: control characters, lone surrogates, and line and paragraph separators.
+_UNPRINTABLE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
+
 
 def read_text(path: Path, *, most_bytes: int) -> str:
     """A text file as any editor or spreadsheet saves it, with plain line ends."""
@@ -35,9 +38,10 @@ def as_argument(path: object) -> str:
 
 def printable(text: str) -> str:
     """One line, with whatever could steer a terminal or break a table spelled out."""
-    return "".join(
-        ascii(character)[1:-1]
-        if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
-        else character
-        for character in text
-    )
+    return "".join(map(_printable_character, text))
+
+
+def _printable_character(character: str) -> str:
+    if unicodedata.category(character) in _UNPRINTABLE_CATEGORIES:
+        return ascii(character).strip("'")
+    return character

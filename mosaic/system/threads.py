@@ -1,6 +1,7 @@
 """Sharing work between cores. Blocks never depend on the core count, so neither do results."""
 
 import contextlib
+import math
 import os
 import threading
 from collections import deque
@@ -18,7 +19,9 @@ Result = TypeVar("Result")
 # Small enough that a block's spectra stay in the processor's cache.
 BLOCK_FRAMES = 512
 
-_thread = threading.local()
+_PENDING_PER_WORKER = 4  # keeps the workers busy past a slow item, with few results in memory
+
+_this_thread = threading.local()  # may hold its ``stop`` event and its share of the ``cores``
 
 
 class StoppedError(Exception):
@@ -28,45 +31,61 @@ class StoppedError(Exception):
 @contextlib.contextmanager
 def stopped_by(stop: threading.Event) -> Iterator[None]:
     """Once ``stop`` is set, this thread's parallel work ends at its next block."""
-    _thread.stop = stop
+    _this_thread.stop = stop
     try:
         yield
     finally:
-        del _thread.stop
+        del _this_thread.stop
 
 
 def check_stop() -> None:
-    if (stop := getattr(_thread, "stop", None)) and stop.is_set():
+    """Raise ``StoppedError`` if this thread is inside ``stopped_by`` and its event is set."""
+    stop = getattr(_this_thread, "stop", None)
+    if stop and stop.is_set():
         raise StoppedError
 
 
 def core_count() -> int:
     """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Keep BLAS on one thread, since its sums round differently on more. Also a decorator."""
+    """Keep BLAS on one thread, since its sums round differently on more. Also a decorator.
+
+    Each entry searches the process's loaded libraries. So it finds any that were imported lately,
+    OpenMP's too, but it is too slow for an audio callback, which uses ``BlasLimit``.
+    """
     with threadpool_limits(1):
         yield
 
 
 class BlasLimit:
-    """``one_blas_thread`` for a caller that enters it a hundred times a second."""
+    """``one_blas_thread`` for a caller that enters it a hundred times a second.
+
+    It searches for the BLAS libraries once, when it is made, and so misses any that load later.
+    It cannot be entered twice at a time.
+    """
 
     def __init__(self) -> None:
         self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
-        self._before: list[tuple[Any, int]] = []
+        self._limited: list[tuple[Any, int]] = []
 
     def __enter__(self) -> None:
-        self._before = [(each, n) for each in self._libraries if (n := each.get_num_threads()) != 1]
-        for library, _ in self._before:
+        self._limited = [
+            (library, thread_count)
+            for library in self._libraries
+            if (thread_count := library.get_num_threads()) != 1
+        ]
+        for library, _ in self._limited:
             library.set_num_threads(1)
 
     def __exit__(self, *_: object) -> None:
-        for library, count in self._before:
-            library.set_num_threads(count)
+        for library, thread_count in self._limited:
+            library.set_num_threads(thread_count)
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
@@ -77,7 +96,7 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
 
 
 def _in_order(work: Callable[[Item], Result], queue: list[Item]) -> Iterator[Result]:
-    workers = min(_own_cores(), len(queue)) if len(queue) > 1 else 1
+    workers = min(_core_share(), len(queue)) if len(queue) > 1 else 1
     if workers <= 1:
         yield from map(work, queue)
         return
@@ -85,7 +104,7 @@ def _in_order(work: Callable[[Item], Result], queue: list[Item]) -> Iterator[Res
         pending: deque[Future[Result]] = deque()
         for item in queue:
             pending.append(pool.submit(work, item))
-            if len(pending) > 4 * workers:
+            if len(pending) > _PENDING_PER_WORKER * workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
@@ -95,18 +114,22 @@ def as_finished(
     work: Callable[[Item], Result], items: Sequence[Item], *, workers: int | None = None
 ) -> Iterator[Result]:
     """Like ``in_parallel``, but in the order of finishing, so that no item holds up another."""
-    with _pool(max(1, min(workers or _own_cores(), len(items)))) as pool:
+    most_workers = workers or _core_share()
+    with _pool(max(1, min(most_workers, len(items)))) as pool:
         for future in as_completed([pool.submit(work, item) for item in items]):
             yield future.result()
 
 
 @contextlib.contextmanager
 def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
-    """Do ``work`` on a spare core during the block, or else when its result is asked for."""
-    if _own_cores() == 1:
+    """Do ``work`` on a spare core during the block, or else when its result is asked for.
+
+    The block gets a function that returns the result.
+    """
+    if _core_share() == 1:
         yield work
         return
-    pool = ThreadPoolExecutor(1, initializer=setattr, initargs=(_thread, "cores", 1))
+    pool = ThreadPoolExecutor(1, initializer=_set_core_share, initargs=(1,))
     try:
         yield pool.submit(work).result
         pool.shutdown()
@@ -114,15 +137,20 @@ def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
         pool.shutdown(wait=False)  # an error need not wait
 
 
-def _own_cores() -> int:
-    return getattr(_thread, "cores", None) or core_count()
+def _core_share() -> int:
+    """The cores that this thread may use: all of them, unless it is a pool's worker."""
+    return getattr(_this_thread, "cores", None) or core_count()
+
+
+def _set_core_share(cores: int) -> None:
+    _this_thread.cores = cores
 
 
 @contextlib.contextmanager
 def _pool(workers: int) -> Iterator[ThreadPoolExecutor]:
     """Threads that each get a share of the caller's cores for any parallel work of their own."""
-    share = max(1, _own_cores() // workers)
-    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(_thread, "cores", share))
+    share = max(1, _core_share() // workers)
+    pool = ThreadPoolExecutor(workers, initializer=_set_core_share, initargs=(share,))
     try:
         yield pool
     finally:
@@ -136,7 +164,8 @@ def blocks(count: int, size: int = BLOCK_FRAMES, *, start: int = 0) -> list[slic
 
 def even_blocks(count: int, most: int) -> list[slice]:
     """``range(count)`` in as few slices of about one size as keeps each within ``most``."""
-    return blocks(count, -(-count // -(-count // most)))
+    block_count = math.ceil(count / most)
+    return blocks(count, math.ceil(count / block_count))
 
 
 def by_blocks(work: Callable[[slice], NDArray[Any]], count: int) -> NDArray[Any]:
