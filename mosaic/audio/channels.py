@@ -12,8 +12,9 @@ from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import blocks
 
 # A channel this far below the loudest is an unused input, and would only add its noise.
-_UNUSED_DB = 30.0
+_UNUSED_CHANNEL_DB = 30.0
 _LARGEST_SAMPLE = 1e10  # float files may hold integer-scaled values; beyond that is garbage
+_COVARIANCE_BLOCK_SAMPLES = 1 << 16  # at a time, since they are copied as float64
 
 # Each channel's gain to the left and to the right, in WAV's order (ITU-R BS.775).
 _FRONT = [(1.0, 0.0), (0.0, 1.0), (0.707, 0.707)]
@@ -28,30 +29,34 @@ _SURROUND_TO_STEREO = {
 
 
 def to_mono(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> Floats:
-    """``checked`` samples as one channel.
+    """``checked`` samples as one channel, shaped (count,).
 
-    The live channels are added in one polarity, and the sum is as loud as they are on average.
+    The channels in use are added in one polarity, and the sum is as loud as they are on average.
     """
     table = checked(samples, rate, channel=channel)
     if table.ndim == 1:
         return table
-    weights = _channel_weights(table)
-    return scratch.joined(piece @ weights for piece in scratch.pieces(table))
+    return _mixed(table, _mono_weights(table))
 
 
 def to_stereo(samples: Floats) -> Floats:
     """Shaped (count, 2). One channel goes to both sides, and more than two are folded down."""
     table = samples.reshape(len(samples), -1)
-    count = table.shape[1]
-    if count <= 2:
+    channel_count = table.shape[1]
+    if channel_count <= 2:
         return np.broadcast_to(table, (len(table), 2))
-    # An unknown layout is taken as pairs of left and right.
-    weights = float32(np.array(_SURROUND_TO_STEREO.get(count, np.resize(np.eye(2), (count, 2)))))
-    return scratch.joined(piece @ weights for piece in scratch.pieces(table))
+    if channel_count in _SURROUND_TO_STEREO:
+        weights = np.array(_SURROUND_TO_STEREO[channel_count])
+    else:  # an unknown layout is taken as pairs of left and right
+        weights = np.resize(np.eye(2), (channel_count, 2))
+    return _mixed(table, float32(weights))
 
 
 def checked(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> Floats:
-    """Sound as float32, shaped (count,) or (count, channels). ``channel`` picks one, from 1."""
+    """Sound as float32, shaped (count,) or (count, channels). ``channel`` picks one, from 1.
+
+    Integers are scaled so that full scale is 1.
+    """
     if samples.ndim not in (1, 2) or samples.dtype.kind not in "fi":
         raise MosaicError("samples must be numbers, shaped (count,) or (count, channels)")
     if samples.size == 0:
@@ -59,26 +64,51 @@ def checked(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> 
     table = samples.reshape(len(samples), -1)
     check_size(len(table), rate, table.shape[1])
     if channel is not None:
-        if not 1 <= channel <= table.shape[1]:
-            raise MosaicError(f"has no channel {channel}, only {table.shape[1]}")
-        table = scratch.joined(piece[:, [channel - 1]] for piece in scratch.pieces(table))
+        table = _one_channel(table, channel)
     if table.dtype.kind == "i":
-        table = table / np.float32(2.0 ** (8 * table.itemsize - 1))
-    if not scratch.peak(table) < _LARGEST_SAMPLE:
-        first = int(np.argmin((np.abs(table) < _LARGEST_SAMPLE).all(axis=1)))
-        raise MosaicError(f"has NaN or infinite samples, first at {first / rate:.2f} s")
+        full_scale = np.float32(2.0 ** (8 * table.itemsize - 1))
+        table = table / full_scale
+    _check_finite(table, rate)
     return float32(table[:, 0] if table.shape[1] == 1 else table)
 
 
-def _channel_weights(table: Floats) -> Floats:
-    products = np.zeros((table.shape[1],) * 2)
-    for span in scratch.swept(blocks(len(table), 1 << 16)):
-        block = table[span] - table[span].mean(axis=0, dtype=np.float64)
-        products += block.T @ block
-    power = np.diag(products)
-    live = power >= power.max() * 10 ** (-_UNUSED_DB / 10)
-    lead = np.argmax(power >= power.max() / 2)
-    weights = np.where(products[lead] < 0, -1, 1) * live / live.sum()
+def _one_channel(table: NDArray[Any], channel: int) -> NDArray[Any]:
+    if not 1 <= channel <= table.shape[1]:
+        raise MosaicError(f"has no channel {channel}, only {table.shape[1]}")
+    return scratch.joined(piece[:, [channel - 1]] for piece in scratch.pieces(table))
+
+
+def _check_finite(table: Floats, rate: int) -> None:
+    if scratch.peak(table) < _LARGEST_SAMPLE:  # a NaN fails this too
+        return
+    is_valid = (np.abs(table) < _LARGEST_SAMPLE).all(axis=1)
+    first_invalid_s = int(np.argmin(is_valid)) / rate
+    raise MosaicError(f"has NaN or infinite samples, first at {first_invalid_s:.2f} s")
+
+
+def _mixed(table: Floats, weights: Floats) -> Floats:
+    return scratch.joined(piece @ weights for piece in scratch.pieces(table))
+
+
+def _mono_weights(table: Floats) -> Floats:
+    covariance = _channel_covariance(table)
+    power = np.diag(covariance)
+    is_used = power >= power.max() * 10 ** (-_UNUSED_CHANNEL_DB / 10)
+    # The first channel within 3 dB of the loudest sets the polarity.
+    reference = np.argmax(power >= power.max() / 2)
+    signs = np.where(covariance[reference] < 0, -1, 1)
+    weights = np.where(is_used, signs, 0) / is_used.sum()
     # Channels that differ partly cancel, which would leave a widened voice 3 dB quieter.
-    mixed = weights @ products @ weights
-    return float32(weights * (np.sqrt(power[live].mean() / mixed) if mixed > 0 else 1))
+    mixed_power = weights @ covariance @ weights
+    makeup_gain = np.sqrt(power[is_used].mean() / mixed_power) if mixed_power > 0 else 1
+    return float32(weights * makeup_gain)
+
+
+def _channel_covariance(table: Floats) -> Floats:
+    """Summed over the samples, and not divided by their count."""
+    channel_count = table.shape[1]
+    covariance = np.zeros((channel_count, channel_count))
+    for span in scratch.swept(blocks(len(table), _COVARIANCE_BLOCK_SAMPLES)):
+        block = table[span] - table[span].mean(axis=0, dtype=np.float64)
+        covariance += block.T @ block
+    return covariance

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from mosaic.audio import ffmpeg, mpeg
+from mosaic.audio.chunks import FORM_TYPE
 from mosaic.audio.formats import OUTPUT_FORMATS
 from mosaic.audio.limits import MOST_FILES
-from mosaic.audio.reading import HEAD_BYTES, stated_duration_s
+from mosaic.audio.reading import FLAC_AND_OGG_SIGNATURES, HEAD_BYTES, stated_duration_s
 from mosaic.errors import MosaicError
 
 SUFFIXES = (
@@ -19,7 +20,8 @@ SUFFIXES = (
 
 
 def find_recordings(folder: Path, *, without: Path | None = None) -> list[Path]:
-    return sort_files(folder, is_recording, without=without)[0]
+    recordings, _ = sort_files(folder, is_recording, without=without)
+    return recordings
 
 
 def is_recording(path: Path) -> bool:
@@ -29,37 +31,41 @@ def is_recording(path: Path) -> bool:
 def sort_files(
     folder: Path, accepts: Callable[[Path], bool], *, without: Path | None = None
 ) -> tuple[list[Path], list[Path]]:
-    """The files below ``folder`` that are accepted, in an order that no system or Unicode form
-    changes, and the others.
+    """The files below ``folder`` that are accepted, and the others.
 
-    Hidden files and folders and the folder ``without`` are not looked at, and linked folders are
-    visited once. A folder that cannot be listed is returned itself, so that reading reports it.
+    The accepted ones are in an order that no system or Unicode form changes. Hidden files and
+    folders and the folder ``without`` are not looked at, and linked folders are visited once.
+    A folder that cannot be listed is returned itself, so that reading reports it.
     """
-    seen = {os.path.realpath(without)} if without else set()
-    seen.discard(os.path.realpath(folder))
-    found, others = [], []
-    for path in _walk(folder, seen):
+    visited = {os.path.realpath(without)} if without else set()
+    visited.discard(os.path.realpath(folder))
+    accepted = []
+    others = []
+    for path in _walk(folder, visited):
         if os.path.isdir(path) or accepts(path):
-            found.append(path)
+            accepted.append(path)
         else:
             others.append(path)
-        if len(found) > MOST_FILES:
+        if len(accepted) > MOST_FILES:
             raise MosaicError(f"{folder}: holds more than the limit of {MOST_FILES} recordings")
-    found.sort(key=lambda path: (unicodedata.normalize("NFC", path.as_posix()), path))
-    return found, others
+    accepted.sort(key=lambda path: (unicodedata.normalize("NFC", path.as_posix()), path))
+    return accepted, others
 
 
 def is_hidden(name: str) -> bool:
     return name.startswith(".") or name == "__MACOSX"
 
 
-def _walk(top: Path, seen: set[str]) -> Iterator[Path]:
-    waiting, linked = [top], list[Path]()
-    while waiting or linked:
-        folder = (waiting or linked).pop()  # real names first, so that a link never renames a file
-        if (real := os.path.realpath(folder)) in seen:
+def _walk(top: Path, visited: set[str]) -> Iterator[Path]:
+    real_folders = [top]
+    linked_folders = list[Path]()
+    while real_folders or linked_folders:
+        # Real folders come first, so that a link never renames a file.
+        folder = real_folders.pop() if real_folders else linked_folders.pop()
+        real_path = os.path.realpath(folder)
+        if real_path in visited:
             continue
-        seen.add(real)
+        visited.add(real_path)
         try:
             entries = sorted(folder.iterdir())
         except OSError:
@@ -71,9 +77,9 @@ def _walk(top: Path, seen: set[str]) -> Iterator[Path]:
             if not os.path.isdir(path):
                 yield path
             elif not path.is_symlink():
-                waiting.append(path)
-            elif not top.resolve().is_relative_to(path.resolve()):
-                linked.append(path)
+                real_folders.append(path)
+            elif not top.resolve().is_relative_to(path.resolve()):  # it does not lead upwards
+                linked_folders.append(path)
 
 
 def _begins_as_audio(path: Path) -> bool:
@@ -84,7 +90,7 @@ def _begins_as_audio(path: Path) -> bool:
             head = file.read(HEAD_BYTES)
     except OSError:
         return False
-    if head[:4] in (b"fLaC", b"OggS") or head[8:12] in (b"WAVE", b"AIFF", b"AIFC"):
+    if head.startswith(FLAC_AND_OGG_SIGNATURES) or head[FORM_TYPE] in (b"WAVE", b"AIFF", b"AIFC"):
         return True
     is_compressed = mpeg.begins_as_mpeg(head) or ffmpeg.is_needed_for(path, head)
     return is_compressed or stated_duration_s(path) is not None

@@ -8,22 +8,23 @@ LOWEST_RATE_HZ = 8_000
 HIGHEST_RATE_HZ = 384_000
 MOST_CHANNELS = 64
 LONGEST_FILE_S = 2 * 3600
+SAMPLE_BYTES = 4  # once decoded, to float32
 MOST_SAMPLES = 2**30  # over all channels: 4 GB once decoded
-MOST_FILES = 100_000
+MOST_FILES = 100_000  # recordings in one folder tree
 LONGEST_LIBRARY_S = 10 * 3600
 BACKING_RANGE_DB = (-60, 24)  # from inaudible to far over the voice
 
 
 def check_rate(rate: object) -> None:
     """Refuse a rate that was asked for."""
-    if not (isinstance(rate, numbers.Integral) and LOWEST_RATE_HZ <= int(rate) <= HIGHEST_RATE_HZ):
+    if not isinstance(rate, numbers.Integral) or not LOWEST_RATE_HZ <= int(rate) <= HIGHEST_RATE_HZ:
         raise MosaicError(
             f"the rate must be {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} whole Hz, not {rate!r}"
         )
 
 
 def check_size(sample_count: int, rate: int, channel_count: int) -> None:
-    """Refuse audio that is past a limit."""
+    """Refuse audio that is past a limit. ``sample_count`` is that of one channel."""
     if not LOWEST_RATE_HZ <= rate <= HIGHEST_RATE_HZ:
         raise MosaicError(
             f"the sample rate of {rate} Hz is outside {LOWEST_RATE_HZ} to {HIGHEST_RATE_HZ} Hz"

@@ -4,6 +4,7 @@ No stated length is trusted: the sound is decoded to its true end, and a file is
 only where its container shows that something is missing.
 """
 
+import contextlib
 import functools
 import io
 import os
@@ -16,21 +17,23 @@ import soundfile
 
 from mosaic.audio import chunks, ffmpeg, mpeg, ogg
 from mosaic.audio.channels import checked, to_mono
-from mosaic.audio.limits import MOST_SAMPLES, check_size
-from mosaic.audio.mending import Mended, mends_for, mp3_inside
+from mosaic.audio.limits import LOWEST_RATE_HZ, MOST_SAMPLES, SAMPLE_BYTES, check_size
+from mosaic.audio.patches import PatchedFile, Patches, header_patches, wrapped_mp3_offset
 from mosaic.audio.resampling import resample
 from mosaic.errors import MosaicError, TruncatedError, describe
 from mosaic.system import scratch
 from mosaic.system.arrays import Floats
 from mosaic.system.score_files import is_midi_data, is_score
 
-HEAD_BYTES = 8192
+HEAD_BYTES = 8192  # enough to tell a format: it holds several of the longest MPEG frames
+FLAC_AND_OGG_SIGNATURES = (b"fLaC", b"OggS")
 
-_Fold = Callable[[Floats, int], Floats]  # from a table of channels and its rate to what is kept
+# From samples shaped (count, channels) and their rate, to the channels that the caller wants.
+_Downmix = Callable[[Floats, int], Floats]
 
-_UNSTATED_COUNT = 1 << 62
-_MOST_COMPRESSED_BYTES = 1 << 30
-_MID_FRAME = "ends in the middle of an MP3 frame, so it may have been cut short"
+_UNSTATED_COUNT = 1 << 62  # libsndfile gives about its largest count where a file states none
+_MOST_COMPRESSED_BYTES = 1 << 30  # an MP3 or Ogg is held in memory; a larger one goes to ffmpeg
+_MID_FRAME_NOTE = "ends in the middle of an MP3 frame, so it may have been cut short"
 
 
 @dataclass(frozen=True)
@@ -44,18 +47,21 @@ class Recording:
     note: str = ""  # what a user should know of how it was read
 
 
-class _UnreadError(Exception):
+class _UnsupportedError(Exception):
     """libsndfile cannot read this, though nothing shows that it is damaged."""
 
 
-class _Sound(soundfile.SoundFile):  # type: ignore[misc]
+class _SequentialFile(soundfile.SoundFile):  # type: ignore[misc]
     def seekable(self) -> bool:
         """Or soundfile would seek after each piece that it reads, which upsets the MP3 decoder."""
         return False
 
 
 def read_audio(path: Path, *, channel: int | None = None, mono: bool = True) -> Recording:
-    """Read a file, or raise a ``MosaicError`` that names it and the cause."""
+    """Read a file, or raise a ``MosaicError`` that names it and the cause.
+
+    ``channel`` picks one, from 1. Without ``mono``, several are kept, shaped (count, channels).
+    """
     try:
         return decode(path, channel=channel, mono=mono)
     except MosaicError as error:
@@ -64,19 +70,18 @@ def read_audio(path: Path, *, channel: int | None = None, mono: bool = True) -> 
 
 def decode(path: Path, *, channel: int | None = None, mono: bool = True) -> Recording:
     """``read_audio`` for callers that name the file themselves."""
-    fold: _Fold = functools.partial(to_mono if mono else checked, channel=channel)
+    downmix: _Downmix = functools.partial(to_mono if mono else checked, channel=channel)
     try:
         if path.exists() and not path.is_file():
             raise MosaicError("is a folder" if path.is_dir() else "is not a plain file")
         with path.open("rb", buffering=0) as file:
-            if not (head := file.read(HEAD_BYTES)):
+            head = file.read(HEAD_BYTES)
+            if not head:
                 raise MosaicError("is empty")
-            try:
-                return _with_libsndfile(file, head, fold)
-            except _UnreadError:
-                needs_ffmpeg = ffmpeg.is_needed_for(path, head) or head[:4] in (b"fLaC", b"OggS")
-        if (ffmpeg.is_installed() or needs_ffmpeg) and (found := ffmpeg.decode(path, head)):
-            return Recording(fold(found.table, found.rate), found.rate, note=found.note)
+            with contextlib.suppress(_UnsupportedError):
+                return _read_with_libsndfile(file, head, downmix)
+        if recording := _read_with_ffmpeg(path, head, downmix):
+            return recording
     except OSError as error:
         raise MosaicError(describe(error)) from error
     if is_score(path) or is_midi_data(head):
@@ -92,80 +97,113 @@ def stated_duration_s(path: Path) -> float | None:
     if not os.path.isfile(path):
         return None
     try:
-        with path.open("rb") as file, _by_descriptor(file) as sound:
+        with path.open("rb") as file, _open_by_descriptor(file) as sound:
             is_known = sound.frames < MOST_SAMPLES and sound.format != "MP3"
             return sound.frames / sound.samplerate if is_known else 0.0
     except (OSError, soundfile.SoundFileError):
         return None
 
 
-def _with_libsndfile(file: BinaryIO, head: bytes, fold: _Fold) -> Recording:
-    mends, stamp, mp3_at = mends_for(file), chunks.broadcast_stamp(file), mp3_inside(file)
+def _read_with_ffmpeg(path: Path, head: bytes, downmix: _Downmix) -> Recording | None:
+    """If ffmpeg is missing, the user is told so only for a file that it could have read."""
+    needs_ffmpeg = ffmpeg.is_needed_for(path, head) or head.startswith(FLAC_AND_OGG_SIGNATURES)
+    if not needs_ffmpeg and not ffmpeg.is_installed():
+        return None
+    track = ffmpeg.decode(path, head)
+    if not track:
+        return None
+    return Recording(downmix(track.samples, track.rate), track.rate, note=track.note)
+
+
+def _read_with_libsndfile(file: BinaryIO, head: bytes, downmix: _Downmix) -> Recording:
     if head.startswith(b"OggS"):
-        return _joined(ogg.streams(_compressed(file, 0)) or [], fold)
-    is_mpeg = mp3_at is not None or (mpeg.begins_as_mpeg(head) and not _is_other_format(file))
-    if is_mpeg and (found := mpeg.streams(_compressed(file, mp3_at or 0))):
-        check_size(round(found.seconds * 8000), 8000, 1)
-        whole = _joined(found.parts, fold)
-        return Recording(
-            whole.samples, whole.rate, None, stamp, _MID_FRAME * found.ends_in_mid_frame
-        )
+        return _read_streams(ogg.streams(_compressed_bytes(file, 0)) or [], downmix)
+    patches = header_patches(file)
+    stamp = chunks.broadcast_stamp(file)
+    if streams := _mpeg_streams(file, head):
+        # Only the duration is known yet, so it is checked at the most lenient rate.
+        check_size(round(streams.duration_s * LOWEST_RATE_HZ), LOWEST_RATE_HZ, 1)
+        joined = _read_streams(streams.parts, downmix)
+        note = _MID_FRAME_NOTE if streams.ends_in_mid_frame else ""
+        return Recording(joined.samples, joined.rate, stamp=stamp, note=note)
+    with _open_patched(file, patches) as sound:
+        samples = _read_all(sound, is_count_exact=sound.format == "FLAC")
+        return Recording(downmix(samples, sound.samplerate), sound.samplerate, sound.subtype, stamp)
+
+
+def _mpeg_streams(file: BinaryIO, head: bytes) -> mpeg.MpegStreams | None:
+    offset = wrapped_mp3_offset(file)
+    if offset is not None:
+        return mpeg.streams(_compressed_bytes(file, offset))
+    if mpeg.begins_as_mpeg(head) and not _is_other_format(file):
+        return mpeg.streams(_compressed_bytes(file, 0))
+    return None
+
+
+def _open_patched(file: BinaryIO, patches: Patches) -> soundfile.SoundFile:
     try:
-        sound = _Sound(Mended(file, mends)) if mends else _by_descriptor(file)
+        return _SequentialFile(PatchedFile(file, patches)) if patches else _open_by_descriptor(file)
     except soundfile.SoundFileError as error:
-        raise _UnreadError from error
-    with sound:
-        table = _read_all(sound, counted=sound.format == "FLAC")
-        return Recording(fold(table, sound.samplerate), sound.samplerate, sound.subtype, stamp)
+        raise _UnsupportedError from error
 
 
-def _joined(parts: list[bytes], fold: _Fold) -> Recording:
+def _read_streams(streams: list[bytes], downmix: _Downmix) -> Recording:
     """The streams of one file, one after another, at the highest of their rates."""
-    pieces, seconds = [], 0.0
-    for part in parts:
-        try:
-            sound = _Sound(io.BytesIO(part))
-        except soundfile.SoundFileError as error:
-            raise _UnreadError from error
-        with sound:
-            table, rate = _read_all(sound, counted=False), sound.samplerate
-        seconds += len(table) / rate
-        check_size(round(seconds * rate), rate, table.shape[1])
-        if len(table):
-            pieces.append((fold(table, rate), rate))
-    if not pieces:
-        raise _UnreadError
-    rate = max(rate for _, rate in pieces)
-    if len({samples.shape[1:] for samples, _ in pieces}) > 1:
-        pieces = [(to_mono(samples, own), own) for samples, own in pieces]
-    if len(pieces) == 1:
-        return Recording(*pieces[0])
-    return Recording(scratch.joined(resample(each, own, rate) for each, own in pieces), rate)
+    parts = list[Recording]()
+    duration_s = 0.0
+    for stream in streams:
+        samples, rate = _read_stream(stream)
+        duration_s += len(samples) / rate
+        check_size(round(duration_s * rate), rate, samples.shape[1])
+        if len(samples):
+            parts.append(Recording(downmix(samples, rate), rate))
+    if not parts:
+        raise _UnsupportedError
+    if len(parts) == 1:
+        return parts[0]
+    channel_shapes = {part.samples.shape[1:] for part in parts}
+    if len(channel_shapes) > 1:
+        parts = [Recording(to_mono(part.samples, part.rate), part.rate) for part in parts]
+    highest_rate = max(part.rate for part in parts)
+    resampled = (resample(part.samples, part.rate, highest_rate) for part in parts)
+    return Recording(scratch.joined(resampled), highest_rate)
 
 
-def _read_all(sound: soundfile.SoundFile, *, counted: bool) -> Floats:
-    """Every sample. ``counted`` says that the stated length was counted by the encoder."""
+def _read_stream(stream: bytes) -> tuple[Floats, int]:
+    try:
+        sound = _SequentialFile(io.BytesIO(stream))
+    except soundfile.SoundFileError as error:
+        raise _UnsupportedError from error
+    with sound:
+        return _read_all(sound, is_count_exact=False), sound.samplerate
+
+
+def _read_all(sound: soundfile.SoundFile, *, is_count_exact: bool) -> Floats:
+    """Shaped (count, channels). A file that falls short of an exact count is truncated."""
     if sound.frames >= _UNSTATED_COUNT:
-        raise _UnreadError
+        raise _UnsupportedError
     check_size(sound.frames, sound.samplerate, sound.channels)
-    step = scratch.MOST_HELD_BYTES // (4 * sound.channels)
+    piece_rows = scratch.MOST_HELD_BYTES // (SAMPLE_BYTES * sound.channels)
 
     def pieces() -> Iterator[Floats]:
-        for start in range(0, sound.frames or 1, step):
-            yield sound.read(min(step, sound.frames - start), dtype="float32", always_2d=True)
+        for start in range(0, max(sound.frames, 1), piece_rows):  # no sound is one empty piece
+            row_count = min(piece_rows, sound.frames - start)
+            yield sound.read(row_count, dtype="float32", always_2d=True)
 
     try:
-        table = scratch.joined(pieces())
+        samples = scratch.joined(pieces())
     except soundfile.SoundFileError as error:
-        raise TruncatedError if counted else _UnreadError from error
-    if counted and len(table) < sound.frames:
+        if is_count_exact:
+            raise TruncatedError from error
+        raise _UnsupportedError from error
+    if is_count_exact and len(samples) < sound.frames:
         raise TruncatedError
-    return table
+    return samples
 
 
-def _compressed(file: BinaryIO, start: int) -> bytes:
+def _compressed_bytes(file: BinaryIO, start: int) -> bytes:
     if file.seek(0, io.SEEK_END) > _MOST_COMPRESSED_BYTES:
-        raise _UnreadError
+        raise _UnsupportedError
     file.seek(start)
     return file.read()
 
@@ -173,16 +211,16 @@ def _compressed(file: BinaryIO, start: int) -> bytes:
 def _is_other_format(file: BinaryIO) -> bool:
     """An ID3 tag may also stand before a FLAC, or any other file."""
     try:
-        with _by_descriptor(file) as sound:
+        with _open_by_descriptor(file) as sound:
             return bool(sound.format != "MP3")
     except soundfile.SoundFileError:
         return False
 
 
-def _by_descriptor(file: BinaryIO) -> soundfile.SoundFile:
+def _open_by_descriptor(file: BinaryIO) -> soundfile.SoundFile:
     """Not by name, or soundfile would trust a ".raw" suffix over the header.
 
     libsndfile gets a descriptor of its own, because it closes even one that it fails to read.
     """
     os.lseek(file.fileno(), 0, os.SEEK_SET)
-    return _Sound(os.dup(file.fileno()))
+    return _SequentialFile(os.dup(file.fileno()))

@@ -108,7 +108,7 @@ def test_an_mp3_inside_a_wav(reading, no_ffmpeg):
 def test_ogg_with_no_end_flag_and_chained(reading, no_ffmpeg, codec):
     whole = encoded(VOICE, "OGG", codec, 48000)
     last = whole.rindex(b"OggS")
-    endless = whole[:last] + ogg._changed(whole[last:], 5, b"\0")
+    endless = whole[:last] + ogg._with_field(whole[last:], 5, b"\0")
     assert np.array_equal(reading(endless).samples, reading(whole).samples)
     assert np.array_equal(reading(whole + endless).samples, np.tile(reading(whole).samples, 2))
     with pytest.raises(MosaicError, match="damaged"):
