@@ -1,4 +1,4 @@
-"""The cache of analysed libraries. It has a size limit, and drops what is least used."""
+"""The cache of analysed libraries. It has a size limit, and drops what was used longest ago."""
 
 import contextlib
 import hashlib
@@ -6,6 +6,7 @@ import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from mosaic.errors import MosaicError
 from mosaic.library import storage
@@ -16,42 +17,54 @@ from mosaic.system.folders import cache_folder
 _GENERATION = 4
 _DEFAULT_LIMIT_MB = 4000.0  # about six hours of recordings
 _ENCODING_SUFFIX = ".encoding"
+# A library's file is named DIGEST-VERSION.mosaic, and an encoding's DIGEST.encoding.
+_DIGEST_DIGITS = 32
+_VERSION_DIGITS = 8
+
+_log = logging.getLogger("mosaic")
+
+
+class _CacheFile(NamedTuple):
+    last_used_ns: int
+    size_bytes: int
+    path: Path
 
 
 def cached(identity: str, update: Callable[[Library | None], Library]) -> Library:
     """What ``update`` makes of the library that was last kept under ``identity``, if any.
 
-    Each version is written whole under a new name. So rival builders and kills cannot harm it, and
-    nothing replaces a file that is still mapped, which Windows forbids.
+    Each version is written whole under a new name. So neither another process nor a kill can harm
+    it, and nothing replaces a file that is still mapped, which Windows forbids.
     """
-    limit_bytes, folder = _limit_bytes(), cache_folder() / "libraries"
-    digest = _digest(identity)
-    versions = sorted(folder.glob(f"{digest}-{'[0-9]' * 8}{storage.SUFFIX}"))
-    earlier, path = None, versions[-1] if versions else None
-    if path:
-        with contextlib.suppress(MosaicError):  # damaged or just dropped: build it
+    limit_bytes = _limit_bytes()
+    stem = _folder() / _digest(identity)
+    versions = _stored_versions(stem)
+    path = versions[-1] if versions else _version_path(stem, 0)
+    earlier = None
+    if versions:
+        with contextlib.suppress(MosaicError):  # damaged or just dropped: it is built again
             earlier = storage.load(path)
+
     library = update(earlier)
-    if path is None or library is not earlier or storage.is_outdated(path):
-        number = int(path.stem.rpartition("-")[2]) + (earlier is not None) if path else 0
-        path = folder / f"{digest}-{number:08}{storage.SUFFIX}"
+    if library is not earlier or storage.is_outdated(path):
+        if earlier is not None:
+            path = _version_path(stem, _version_number(path) + 1)
         try:
             storage.save(library, path, overwrite=True)
         except MosaicError as error:
-            logging.getLogger("mosaic").warning("the library is not cached: %s", error)
+            _log.warning("the library is not cached: %s", error)
             return library
-    with contextlib.suppress(OSError):
-        os.utime(path)  # marks it as used
+    _mark_as_used(path)
     for outdated in set(versions) - {path}:
         _drop(outdated)
-    _trim(folder, limit_bytes, kept=path)
+    _trim(limit_bytes, kept=path)
     return library
 
 
 def cached_encoding(identity: str, library: Library, make: Callable[[], Encoding]) -> Encoding:
     """The library's encoding that was kept under ``identity``, or else a new one."""
     limit_bytes = _limit_bytes()
-    path = cache_folder() / "libraries" / f"{_digest(identity)}{_ENCODING_SUFFIX}"
+    path = _folder() / f"{_digest(identity)}{_ENCODING_SUFFIX}"
     try:
         encoding = storage.load_encoding(path, library)
     except MosaicError:  # missing or damaged
@@ -59,16 +72,33 @@ def cached_encoding(identity: str, library: Library, make: Callable[[], Encoding
         try:
             storage.save_encoding(encoding, path)
         except MosaicError as error:
-            logging.getLogger("mosaic").warning("the encoding is not cached: %s", error)
+            _log.warning("the encoding is not cached: %s", error)
             return encoding
-    with contextlib.suppress(OSError):
-        os.utime(path)  # marks it as used
-    _trim(path.parent, limit_bytes, kept=path)
+    _mark_as_used(path)
+    _trim(limit_bytes, kept=path)
     return encoding
 
 
+def _folder() -> Path:
+    return cache_folder() / "libraries"
+
+
 def _digest(identity: str) -> str:
-    return hashlib.sha256(os.fsencode(f"{_GENERATION} {identity}")).hexdigest()[:32]
+    return hashlib.sha256(os.fsencode(f"{_GENERATION} {identity}")).hexdigest()[:_DIGEST_DIGITS]
+
+
+def _stored_versions(stem: Path) -> list[Path]:
+    """The oldest first."""
+    any_number = "[0-9]" * _VERSION_DIGITS
+    return sorted(stem.parent.glob(f"{stem.name}-{any_number}{storage.SUFFIX}"))
+
+
+def _version_path(stem: Path, number: int) -> Path:
+    return stem.with_name(f"{stem.name}-{number:0{_VERSION_DIGITS}}{storage.SUFFIX}")
+
+
+def _version_number(path: Path) -> int:
+    return int(path.stem[-_VERSION_DIGITS:])
 
 
 def _limit_bytes() -> float:
@@ -79,19 +109,34 @@ def _limit_bytes() -> float:
     raise MosaicError(f"MOSAIC_CACHE_MB must be a number of megabytes, not {text!r}")
 
 
-def _trim(folder: Path, limit_bytes: float, *, kept: Path) -> None:
+def _mark_as_used(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        os.utime(path)
+
+
+def _trim(limit_bytes: float, *, kept: Path) -> None:
     """The last library and the last encoding both stay, or each would push the other out."""
+    files = _files_by_last_use(kept.parent)
+    last_by_suffix = {file.path.suffix: file.path for file in files}
+    last_by_suffix[kept.suffix] = kept
+    total_bytes = sum(file.size_bytes for file in files)
+    for file in files:
+        if total_bytes <= limit_bytes:
+            break
+        if file.path not in last_by_suffix.values() and _drop(file.path):
+            total_bytes -= file.size_bytes
+
+
+def _files_by_last_use(folder: Path) -> list[_CacheFile]:
+    """Only the cache's own, in case a user keeps other files there."""
+    any_digest = "[0-9a-f]" * _DIGEST_DIGITS
     files = []
     for suffix in (storage.SUFFIX, _ENCODING_SUFFIX):
-        for path in folder.glob(f"{'[0-9a-f]' * 32}*{suffix}"):
+        for path in folder.glob(f"{any_digest}*{suffix}"):
             with contextlib.suppress(OSError):
-                files.append((path.stat().st_mtime_ns, path.stat().st_size, path))
-    files.sort()
-    last_used = {path.suffix: path for _, _, path in files} | {kept.suffix: kept}
-    total = sum(size for _, size, _ in files)
-    for _, size, path in files:
-        if total > limit_bytes and path not in last_used.values() and _drop(path):
-            total -= size
+                status = path.stat()
+                files.append(_CacheFile(status.st_mtime_ns, status.st_size, path))
+    return sorted(files)
 
 
 def _drop(path: Path) -> bool:

@@ -1,9 +1,11 @@
 """Giving a library what a search by encoder needs: joint keys, their index, and a network."""
 
+import functools
 import hashlib
+import math
 import threading
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -30,53 +32,69 @@ _SAMPLE_WINDOWS = 24
 _SAMPLE_FRAMES = 30_000
 _TRAINING_FRAMES = 150_000  # about half as many as training ever draws
 
-_encoding = threading.Lock()  # so that the threads of a batch encode a library once
-_encoded = weakref.WeakKeyDictionary[Library, Library]()
+_TASK = "Encoding the library"
+
+_encoding_lock = threading.Lock()  # so that the threads of a batch encode a library once
+_encoded_copies = weakref.WeakKeyDictionary[Library, Library]()
 
 
 def with_encoding(library: Library, whisper: Whisper, progress: Progress = unwatched) -> Library:
     """The library with this encoder's encoding: its own, the cache's, or else a new one."""
     if _is_encoded_by(library, whisper):
         return library
-    with _encoding:
-        if library not in _encoded or not _is_encoded_by(_encoded[library], whisper):
+    with _encoding_lock:
+        copy = _encoded_copies.get(library)
+        if copy is None or not _is_encoded_by(copy, whisper):
             identity = f"{_content_digest(library)} {whisper.digest}"
-            found = cached_encoding(identity, library, lambda: encode(library, whisper, progress))
-            _encoded[library] = replace(library, encoding=found)
-        return _encoded[library]
+            make = functools.partial(encode, library, whisper, progress)
+            copy = replace(library, encoding=cached_encoding(identity, library, make))
+            _encoded_copies[library] = copy
+        return copy
 
 
 @one_blas_thread()
 def encode(library: Library, whisper: Whisper, progress: Progress = unwatched) -> Encoding:
-    """Run the encoder over the takes, end to end, and learn from its features."""
-    spans = window_spans(whisper, len(library.voiced))
-    done = 0
+    """Run the encoder over the takes, end to end, and learn from its features.
 
-    def features_of(some_spans: Sequence[slice]) -> Iterator[Floats]:
-        nonlocal done
-        for features in encode_spans(whisper, narrow_audio, len(library.voiced), some_spans):
-            done += 1
-            progress("Encoding the library", done, len(spans) + 1)
-            yield features
+    A sample of the windows goes first, for the projection. Their features are kept, so that no
+    window is encoded twice.
+    """
+    spans = window_spans(whisper, library.frame_count)
+    step_count = len(spans) + 1  # the last is the training
+    done_count = 0
 
     def narrow_audio(frames: slice) -> Floats:
         return resample(float32(library.tracks.audio[frames]).ravel(), WIDE_RATE, NARROW_RATE)
 
-    progress("Encoding the library", 0, len(spans) + 1)
+    def features_of(numbers: Iterable[int]) -> Iterator[Floats]:
+        nonlocal done_count
+        chosen_spans = [spans[number] for number in numbers]
+        for features in encode_spans(whisper, narrow_audio, library.frame_count, chosen_spans):
+            done_count += 1
+            progress(_TASK, done_count, step_count)
+            yield features
+
+    progress(_TASK, 0, step_count)
     sounding = library.tracks.relative_db > -SOUNDING_RANGE_DB
     has_sound = np.array([sounding[span].any() for span in spans])
     sample_numbers = sampled(has_sound, _SAMPLE_WINDOWS).tolist()
-    sample_spans = [spans[number] for number in sample_numbers]
-    sample = dict(zip(sample_numbers, features_of(sample_spans), strict=True))
-    heard = np.concatenate([sample[number][sounding[spans[number]]] for number in sample])
-    projection = fit_projection(heard[:: -(-len(heard) // _SAMPLE_FRAMES)])
-    del heard
+    sample = dict(zip(sample_numbers, features_of(sample_numbers), strict=True))
+    projection = _fitted_projection(sample[number][sounding[spans[number]]] for number in sample)
 
-    rest = features_of([span for number, span in enumerate(spans) if number not in sample])
-    features = (sample.pop(n) if n in sample else next(rest) for n in range(len(spans)))
-    encoding = _learned(library, whisper.digest, projection, zip(spans, features, strict=True))
-    progress("Encoding the library", 1, 1)
+    rest = features_of([number for number in range(len(spans)) if number not in sample])
+    windows = (
+        (span, sample.pop(number) if number in sample else next(rest))
+        for number, span in enumerate(spans)
+    )
+    encoding = _learned(library, whisper.digest, projection, windows)
+    progress(_TASK, 1, 1)
     return encoding
+
+
+def _fitted_projection(window_features: Iterable[Floats]) -> Projection:
+    features = np.concatenate(list(window_features))
+    stride = math.ceil(len(features) / _SAMPLE_FRAMES)
+    return fit_projection(features[::stride])
 
 
 def _learned(
@@ -84,7 +102,7 @@ def _learned(
 ) -> Encoding:
     """From each window's frames and features, of which only one is held at a time."""
     tracks = library.tracks
-    is_training = np.zeros(len(library.voiced), bool)
+    is_training = np.zeros(library.frame_count, bool)
     is_training[sampled(library.usable, _TRAINING_FRAMES)] = True
     training_components = []
 
@@ -100,9 +118,9 @@ def _learned(
         tracks.relative_db[is_training],
         library.pitch_range_hz,
     )
-    with meanwhile(lambda: build_index(keys, library.voiced, library.usable)) as index:
+    with meanwhile(lambda: build_index(keys, library.voiced, library.usable)) as joint_index:
         network = train_network(inputs, tracks.envelope_db[is_training])
-        return Encoding(digest, projection, network, index())
+        return Encoding(digest, projection, network, joint_index())
 
 
 def _is_encoded_by(library: Library, whisper: Whisper) -> bool:

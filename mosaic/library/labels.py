@@ -12,9 +12,12 @@ from mosaic.system.text import as_text, read_bytes
 
 LABEL_SUFFIXES = (".lab", ".TextGrid", ".textgrid", ".Textgrid", ".LAB", ".TEXTGRID")
 
+# Far above real use. They keep a wrong file from swelling a library's header.
 _MOST_BYTES = 16 << 20
 _LONGEST_SYMBOL = 16
-_HTK_UNITS_A_SECOND = 1e7
+_LATEST_END_S = 1e6
+
+_HTK_UNITS_PER_S = 1e7
 _LONGEST_TAKE_S = 1e5  # in HTK's units that is 10 ms, and no take is so short or so long
 # A phone between its neighbours: "a-b+c", "a-b" or "b+c" in HTK, and "z^a-b+c=d..." in HTS.
 _IN_CONTEXT = re.compile(r"(?:[^-+]+-)?([^-+]+)(?:\+.*)?")
@@ -52,11 +55,13 @@ def read_labels(path: Path) -> tuple[Label, ...]:
     remarks = Remarks()
     with about(path):
         if path.suffix.lower() == ".lab":
-            found = _lab_labels(as_text(data), remarks)
+            untrimmed = _lab_labels(as_text(data), remarks)
         else:
-            found = [Label(*interval) for interval in phone_intervals(data)]
-        trimmed = (each._replace(symbol=each.symbol.strip()[:_LONGEST_SYMBOL]) for each in found)
-        labels = tuple(sorted(filter(is_sound, trimmed)))
+            untrimmed = [Label(*interval) for interval in phone_intervals(data)]
+        trimmed = (
+            each._replace(symbol=each.symbol.strip()[:_LONGEST_SYMBOL]) for each in untrimmed
+        )
+        labels = tuple(sorted(filter(is_valid_label, trimmed)))
         if not labels:
             raise MosaicError("has no phones with times")
     for remark in remarks.lines():
@@ -64,8 +69,9 @@ def read_labels(path: Path) -> tuple[Label, ...]:
     return labels
 
 
-def is_sound(label: Label) -> bool:
-    return tuple(map(type, label)) == (float, float, str) and 0 <= label.start_s < label.end_s < 1e6
+def is_valid_label(label: Label) -> bool:
+    has_right_types = tuple(map(type, label)) == (float, float, str)
+    return has_right_types and 0 <= label.start_s < label.end_s < _LATEST_END_S
 
 
 def _lab_labels(text: str, remarks: Remarks) -> list[Label]:
@@ -76,8 +82,10 @@ def _lab_labels(text: str, remarks: Remarks) -> list[Label]:
     labels = _htk_labels(lines, remarks)
     if all(label.end_s <= _LONGEST_TAKE_S for label in labels):  # some programs write seconds
         return labels
-    unit = _HTK_UNITS_A_SECOND
-    return [Label(start / unit, end / unit, symbol) for start, end, symbol in labels]
+    return [
+        Label(start / _HTK_UNITS_PER_S, end / _HTK_UNITS_PER_S, symbol)
+        for start, end, symbol in labels
+    ]
 
 
 def _htk_labels(lines: list[tuple[int, str]], remarks: Remarks) -> list[Label]:
@@ -106,11 +114,12 @@ def _festival_labels(lines: list[tuple[int, str]], remarks: Remarks) -> list[Lab
     """Each line is an end in seconds, a colour and a phone. It starts where the last ended."""
     labels = list[Label]()
     for number, line in lines:
+        if not line:
+            continue
         try:
-            if line:
-                end, _, *names = line.partition(";")[0].split()
-                start_s = labels[-1].end_s if labels else 0.0
-                labels.append(Label(start_s, _time(end), names[0] if names else ""))
+            end, _, *names = line.partition(";")[0].split()
+            start_s = labels[-1].end_s if labels else 0.0
+            labels.append(Label(start_s, _time(end), names[0] if names else ""))
         except ValueError:
             remarks.add("is not an end, a colour and a phone; it is left out", f"line {number}")
     return labels

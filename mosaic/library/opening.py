@@ -22,12 +22,13 @@ from mosaic.library.saved_voices import saved_voices
 from mosaic.library.takes import analyse_take
 from mosaic.settings import Settings
 from mosaic.starter import scores
-from mosaic.starter.singer import Singer, SungSyllable, sing
+from mosaic.starter.singer import Singer, sing
 from mosaic.system.files import check_outputs, fingerprint
 from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import in_parallel, one_blas_thread
 
-_MOST_WARNINGS = 10
+_SCORE_WRITERS = {"exercises": scores.exercises, "long notes": scores.long_notes}
+_MOST_WARNINGS = 10  # of skipped files; more would bury the rest of the output
 
 _log = logging.getLogger("mosaic")
 
@@ -43,9 +44,9 @@ def open_library(source: str | os.PathLike[str], *, progress: Progress = unwatch
 def open_quietly(source: str | os.PathLike[str], progress: Progress) -> Library:
     """``open_library`` without a warning for each skipped file."""
     path = Path(source)
-    if is_name(source) and source in shipped_recipes():
-        return open_named(str(source), progress)
     if is_name(source):
+        if source in shipped_recipes():
+            return open_named(str(source), progress)
         return _open_built(saved_voices()[str(source)].path)
     if not os.fspath(source) or not os.path.exists(path):
         names = ", ".join([*shipped_recipes(), *saved_voices()])
@@ -76,13 +77,14 @@ def build_library(
     ``stem`` takes echo, reverb and backing out of each recording first. With an ``encoder``, as
     in ``Settings``, the file also holds what conversions with that encoder need.
     """
-    places = [
-        Path(each) for each in ([sources] if isinstance(sources, str | os.PathLike) else sources)
-    ]
-    output, found = Path(output), list_sources(places)
-    check_outputs([output], (source.path for source in found), overwrite=overwrite)
+    if isinstance(sources, str | os.PathLike):
+        sources = [sources]
+    places = [Path(source) for source in sources]
+    output = Path(output)
+    take_files = list_sources(places)
+    check_outputs([output], (file.path for file in take_files), overwrite=overwrite)
     whisper = open_encoder(Settings(encoder=encoder), progress)
-    library = build(found, label=", ".join(map(str, places)), stem=stem, progress=progress)
+    library = build(take_files, label=", ".join(map(str, places)), stem=stem, progress=progress)
     if whisper:
         library = replace(library, encoding=encode(library, whisper, progress))
     storage.save(library, output, overwrite=overwrite)
@@ -93,23 +95,33 @@ def library_files(sources: Sequence[str | os.PathLike[str]]) -> list[Path]:
     """The user's files that opening these libraries reads."""
     paths = [Path(source) for source in sources if not is_name(source)]
     paths += [voice.path for name, voice in saved_voices().items() if name in sources]
-    return [file for path in paths for file in (find_recordings(path) if path.is_dir() else [path])]
+    files = []
+    for path in paths:
+        files += find_recordings(path) if path.is_dir() else [path]
+    return files
 
 
 def warn_of_outputs_inside(sources: Sequence[str | os.PathLike[str]], outputs: list[Path]) -> None:
     """A recording written into a library's folder would be part of that library from then on."""
-    for source in (each for each in sources if not is_name(each) and os.path.isdir(each)):
-        folder = Path(source).resolve()
-        for output in outputs:
-            place = output.parent.resolve() / output.name
-            if place.is_relative_to(folder) and not any(
-                map(is_hidden, place.relative_to(folder).parts)
-            ):
-                _log.warning(
-                    "%s: lies inside the library %s, and will be taken for one of its recordings; "
-                    "move it out before the next run", output, source,
-                )  # fmt: skip
-                break
+    for source in sources:
+        if not os.path.isdir(source):
+            continue
+        inside = (output for output in outputs if _would_be_found_in(Path(source), output))
+        if first_inside := next(inside, None):
+            _log.warning(
+                "%s: lies inside the library %s, and will be taken for one of its recordings; "
+                "move it out before the next run",
+                first_inside,
+                source,
+            )
+
+
+def _would_be_found_in(folder: Path, output: Path) -> bool:
+    real_folder = folder.resolve()
+    real_output = output.parent.resolve() / output.name
+    if not real_output.is_relative_to(real_folder):
+        return False
+    return not any(map(is_hidden, real_output.relative_to(real_folder).parts))
 
 
 def is_name(source: str | os.PathLike[str]) -> bool:
@@ -121,8 +133,8 @@ def warn_of_skipped(label: object, skipped: Sequence[Skipped], hint: str = "") -
     """A line for each of the first few, and one for the rest, which ends in ``hint``."""
     for name, reason in skipped[:_MOST_WARNINGS]:
         _log.warning("%s: skipped %s: %s", label, name, reason)
-    if (more := len(skipped) - _MOST_WARNINGS) > 0:
-        _log.warning("%s: skipped %d more%s", label, more, hint)
+    if len(skipped) > _MOST_WARNINGS:
+        _log.warning("%s: skipped %d more%s", label, len(skipped) - _MOST_WARNINGS, hint)
 
 
 def _with_warnings(library: Library, label: str | os.PathLike[str]) -> Library:
@@ -135,7 +147,8 @@ def open_named(name: str, progress: Progress) -> Library:
     recipe = read_recipe(name)
     if recipe.synthetic:
         return cached(repr(recipe), lambda earlier: earlier or _synthesised(recipe, progress))
-    if not (path := find_download(recipe)):
+    path = find_download(recipe)
+    if not path:
         raise MosaicError(
             f"{recipe.name}: is not downloaded yet; `mosaic library get {recipe.name}` "
             f"fetches its {recipe.download_bytes / 1e6:.0f} MB"
@@ -144,7 +157,7 @@ def open_named(name: str, progress: Progress) -> Library:
 
 
 def _open_built(path: Path) -> Library:
-    """A file of an earlier format stays as it is, and its upgrade is kept in the cache."""
+    """A file of format 1 stays as it is, and its upgrade is kept in the cache."""
     if not storage.is_outdated(path):
         return storage.load(path)
     identity = f"{os.path.realpath(path)} {fingerprint(path)}"
@@ -154,16 +167,17 @@ def _open_built(path: Path) -> Library:
 @one_blas_thread()
 def _synthesised(recipe: Recipe, progress: Progress) -> Library:
     plan = recipe.synthetic
-    write = {"exercises": scores.exercises, "long notes": scores.long_notes}[plan["score"]]
-    takes, singer = write(plan["lowest"], plan["highest"]), Singer(**plan["singer"])
+    write_scores = _SCORE_WRITERS[plan["score"]]
+    named_scores = list(write_scores(plan["lowest"], plan["highest"]).items())
+    singer = Singer(**plan["singer"])
 
-    def take(numbered: tuple[int, tuple[str, list[SungSyllable]]]) -> AnalysedTake:
-        seed, (name, score) = numbered
-        song = sing(score, singer, scores.RATE, seed=seed)
+    def synthesised_take(number: int) -> AnalysedTake:
+        name, score = named_scores[number]
+        song = sing(score, singer, scores.RATE, seed=number)
         return analyse_take(name, Recording(song.samples, song.rate))
 
-    analysed = []
-    for each in in_parallel(take, enumerate(takes.items())):
-        analysed.append(each)
-        progress("Synthesising the library", len(analysed), len(takes))
-    return assemble(analysed, credit=recipe.full_credit)
+    takes = []
+    for take in in_parallel(synthesised_take, range(len(named_scores))):
+        takes.append(take)
+        progress("Synthesising the library", len(takes), len(named_scores))
+    return assemble(takes, credit=recipe.full_credit)

@@ -12,7 +12,7 @@ from mosaic.system.threads import blocks, by_blocks
 
 COMPONENTS = 192  # twice as many gave the network nothing more
 
-_SMALLEST_SPREAD = 1e-3  # a feature that never moves must not be divided by nothing
+_SMALLEST_SPREAD = 1e-3  # a feature that never moves must not be divided by zero
 
 
 class Projection(NamedTuple):
@@ -28,7 +28,7 @@ class Projection(NamedTuple):
 
 
 def mean_and_spread(features: Floats) -> tuple[Floats, Floats]:
-    """Of each feature, over some frames."""
+    """Of each feature, from an array shaped (frames, features)."""
     rows = float32(features)
     return rows.mean(axis=0), rows.std(axis=0) + np.float32(_SMALLEST_SPREAD)
 
@@ -38,9 +38,9 @@ def fit_projection(features: Floats) -> Projection:
     mean, spread = mean_and_spread(features)
     covariance = np.zeros((len(mean), len(mean)))
     for span in blocks(len(features)):
-        standard = (features[span] - mean) / spread
-        covariance += standard.T @ standard
+        standardised = (features[span] - mean) / spread
+        covariance += standardised.T @ standardised
     _, narrowest_first = np.linalg.eigh(covariance)
     axes = narrowest_first[:, ::-1][:, :COMPONENTS]
-    missing = COMPONENTS - axes.shape[1]  # a small encoder has fewer features than that
-    return Projection(mean, spread, float32(np.pad(axes, ((0, 0), (0, missing)))))
+    missing_count = COMPONENTS - axes.shape[1]  # a small encoder has fewer features than that
+    return Projection(mean, spread, float32(np.pad(axes, ((0, 0), (0, missing_count)))))

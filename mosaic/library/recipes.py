@@ -14,6 +14,10 @@ from mosaic.system.text import read_text
 
 FORMAT = 1
 
+_MOST_RECIPE_BYTES = 2**24  # far above real use
+_HEADERLESS_RATES_HZ = range(2**20)  # only a first check: the audio's own limits apply later
+_LONGEST_FILE_NAME = 80  # with what is put around it, a name still fits any file system
+
 
 class Download(NamedTuple):
     url: str
@@ -22,8 +26,9 @@ class Download(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Tamed, so that no address can name a path."""
-        return re.sub(r"[^\w.-]", "_", unquote(urlsplit(self.url).path.rpartition("/")[2]))[-80:]
+        """The address's last part, made safe, so that no address can name a path."""
+        last_part = unquote(urlsplit(self.url).path.rpartition("/")[2])
+        return re.sub(r"[^\w.-]", "_", last_part)[-_LONGEST_FILE_NAME:]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,8 +55,8 @@ class Recipe:
     def digest(self) -> str:
         """Changes with anything that changes the library. A new host does not."""
         files = [(file.name, file.sha256.lower()) for file in self.files]
-        facts = ascii((files, self.headerless_rate, self.full_credit))
-        return hashlib.sha256(facts.encode()).hexdigest()[:16]
+        identity = ascii((files, self.headerless_rate, self.full_credit))
+        return hashlib.sha256(identity.encode()).hexdigest()[:16]
 
 
 def shipped_recipes() -> dict[str, Path]:
@@ -61,34 +66,48 @@ def shipped_recipes() -> dict[str, Path]:
 
 def read_recipe(name: str) -> Recipe:
     """A shipped recipe by name, or one's own list of downloads by its path."""
-    path = shipped_recipes().get(name, Path(name))
+    shipped_paths = shipped_recipes()
+    is_shipped = name in shipped_paths
+    path = shipped_paths[name] if is_shipped else Path(name)
     if path.suffix.lower() != ".toml":
-        raise MosaicError(f"{name}: no such library; there are {', '.join(shipped_recipes())}")
-    borrows_name = name not in shipped_recipes() and path.stem.lower() in shipped_recipes()
-    text = read_text(path, most_bytes=2**24)
+        raise MosaicError(f"{name}: no such library; there are {', '.join(shipped_paths)}")
+    borrows_name = not is_shipped and path.stem.lower() in shipped_paths
+    text = read_text(path, most_bytes=_MOST_RECIPE_BYTES)
     try:
-        values = tomllib.loads(text)
-        if (version := values.pop("format", FORMAT)) != FORMAT:
-            raise ValueError(f"it has format {version!r}, and this release reads {FORMAT}")
-        files = tuple(Download(**entry) for entry in values.pop("files", ()))
-        recipe = Recipe(name=path.stem, borrows_name=borrows_name, files=files, **values)
-        if recipe.synthetic and name not in shipped_recipes():
+        recipe = _parsed(text, name=path.stem, borrows_name=borrows_name)
+        if recipe.synthetic and not is_shipped:
             raise ValueError("only the shipped recipes can be synthetic")
         _check(recipe)
     except (ValueError, TypeError, RecursionError) as error:
-        cause = re.sub(r"^\S+\(\) ", "", str(error)).replace("keyword argument", "key")
-        raise MosaicError(f"{path}: is not a recipe: {cause}") from error
+        raise MosaicError(f"{path}: is not a recipe: {_in_toml_terms(error)}") from error
     return recipe
+
+
+def _parsed(text: str, *, name: str, borrows_name: bool) -> Recipe:
+    values = tomllib.loads(text)
+    version = values.pop("format", FORMAT)
+    if version != FORMAT:
+        raise ValueError(f"it has format {version!r}, and this release reads {FORMAT}")
+    files = tuple(Download(**entry) for entry in values.pop("files", ()))
+    return Recipe(name=name, borrows_name=borrows_name, files=files, **values)
+
+
+def _in_toml_terms(error: Exception) -> str:
+    """Python reports a wrong key as "Recipe.__init__() got an unexpected keyword argument"."""
+    without_function = re.sub(r"^\S+\(\) ", "", str(error))
+    return without_function.replace("keyword argument", "key")
 
 
 def _check(recipe: Recipe) -> None:
     if not recipe.files and not recipe.synthetic:
         raise ValueError("it lists no files")
-    if not all(
-        isinstance(text, str) for text in (recipe.description, recipe.licence, recipe.credit)
-    ):
+    texts = (recipe.description, recipe.licence, recipe.credit)
+    if not all(isinstance(text, str) for text in texts):
         raise ValueError("description, licence and credit must be text")
-    if type(recipe.headerless_rate) is not int or not 0 <= recipe.headerless_rate < 2**20:
+    if (
+        type(recipe.headerless_rate) is not int
+        or recipe.headerless_rate not in _HEADERLESS_RATES_HZ
+    ):
         raise ValueError("headerless_rate must be a sample rate in Hz")
     for file in recipe.files:
         if not re.fullmatch(r"https?://\S+", file.url):

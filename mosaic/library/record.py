@@ -1,5 +1,6 @@
 """The Library: analysed takes, end to end, with what the search needs to find their frames."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,12 +20,16 @@ FLOOR_DB = 50.0
 # Silence on each side of a take, so that no run or window reaches into the next.
 MARGIN_FRAMES = 4
 
+_OUTLIER_ONE_IN = 50  # of the voiced frames, at each end of the range: creaks and tracking slips
+
 
 class Take(NamedTuple):
+    """One recording of a library."""
+
     name: str
     frame_count: int  # with both margins
     rate: int  # of the file that it came from
-    polarity_radians: float
+    polarity_radians: float  # the mean phase of its pulses; an inverted take is half a turn away
     fingerprint: str = ""  # tells a cache whether the file has changed
     labels: tuple[Label, ...] = ()
 
@@ -38,23 +43,34 @@ class Tracks(NamedTuple):
     """One row a frame, for one take or for all of them."""
 
     audio: Ints  # 16-bit at WIDE_RATE, WIDE_HOP samples a row
-    pitch_hz: Floats
-    relative_db: Floats
-    aperiodicity: Floats
+    pitch_hz: Floats  # 0 where unvoiced
+    relative_db: Floats  # the level against its take's loud notes
+    aperiodicity: Floats  # from 0 to 1
     onset_offset: Floats  # samples from the frame's centre to its nearest pulse onset
     envelope_db: Floats
     mfcc: Floats
     lpc: Floats
 
+    def section(self, start: int, stop: int) -> "Tracks":
+        """Views of these frames."""
+        return Tracks._make(track[start:stop] for track in self)
+
 
 AnalysedTake = tuple[Take, Tracks]
 
 
+def take_boundaries(takes: Sequence[Take]) -> Ints:
+    """Each take's first frame when they lie end to end, and the frame count last."""
+    return np.cumsum([0, *(take.frame_count for take in takes)])
+
+
 class Index(NamedTuple):
+    """The frames' search keys, clustered so that a search reads only the nearest clusters."""
+
     keys: Floats  # one row a frame
     cluster: Ints  # of each frame; -1 below the floor
     centres: Floats  # one row a cluster
-    centre_voiced: Ints
+    centre_voiced: Ints  # 1 for a cluster of voiced frames, or else 0
 
 
 class Encoding(NamedTuple):
@@ -100,16 +116,24 @@ class Library:
 
     @property
     def duration_s(self) -> float:
-        return sum(take.frame_count - 2 * MARGIN_FRAMES - 1 for take in self.takes) / FRAME_RATE
+        # A take has a frame at each end, and so one more frame than it has hops.
+        hop_count = sum(take.frame_count - 2 * MARGIN_FRAMES - 1 for take in self.takes)
+        return hop_count / FRAME_RATE
+
+    @property
+    def frame_count(self) -> int:
+        return len(self.tracks.pitch_hz)
 
     @cached_property
     def pitch_range_hz(self) -> tuple[float, float]:
         """The range that holds all but the highest and lowest 2% of the voiced frames."""
         sung_hz = np.sort(self.tracks.pitch_hz[self.usable & self.voiced])
-        return float(sung_hz[len(sung_hz) // 50]), float(sung_hz[-1 - len(sung_hz) // 50])
+        outlier_count = len(sung_hz) // _OUTLIER_ONE_IN
+        return float(sung_hz[outlier_count]), float(sung_hz[-1 - outlier_count])
 
     @cached_property
     def usable(self) -> Bools:
+        """The frames above the floor, which a search may choose."""
         return self.index.cluster >= 0
 
     @cached_property
@@ -118,12 +142,13 @@ class Library:
 
     @cached_property
     def semitones(self) -> Floats:
+        """Each frame's pitch as a MIDI note number, or 0 where it is unvoiced."""
         return float32(to_semitones(self.tracks.pitch_hz))
 
     @cached_property
     def take_starts(self) -> Ints:
         """Each take's first frame, and the frame count last."""
-        return np.cumsum([0, *(take.frame_count for take in self.takes)])
+        return take_boundaries(self.takes)
 
     @cached_property
     def take_of(self) -> Ints:
@@ -132,18 +157,20 @@ class Library:
 
     @cached_property
     def take_signs(self) -> Floats:
-        """+1 or -1 for each take, to turn them all the same way up."""
+        """+1 or -1 for each take, to give them all the same polarity."""
         radians = np.array([take.polarity_radians for take in self.takes])
-        axis = np.angle(np.exp(2j * radians) @ np.diff(self.take_starts)) / 2
-        return float32(np.where(np.cos(radians - axis) < 0, -1, 1))
+        frame_counts = np.diff(self.take_starts)
+        # Doubling the angles makes opposite ones agree, so their mean is the axis that they share.
+        axis_radians = np.angle(np.exp(2j * radians) @ frame_counts) / 2
+        return float32(np.where(np.cos(radians - axis_radians) < 0, -1, 1))
 
     @cached_property
     def take_bands_hz(self) -> Floats:
+        """The highest frequency that each take's sample rate leaves usable."""
         return float32(np.array([envelope.usable_band_hz(take.rate) for take in self.takes]))
 
     def take_tracks(self, take: int) -> Tracks:
-        span = slice(self.take_starts[take], self.take_starts[take + 1])
-        return Tracks._make(track[span] for track in self.tracks)
+        return self.tracks.section(self.take_starts[take], self.take_starts[take + 1])
 
     def moment_s(self, frames: Ints) -> Floats:
         """Where frames lie in their own recordings."""

@@ -17,7 +17,7 @@ from mosaic.system.folders import download_folder
 from mosaic.system.text import printable
 
 _CREDIT_MARK = ": "  # a library's credit begins with its name, up to this
-_INSTRUMENT_SUFFIX = ".instrument"  # of an empty file beside the library of one
+_INSTRUMENT_SUFFIX = ".instrument"  # an empty file of this suffix marks an instrument's library
 
 
 class SavedVoice(NamedTuple):
@@ -37,17 +37,17 @@ def voices_folder() -> Path:
 
 def saved_voices() -> dict[str, SavedVoice]:
     """By name. Of two with one name, the newer has a number after it."""
-    found = dict[str, SavedVoice]()
+    voices = dict[str, SavedVoice]()
     paths = voices_folder().glob(f"*{storage.SUFFIX}")
     for path in sorted(paths, key=lambda each: (each.stat().st_mtime_ns, each.name)):
         with contextlib.suppress(MosaicError):
             takes, _, full_credit = storage.contents(path)
             name, _, credit = printable(full_credit).partition(_CREDIT_MARK)
-            name = _free_name(name or path.stem, found)
-            facts = ascii([(take.name, take.frame_count) for take in takes])
-            digest = hashlib.sha256(facts.encode()).hexdigest()[:16]
-            found[name] = SavedVoice(name, path, credit, digest)
-    return found
+            name = _free_name(name or path.stem, voices)
+            take_lengths = ascii([(take.name, take.frame_count) for take in takes])
+            digest = hashlib.sha256(take_lengths.encode()).hexdigest()[:16]
+            voices[name] = SavedVoice(name, path, credit, digest)
+    return voices
 
 
 def save_voice(library: Library, name: str, *, is_instrument: bool) -> str:

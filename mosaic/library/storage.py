@@ -1,12 +1,23 @@
 """A library as one file: which arrays each format holds, and what they must agree on.
 
-A library's encoding may also have a file to itself, which is how the cache keeps one.
+| Format | How it differs from format 4 |
+|---|---|
+| 3 | It has no encoding. |
+| 2 | Nor have its takes any labels. Only building it again adds them. |
+| 1 | It also has a breath track, and other statistics and keys. None of those is used. |
+
+Every format opens as it is, and its file is never changed. Format 1 has the same takes and tracks
+as the others, so it is indexed again from them, and then sings as a new build would. That takes a
+second or two for ten minutes, so ``opening.py`` keeps the result in the cache.
+
+An encoding is optional in format 4 too. One that a library lacks is made once and kept in the
+cache, in a file to itself.
 """
 
 import math
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +26,10 @@ from mosaic.analysis.envelope import POINTS
 from mosaic.analysis.mfcc import COEFFICIENTS
 from mosaic.audio.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from mosaic.library import container
-from mosaic.library.container import Slot, require
+from mosaic.library.container import ArraySpec, require
 from mosaic.library.indexing import assemble
 from mosaic.library.keys import JOINT_KEY_SIZE, KEY_SIZE
-from mosaic.library.labels import Label, is_sound
+from mosaic.library.labels import Label, is_valid_label
 from mosaic.library.network import INPUTS, Network
 from mosaic.library.projection import COMPONENTS, Projection
 from mosaic.library.record import (
@@ -31,6 +42,7 @@ from mosaic.library.record import (
     Skipped,
     Take,
     Tracks,
+    take_boundaries,
 )
 from mosaic.library.timbre import DETAIL_TERMS, Contrast, Timbre
 from mosaic.system.arrays import Ints
@@ -40,7 +52,15 @@ SUFFIX = ".mosaic"
 
 Arrays = dict[str, NDArray[Any]]
 
-_JOINT = "joint_"  # before the names of the encoding's index, to tell it from the library's own
+_JOINT_PREFIX = "joint_"  # tells the arrays of the encoding's index from the library's own
+_STATISTIC_ROWS = 2  # for noise and for tone
+_FORMAT_1_BREATH_BANDS = 12
+_FORMAT_1_KEY_SIZE = 60
+
+# All bounds in this file lie well outside what analysis gives. They only keep a damaged value from
+# overflowing, or from being divided by, in a later stage.
+_LOWEST_PITCH_HZ = 40
+_LARGEST_POLARITY_RADIANS = 4
 _ENVELOPE_BOUNDS_DB = (-300, 150)
 _TRACK_BOUNDS = {
     "audio": None,
@@ -54,8 +74,14 @@ _TRACK_BOUNDS = {
 }
 
 
+class LibraryContents(NamedTuple):
+    takes: tuple[Take, ...]
+    skipped: tuple[Skipped, ...]
+    credit: str
+
+
 def is_library_file(path: Path) -> bool:
-    """Whether ``path`` is a built library, sound or not, and so is no recording."""
+    """Whether ``path`` is a built library, damaged or not, and so is no recording."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
@@ -63,7 +89,7 @@ def is_library_file(path: Path) -> bool:
 
 
 def is_outdated(path: Path) -> bool:
-    """Whether ``path`` is a library of the first format, which ``load`` has to index again."""
+    """Whether ``path`` is a library of format 1, which ``load`` has to index again."""
     return container.stated_version(path) == 1
 
 
@@ -87,11 +113,11 @@ def load(path: Path) -> Library:
         return _read(file)
 
 
-def contents(path: Path) -> tuple[tuple[Take, ...], tuple[Skipped, ...], str]:
-    """A library's takes, skipped files and credit, from its header alone."""
+def contents(path: Path) -> LibraryContents:
+    """What a library's header lists. Its arrays are not read."""
     with container.opened(path) as file:
-        _, header, takes, skipped = _read_header(file)
-        return takes, skipped, str(header["credit"])
+        _, header = container.read_header(file, FORMAT)
+        return _contents(header)
 
 
 def save_encoding(encoding: Encoding, path: Path) -> None:
@@ -103,72 +129,85 @@ def load_encoding(path: Path, library: Library) -> Encoding:
     """What ``save_encoding`` wrote for this library."""
     with container.opened(path) as file:
         _, header = container.read_header(file, FORMAT)
-        layout = _encoding_layout(header, len(library.voiced))
+        layout = _encoding_layout(header, library.frame_count)
         return _encoding(header, container.read_arrays(file, header, layout), library.tracks)
 
 
-def _read_header(file: BinaryIO) -> tuple[int, Any, tuple[Take, ...], tuple[Skipped, ...]]:
-    version, header = container.read_header(file, FORMAT)
-    takes = tuple(Take(*entry) for entry in header["takes"])  # with no labels before format 3
-    takes = tuple(take._replace(labels=tuple(map(Label._make, take.labels))) for take in takes)
-    skipped = tuple(Skipped(str(name), str(reason)) for name, reason in header["skipped"])
-    require(takes)
-    for take in takes:
-        require(tuple(map(type, take)) == (str, int, int, float, str, tuple))
-        require(all(map(is_sound, take.labels)))
-        require(take.frame_count > 2 * MARGIN_FRAMES and abs(take.polarity_radians) < 4)
-        require(LOWEST_RATE_HZ <= take.rate <= HIGHEST_RATE_HZ)
-    return version, header, takes, skipped
-
-
 def _read(file: BinaryIO) -> Library:
-    version, header, takes, skipped = _read_header(file)
-    edges = np.cumsum([0, *(take.frame_count for take in takes)], dtype=object)
-    layout = _layout(version, edges[-1], _count(header["clusters"]))
-    if "encoding" in header:
-        layout += _encoding_layout(header["encoding"], edges[-1])
-    arrays = container.read_arrays(file, header, layout)
+    version, header = container.read_header(file, FORMAT)
+    takes, skipped, credit = _contents(header)
+    frame_count = sum(take.frame_count for take in takes)
+    arrays = container.read_arrays(file, header, _layout(version, header, frame_count))
 
-    tracks = _group(Tracks, arrays)
-    index = _group(Index, arrays)
-    credit = str(header["credit"])
-    _check_tracks(tracks, edges[:-1].astype(int))
+    tracks = _record(Tracks, arrays)
+    index = _record(Index, arrays)
+    boundaries = take_boundaries(takes)
+    _check_tracks(tracks, take_starts=boundaries[:-1])
     _check_index(index, tracks)
-    if version == 1:  # its tracks still hold, but not its statistics and keys
-        parts = (
-            Tracks._make(track[start:stop] for track in tracks) for start, stop in pairwise(edges)
-        )
-        return assemble(list(zip(takes, parts, strict=True)), skipped, credit)
-    timbre = _group(Timbre, arrays)
-    contrast = _group(Contrast, arrays)
+    if version == 1:
+        take_tracks = (tracks.section(start, stop) for start, stop in pairwise(boundaries))
+        return assemble(list(zip(takes, take_tracks, strict=True)), skipped, credit)
+    timbre = _record(Timbre, arrays)
+    contrast = _record(Contrast, arrays)
     encoding = _encoding(header["encoding"], arrays, tracks) if "encoding" in header else None
     return Library(takes, skipped, tracks, timbre, contrast, index, credit, encoding)
 
 
-def _layout(version: int, frames: int, clusters: int) -> list[Slot]:
+def _contents(header: Any) -> LibraryContents:
+    takes = tuple(map(_take, header["takes"]))
+    require(takes)
+    skipped = tuple(Skipped(str(name), str(reason)) for name, reason in header["skipped"])
+    return LibraryContents(takes, skipped, str(header["credit"]))
+
+
+def _take(entry: Any) -> Take:
+    take = Take(*entry)  # in formats 1 and 2, the entry ends before the labels
+    take = take._replace(labels=tuple(map(Label._make, take.labels)))
+    require(tuple(map(type, take)) == (str, int, int, float, str, tuple))
+    require(all(map(is_valid_label, take.labels)))
+    require(take.frame_count > 2 * MARGIN_FRAMES)
+    require(abs(take.polarity_radians) < _LARGEST_POLARITY_RADIANS)
+    require(LOWEST_RATE_HZ <= take.rate <= HIGHEST_RATE_HZ)
+    return take
+
+
+def _layout(version: int, header: Any, frames: int) -> list[ArraySpec]:
+    key_size = _FORMAT_1_KEY_SIZE if version == 1 else KEY_SIZE
+    layout = _tracks_layout(version, frames) + _statistics_layout(version)
+    layout += _index_layout(frames, _count(header["clusters"]), key_size)
+    if "encoding" in header:
+        layout += _encoding_layout(header["encoding"], frames)
+    return layout
+
+
+def _tracks_layout(version: int, frames: int) -> list[ArraySpec]:
     layout = []
-    for name, (kind, row) in TRACK_LAYOUT.items():
-        layout.append(Slot(name, kind, (frames, *row), _TRACK_BOUNDS[name]))
-        if (version, name) == (1, "envelope_db"):
-            layout.append(Slot("breath_db", np.float16, (frames, 12), (-100, 0)))
-    layout += [
-        Slot("mfcc_mean", np.float32, (2, COEFFICIENTS)),
-        Slot("mfcc_spread", np.float32, (2, COEFFICIENTS), (0.1, 1e4)),
-        Slot("envelope_mean_db", np.float32, (2, POINTS), _ENVELOPE_BOUNDS_DB),
+    for name, (dtype, row_shape) in TRACK_LAYOUT.items():
+        layout.append(ArraySpec(name, dtype, (frames, *row_shape), _TRACK_BOUNDS[name]))
+        if version == 1 and name == "envelope_db":
+            breath_shape = (frames, _FORMAT_1_BREATH_BANDS)
+            layout.append(ArraySpec("breath_db", np.float16, breath_shape, (-100, 0)))
+    return layout
+
+
+def _statistics_layout(version: int) -> list[ArraySpec]:
+    timbre = [
+        ArraySpec("mfcc_mean", np.float32, (_STATISTIC_ROWS, COEFFICIENTS)),
+        ArraySpec("mfcc_spread", np.float32, (_STATISTIC_ROWS, COEFFICIENTS), (0.1, 1e4)),
+        ArraySpec("envelope_mean_db", np.float32, (_STATISTIC_ROWS, POINTS), _ENVELOPE_BOUNDS_DB),
     ]
     if version == 1:
-        layout.append(Slot("cepstrum_spread", np.float32, (2, POINTS)))
-    else:
-        layout += [Slot(name, np.float32, (2, DETAIL_TERMS), (0, 1e4)) for name in Contrast._fields]
-    return layout + _index_layout(frames, clusters, 60 if version == 1 else KEY_SIZE)
+        return [*timbre, ArraySpec("cepstrum_spread", np.float32, (_STATISTIC_ROWS, POINTS))]
+    shape = (_STATISTIC_ROWS, DETAIL_TERMS)
+    return timbre + [ArraySpec(name, np.float32, shape, (0, 1e4)) for name in Contrast._fields]
 
 
-def _index_layout(frames: int, clusters: int, key_size: int, prefix: str = "") -> list[Slot]:
+def _index_layout(frames: int, clusters: int, key_size: int, prefix: str = "") -> list[ArraySpec]:
     return [
-        Slot(f"{prefix}keys", np.float32, (frames, key_size)),
-        Slot(f"{prefix}cluster", np.int32, (frames,), (-1, math.inf)),
-        Slot(f"{prefix}centres", np.float32, (clusters, key_size)),
-        Slot(f"{prefix}centre_voiced", np.int32, (clusters,), (0, 1)),
+        ArraySpec(f"{prefix}keys", np.float32, (frames, key_size)),
+        ArraySpec(f"{prefix}cluster", np.int32, (frames,), (-1, math.inf)),
+        ArraySpec(f"{prefix}centres", np.float32, (clusters, key_size)),
+        ArraySpec(f"{prefix}centre_voiced", np.int32, (clusters,), (0, 1)),
     ]
 
 
@@ -185,28 +224,28 @@ def _encoding_arrays(encoding: Encoding) -> list[NDArray[Any]]:
     return [*encoding.projection, *encoding.network, *encoding.joint_index]
 
 
-def _encoding_layout(header: Any, frames: int) -> list[Slot]:
+def _encoding_layout(header: Any, frames: int) -> list[ArraySpec]:
     features = _count(header["features"])
     hidden_units = _count(header["hidden_units"])
     return [
-        Slot("feature_mean", np.float32, (features,), (-1e5, 1e5)),
-        Slot("feature_spread", np.float32, (features,), (1e-4, 1e5)),
-        Slot("axes", np.float32, (features, COMPONENTS), (-2, 2)),
-        Slot("first_weight", np.float32, (INPUTS, hidden_units)),
-        Slot("first_bias", np.float32, (hidden_units,)),
-        Slot("second_weight", np.float32, (hidden_units, hidden_units)),
-        Slot("second_bias", np.float32, (hidden_units,)),
-        Slot("output_weight", np.float32, (hidden_units, DETAIL_TERMS)),
-        Slot("output_bias", np.float32, (DETAIL_TERMS,)),
-        *_index_layout(frames, _count(header["clusters"]), JOINT_KEY_SIZE, _JOINT),
+        ArraySpec("feature_mean", np.float32, (features,), (-1e5, 1e5)),
+        ArraySpec("feature_spread", np.float32, (features,), (1e-4, 1e5)),
+        ArraySpec("axes", np.float32, (features, COMPONENTS), (-2, 2)),
+        ArraySpec("first_weight", np.float32, (INPUTS, hidden_units)),
+        ArraySpec("first_bias", np.float32, (hidden_units,)),
+        ArraySpec("second_weight", np.float32, (hidden_units, hidden_units)),
+        ArraySpec("second_bias", np.float32, (hidden_units,)),
+        ArraySpec("output_weight", np.float32, (hidden_units, DETAIL_TERMS)),
+        ArraySpec("output_bias", np.float32, (DETAIL_TERMS,)),
+        *_index_layout(frames, _count(header["clusters"]), JOINT_KEY_SIZE, _JOINT_PREFIX),
     ]
 
 
 def _encoding(header: Any, arrays: Arrays, tracks: Tracks) -> Encoding:
     require(type(header["digest"]) is str)
-    index = _group(Index, arrays, _JOINT)
+    index = _record(Index, arrays, _JOINT_PREFIX)
     _check_index(index, tracks)
-    return Encoding(header["digest"], _group(Projection, arrays), _group(Network, arrays), index)
+    return Encoding(header["digest"], _record(Projection, arrays), _record(Network, arrays), index)
 
 
 def _count(value: Any) -> int:
@@ -214,20 +253,24 @@ def _count(value: Any) -> int:
     return int(value)
 
 
-def _group(kind: Any, arrays: Arrays, prefix: str = "") -> Any:
-    return kind(*(arrays[prefix + name] for name in kind._fields))
+def _record(record_type: Any, arrays: Arrays, prefix: str = "") -> Any:
+    return record_type._make(arrays[prefix + name] for name in record_type._fields)
 
 
 def _check_tracks(tracks: Tracks, take_starts: Ints) -> None:
     usable = tracks.relative_db > -FLOOR_DB
     voiced = tracks.pitch_hz > 0
-    require((usable & voiced).any() and tracks.pitch_hz[voiced].min() > 40)
-    require(not usable[take_starts].any() and not usable[-MARGIN_FRAMES:].any())
+    require((usable & voiced).any())
+    require(tracks.pitch_hz[voiced].min() > _LOWEST_PITCH_HZ)
+    # The margins stop a run of frames from leaving its take, or the arrays.
+    require(not usable[take_starts].any())
+    require(not usable[-MARGIN_FRAMES:].any())
 
 
 def _check_index(index: Index, tracks: Tracks) -> None:
     usable = index.cluster >= 0
     require(index.cluster.max() < len(index.centres))
-    require(np.bincount(index.cluster[usable], minlength=len(index.centres)).all())
+    cluster_sizes = np.bincount(index.cluster[usable], minlength=len(index.centres))
+    require(cluster_sizes.all())
     require(np.array_equal(usable, tracks.relative_db > -FLOOR_DB))
     require(np.array_equal(index.centre_voiced[index.cluster[usable]], tracks.pitch_hz[usable] > 0))

@@ -94,21 +94,22 @@ def _skip_span(values: _Values) -> None:
 
 class _TextValues:
     def __init__(self, text: str) -> None:
-        found = (each for each in _VALUE.finditer(text) if each.lastindex)
-        self._left = [each[each.lastindex or 0] for each in found][::-1]
+        # A comment matches with no group.
+        values = [match[match.lastindex] for match in _VALUE.finditer(text) if match.lastindex]
+        self._unread = values[::-1]
 
     @property
     def has_more(self) -> bool:
-        return bool(self._left)
+        return bool(self._unread)
 
     def time(self) -> float:
-        return float(self._left.pop())
+        return float(self._unread.pop())
 
     def count(self) -> int:
-        return int(self._left.pop())
+        return int(self._unread.pop())
 
     def text(self) -> str:
-        return self._left.pop().replace('""', '"')
+        return self._unread.pop().replace('""', '"')
 
     def class_name(self) -> str:
         return self.text()

@@ -4,8 +4,8 @@ import pytest
 from mosaic.analysis.mfcc import mfcc
 from mosaic.library.timbre import (
     FrameSample,
-    hiss_and_tone,
     measure_contrast,
+    measure_noise_tone_weights,
     slow_and_quick,
 )
 from mosaic.performance.analysing import analyse
@@ -45,7 +45,7 @@ def test_a_vowel_that_loses_its_pitch_is_no_hiss():
     guide = analyse(sung("sa:57:0.5 si:59:0.5 so:60:0.5"), RATE)
     voiced = guide.voiced.copy()
     voiced[30:40] = False
-    hiss = hiss_and_tone(mfcc(guide.envelope_db), voiced, guide.sounding)[:, 0]
+    hiss = measure_noise_tone_weights(mfcc(guide.envelope_db), voiced, guide.sounding)[:, 0]
     assert hiss[30:40].max() < 0.05
     assert hiss[53:57].min() > 0.9
 
@@ -53,5 +53,5 @@ def test_a_vowel_that_loses_its_pitch_is_no_hiss():
 @pytest.mark.parametrize("vowels", ["aou", "aeiou"])
 def test_a_vocalise_has_no_hiss(vowels):
     guide = analyse(sung(" ".join(f"{vowel}:60:0.5" for vowel in vowels)), RATE)
-    hiss = hiss_and_tone(mfcc(guide.envelope_db), guide.voiced, guide.sounding)[:, 0]
+    hiss = measure_noise_tone_weights(mfcc(guide.envelope_db), guide.voiced, guide.sounding)[:, 0]
     assert hiss[guide.voiced].mean() < 0.1
