@@ -1,91 +1,128 @@
 """Pitch, voicing and aperiodicity (Fonseca 4.3).
 
-Each frame offers its dips, a decoded path picks one or none, and the harmonics' instantaneous
-frequencies make the pick exact.
+``yin`` finds each frame's candidate periods, a Viterbi path at the costs of ``pitch_costs`` picks
+one or none, ``refining`` makes the pick exact, and ``pitch_mending`` corrects two known faults.
+A path holds a state for each frame: the number of a trough, or ``UNVOICED``.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
+from mosaic.analysis.level import normalise_peak
 from mosaic.analysis.loudness import passage_db
-from mosaic.analysis.pitch_costs import UNVOICED_COST, from_held_note, trough_costs, unvoiced_costs
-from mosaic.analysis.pitch_mending import mend_drops, mend_slides
+from mosaic.analysis.pitch_costs import (
+    UNVOICED,
+    UNVOICED_COST,
+    octaves_from_held_note,
+    trough_costs,
+    unvoiced_costs,
+)
+from mosaic.analysis.pitch_mending import mend_octave_drops, mend_slides
 from mosaic.analysis.pitchless import pitchless_frames
-from mosaic.analysis.refining import refined
-from mosaic.analysis.yin import DIPS, YinTroughs, find_troughs
+from mosaic.analysis.refining import refined_pitch
+from mosaic.analysis.yin import TROUGH_COUNT, YinTroughs, find_troughs
 from mosaic.dsp.frames import NARROW_HOP, NARROW_RATE
 from mosaic.dsp.tracks import smoothed
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 
-_MARGIN = 1024  # zeros at each end, for the widest window
+_MARGIN_SAMPLES = 1024  # zeros at each end, for the widest window
+_STATE_COUNT = TROUGH_COUNT + 1
+_INTERFERENCE_SIGMA_FRAMES = 2.0  # so that the refining window's length does not flicker
 
-# In the unit of ``pitch_costs``.
+# In the unit of ``pitch_costs``, and tuned on the benchmark recordings.
 _JUMP_COST = 0.7  # per octave between frames; more than any one frame can gain by it
 _SWITCH_COST = 0.22  # into or out of a note; both together take a whole clear frame to pay for
 
 
-def track_pitch(narrow: Floats, count: int) -> tuple[Floats, Floats]:
-    """``pitch_hz`` and aperiodicity (0 to 1) for ``count`` frames of audio at ``NARROW_RATE``."""
-    padded = np.pad(narrow, (_MARGIN, _MARGIN + 2 * NARROW_HOP))
-    padded /= max(float(padded.max()), -float(padded.min()), 1e-30)
-    centres = _MARGIN + NARROW_HOP * np.arange(count)
-    dips = find_troughs(padded, centres)
-    rough_hz, aperiodicity, crowding = follow_troughs(dips)
-    pitch_hz = refined(padded, centres, rough_hz, crowding)
-    mend_slides(pitch_hz, dips.level_db)
-    return pitch_hz, aperiodicity
+class CoarsePitch(NamedTuple):
+    """The tracks along the best path, each shaped (frames,)."""
+
+    pitch_hz: Floats  # 0 where unvoiced
+    aperiodicity: Floats  # from 0 to 1
+    interference: Floats  # how much better another lag repeats, as it does with a second voice
 
 
-def follow_troughs(dips: YinTroughs, loud_db: float | None = None) -> tuple[Floats, Floats, Floats]:
-    """The rough pitch, aperiodicity and crowding along the best path.
+def track_pitch(narrow: Floats, frame_count: int) -> tuple[Floats, Floats]:
+    """``pitch_hz`` and aperiodicity (0 to 1), each (frame_count,), of audio at ``NARROW_RATE``."""
+    # The last frame may lie past the end.
+    padded = np.pad(narrow, (_MARGIN_SAMPLES, _MARGIN_SAMPLES + 2 * NARROW_HOP))
+    normalise_peak(padded)
+    centres = _MARGIN_SAMPLES + NARROW_HOP * np.arange(frame_count)
+    troughs = find_troughs(padded, centres)
+    coarse = follow_troughs(troughs)
+    pitch_hz = refined_pitch(padded, centres, coarse.pitch_hz, coarse.interference)
+    mend_slides(pitch_hz, troughs.level_db)
+    return pitch_hz, coarse.aperiodicity
 
-    ``loud_db`` is the level of the singing, where the dips are too few to show it.
+
+def follow_troughs(troughs: YinTroughs, loud_db: float | None = None) -> CoarsePitch:
+    """The pitch along the best path through the troughs.
+
+    ``loud_db`` is the level of the singing, where the frames are too few to show it.
     """
-    frames, octaves = np.arange(len(dips.lags)), float32(np.log2(dips.lags))
-    least = dips.depths.min(axis=1)
+    frames = np.arange(len(troughs.lags))
+    lag_octaves = float32(np.log2(troughs.lags))
+    least_depths = troughs.depths.min(axis=1)
 
-    def decoded(voiced: Floats, unvoiced: Floats) -> Ints:
-        return _decode(float32(voiced), float32(unvoiced), octaves)
+    def cheapest_path(voiced_costs: Floats, costs_if_unvoiced: Floats) -> Ints:
+        return _decode(float32(voiced_costs), float32(costs_if_unvoiced), lag_octaves)
 
-    def depths(path: Ints) -> Floats:
-        return np.where(path < DIPS, dips.depths[frames, path % DIPS], least)
+    def along(path: Ints, table: Floats) -> Floats:
+        """An unvoiced frame gives its first trough's value, which means nothing."""
+        return table[frames, path % TROUGH_COUNT]
+
+    def aperiodicity_along(path: Ints) -> Floats:
+        return np.where(path != UNVOICED, along(path, troughs.depths), least_depths)
 
     # A first path, blind to level, finds the notes by which the second judges level and register.
-    path = decoded(trough_costs(dips, octaves), np.full(len(frames), UNVOICED_COST))
-    around_db = passage_db(dips.level_db, path < DIPS, depths(path)) if loud_db is None else loud_db
-    costs = trough_costs(dips, octaves, from_held_note(path, octaves))
-    path = decoded(costs, unvoiced_costs(around_db - dips.level_db))
-    mend_drops(path, octaves, dips)
+    path = cheapest_path(trough_costs(troughs, lag_octaves), np.full(len(frames), UNVOICED_COST))
+    notes_db: Floats | float
+    if loud_db is None:
+        notes_db = passage_db(troughs.level_db, path != UNVOICED, aperiodicity_along(path))
+    else:
+        notes_db = loud_db
+    costs = trough_costs(troughs, lag_octaves, octaves_from_held_note(path, lag_octaves))
+    path = cheapest_path(costs, unvoiced_costs(notes_db - troughs.level_db))
+    mend_octave_drops(path, lag_octaves, troughs)
 
-    rough_hz = float32(np.where(path < DIPS, NARROW_RATE / dips.lags[frames, path % DIPS], 0))
-    aperiodicity = depths(path)
-    salience = dips.salience[frames, path % DIPS]
-    rough_hz[pitchless_frames(rough_hz, aperiodicity, salience, dips)] = 0
-    crowding = smoothed(aperiodicity - least, 2.0, path < DIPS)
-    return rough_hz, np.minimum(aperiodicity, 1), crowding
+    voiced = path != UNVOICED
+    pitch_hz = float32(np.where(voiced, NARROW_RATE / along(path, troughs.lags), 0))
+    aperiodicity = aperiodicity_along(path)
+    salience = along(path, troughs.salience)
+    pitch_hz[pitchless_frames(pitch_hz, aperiodicity, salience, troughs)] = 0
+    interference = smoothed(aperiodicity - least_depths, _INTERFERENCE_SIGMA_FRAMES, voiced)
+    return CoarsePitch(pitch_hz, np.minimum(aperiodicity, 1), interference)
 
 
 @kernel
-def _decode(costs: Floats, unvoiced_costs: Floats, octaves: Floats) -> Ints:
-    """The cheapest path through each frame's dips and its last state, unvoiced."""
-    came_from = np.zeros((len(costs), DIPS + 1), np.int64)
-    totals = np.zeros((len(costs) + 1, DIPS + 1))
-    for frame in range(len(costs)):
-        for state in range(DIPS + 1):
-            best = np.inf
-            for earlier in range(DIPS + 1):
-                if frame > 0 and state < DIPS and earlier < DIPS:
-                    move = _JUMP_COST * abs(octaves[frame, state] - octaves[frame - 1, earlier])
+def _decode(voiced_costs: Floats, costs_if_unvoiced: Floats, lag_octaves: Floats) -> Ints:
+    """The cheapest path, by the Viterbi algorithm."""
+    frame_count = len(voiced_costs)
+    came_from = np.zeros((frame_count, _STATE_COUNT), np.int64)
+    totals = np.zeros((frame_count + 1, _STATE_COUNT))  # row n: of the paths through n frames
+    for frame in range(frame_count):
+        for state in range(_STATE_COUNT):
+            best_total = np.inf
+            for earlier in range(_STATE_COUNT):
+                if frame > 0 and state < UNVOICED and earlier < UNVOICED:
+                    jump_octaves = abs(lag_octaves[frame, state] - lag_octaves[frame - 1, earlier])
+                    transition_cost = _JUMP_COST * jump_octaves
                 else:
-                    move = 0.0 if state == earlier else _SWITCH_COST
-                if totals[frame, earlier] + move < best:
-                    best, came_from[frame, state] = totals[frame, earlier] + move, earlier
-            totals[frame + 1, state] = best + (
-                costs[frame, state] if state < DIPS else unvoiced_costs[frame]
-            )
-    path, last = np.zeros(len(costs), np.int64), 0
-    for state in range(DIPS + 1):
-        last = state if totals[-1, state] < totals[-1, last] else last
-    for frame in range(len(costs) - 1, -1, -1):
-        path[frame], last = last, came_from[frame, last]
+                    transition_cost = 0.0 if state == earlier else _SWITCH_COST
+                if totals[frame, earlier] + transition_cost < best_total:
+                    best_total = totals[frame, earlier] + transition_cost
+                    came_from[frame, state] = earlier
+            cost = voiced_costs[frame, state] if state < UNVOICED else costs_if_unvoiced[frame]
+            totals[frame + 1, state] = best_total + cost
+
+    best_state = 0
+    for state in range(_STATE_COUNT):
+        if totals[-1, state] < totals[-1, best_state]:
+            best_state = state
+    path = np.zeros(frame_count, np.int64)
+    for frame in range(frame_count - 1, -1, -1):
+        path[frame] = best_state
+        best_state = came_from[frame, best_state]
     return path

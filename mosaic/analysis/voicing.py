@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mosaic.analysis.level import normalise_peak
 from mosaic.analysis.pulses import phasors
 from mosaic.dsp import fft
 from mosaic.dsp.frames import NARROW_HOP, NARROW_RATE
@@ -9,24 +10,28 @@ from mosaic.dsp.tracks import bridged, quantile, smoothed, windows
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.threads import by_blocks
 
-_CENTRES_HZ = (300, 1200, 2500, 4200, 6500)
-_SIZE = 320  # 20 ms, which is the longest period
-_WINDOW = float32(np.hanning(_SIZE + 2)[1:-1])
-_BIN_HZ = float32(fft.rfftfreq(_SIZE, 1 / NARROW_RATE))
-_STEADY_FRAMES = 0.7
-_CHANCE = 0.3  # the coherence of noise, in so short a window
+# Few and wide, since coherence over a handful of bins is high by chance.
+_BAND_CENTRES_HZ = (300, 1200, 2500, 4200, 6500)
+_WINDOW_SAMPLES = 320  # 20 ms, which is the longest period
+_WINDOW = float32(np.hanning(_WINDOW_SAMPLES + 2)[1:-1])
+_BIN_HZ = float32(fft.rfftfreq(_WINDOW_SAMPLES, 1 / NARROW_RATE))
+
+# These were tuned on the benchmark recordings.
+_SMOOTHING_SIGMA_FRAMES = 0.7  # more would steady the estimate, but blur consonants
+_NOISE_COHERENCE = 0.3  # what noise reaches by chance, in so short a window
 # A voice's own breathiness is its timbre and must not carry over. So whatever three quarters of
 # its voiced frames reach counts as fully voiced.
-_USUAL = 0.25
-_NARROWEST_RANGE = 0.3
+_FULLY_VOICED_QUANTILE = 0.25
+_LEAST_COHERENCE_RANGE = 0.3  # or a band that is always breathy would flicker between 0 and 1
 
 
 def band_shapes(hz: Floats) -> Floats:
-    """The matrix that spreads the bands over frequencies: ``voicing @ band_shapes(hz)``."""
-    return float32(np.array([np.interp(hz, _CENTRES_HZ, row) for row in np.eye(len(_CENTRES_HZ))]))
+    """The matrix (bands, len(hz)) that spreads bands over frequencies: ``voicing @ shapes``."""
+    one_band_each = np.eye(len(_BAND_CENTRES_HZ))
+    return float32(np.array([np.interp(hz, _BAND_CENTRES_HZ, band) for band in one_band_each]))
 
 
-_BANDS = band_shapes(_BIN_HZ).T
+_BIN_WEIGHTS = band_shapes(_BIN_HZ).T  # (bins, bands)
 
 
 def band_voicing(narrow: Floats, pitch_hz: Floats) -> Floats:
@@ -34,39 +39,49 @@ def band_voicing(narrow: Floats, pitch_hz: Floats) -> Floats:
 
     An unvoiced frame is tried at the nearest note's period, which finds onsets and tails.
     """
-    padded = np.pad(narrow, (_SIZE + _SIZE // 2, 3 * _SIZE))
-    padded /= max(float(padded.max()), -float(padded.min()), 1e-30)
-    centres = _SIZE + _SIZE // 2 + NARROW_HOP * np.arange(len(pitch_hz))
-    found = steadied(band_coherence(padded, centres, bridged(pitch_hz)))
-    return degrees(
-        found, usual_coherence(found[pitch_hz > 0]) if pitch_hz.any() else np.ones(1, np.float32)
-    )
+    margin_samples = _WINDOW_SAMPLES + _WINDOW_SAMPLES // 2
+    padded = np.pad(narrow, (margin_samples, 2 * margin_samples))
+    normalise_peak(padded)
+    centres = margin_samples + NARROW_HOP * np.arange(len(pitch_hz))
+    coherence = smoothed_coherence(band_coherence(padded, centres, bridged(pitch_hz)))
+    if not pitch_hz.any():
+        return voicing_degrees(coherence, np.ones(1, np.float32))
+    return voicing_degrees(coherence, fully_voiced_coherence(coherence[pitch_hz > 0]))
 
 
 def band_coherence(padded: Floats, centres: Ints, tried_hz: Floats) -> Floats:
-    pieces, periods = windows(padded, _SIZE), NARROW_RATE / tried_hz
+    """From 0 to 1, shaped (frames, bands), between two windows one period of ``tried_hz`` apart.
 
-    def block(span: slice) -> Floats:
+    They lie around the samples ``centres`` of audio at ``NARROW_RATE``.
+    """
+    pieces = windows(padded, _WINDOW_SAMPLES)
+    periods = NARROW_RATE / tried_hz
+
+    def block_coherence(span: slice) -> Floats:
         lags = np.round(periods[span]).astype(int)
-        starts = np.minimum(centres[span] - _SIZE // 2 - lags // 2, len(pieces) - 1 - lags)
+        centred_starts = centres[span] - _WINDOW_SAMPLES // 2 - lags // 2
+        starts = np.minimum(centred_starts, len(pieces) - 1 - lags)
         early, late = fft.rfft(pieces[np.array([starts, starts + lags])] * _WINDOW)
-        late *= phasors(
-            float32(periods[span] - lags)[:, None] * _BIN_HZ * (2 * np.pi / NARROW_RATE)
-        )
-        early_size, late_size = (np.sqrt(np.abs(side) ** 2 @ _BANDS) for side in (early, late))
+        fractional_lags = float32(periods[span] - lags)
+        late *= phasors(fractional_lags[:, None] * _BIN_HZ * (2 * np.pi / NARROW_RATE))
+        early_norms = np.sqrt(np.abs(early) ** 2 @ _BIN_WEIGHTS)
+        late_norms = np.sqrt(np.abs(late) ** 2 @ _BIN_WEIGHTS)
         # The magnitude, so that a period that is slightly off is no noise.
-        return np.abs(late * early.conj() @ _BANDS) / (early_size * late_size + 1e-20)
+        return np.abs(late * early.conj() @ _BIN_WEIGHTS) / (early_norms * late_norms + 1e-20)
 
-    return by_blocks(block, len(centres))
-
-
-def steadied(coherence: Floats) -> Floats:
-    return smoothed(coherence, _STEADY_FRAMES)
+    return by_blocks(block_coherence, len(centres))
 
 
-def usual_coherence(voiced: Floats) -> Floats:
-    return quantile(voiced, _USUAL)
+def smoothed_coherence(coherence: Floats) -> Floats:
+    return smoothed(coherence, _SMOOTHING_SIGMA_FRAMES)
 
 
-def degrees(found: Floats, usual: Floats) -> Floats:
-    return 1 - np.clip((usual - found) / np.maximum(usual - _CHANCE, _NARROWEST_RANGE), 0, 1)
+def fully_voiced_coherence(voiced_coherence: Floats) -> Floats:
+    """What counts as fully voiced for a singer, shaped (bands,), from their voiced frames."""
+    return quantile(voiced_coherence, _FULLY_VOICED_QUANTILE)
+
+
+def voicing_degrees(coherence: Floats, fully_voiced: Floats) -> Floats:
+    """Coherence (frames, bands) on a scale from 0 for noise's to 1 for ``fully_voiced``."""
+    ranges = np.maximum(fully_voiced - _NOISE_COHERENCE, _LEAST_COHERENCE_RANGE)
+    return 1 - np.clip((fully_voiced - coherence) / ranges, 0, 1)

@@ -1,4 +1,8 @@
-"""The edits of pitch, made before a note is over."""
+"""The edits of pitch, made before a note is over.
+
+The edits themselves are those of ``performance.edits``, which work on whole notes. A stream guesses
+how its last note will go on, and glides when the guess changes.
+"""
 
 import numpy as np
 
@@ -9,44 +13,56 @@ from mosaic.performance.record import Performance
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 
-_GUESSED_FRAMES = 35  # long enough to count as a held note
-_CYCLE_FRAMES = 18  # of a vibrato
-_WIDEST_SWING = 1.2  # semitones; what goes further is a new note
-_FASTEST_MOVE = 0.3  # semitones a frame, so that a change of mind is a glide
+_GUESSED_FRAMES = 35  # long enough for ``performance.edits`` to count it as a held note
+_VIBRATO_CYCLE_FRAMES = 18  # at 5.5 Hz, a usual rate
+_WIDEST_VIBRATO_SEMITONES = 1.2  # to each side; what goes further is a new note
+_GLIDE_SEMITONES_PER_FRAME = 0.3  # faster would be a step; slower would stay out of tune for longer
 
 
-class Editor:
+class StreamEditor:
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._move = settings, 0.0
+        self._settings = settings
+        self._settled_shift_semitones = 0.0  # of the last settled frame
 
     def edited(self, block: Block) -> Performance:
         """The block's fresh frames with every edit, as if its last note were going to be held."""
         settings = self._settings
         guide = transposed(block.guide, float(settings.transpose))
         if settings.tune or settings.vibrato != 1 or settings.vibrato_cents:
-            wanted_hz = retuned(_held(guide), settings, block.first_frame).pitch_hz[: len(guide)]
-            moves = to_semitones(wanted_hz) - to_semitones(guide.pitch_hz)
-            guide = transposed(guide, self._gliding(moves, block))
+            wanted = retuned(_with_last_note_held(guide), settings, block.first_frame)
+            wanted_hz = wanted.pitch_hz[: len(guide)]
+            shifts_semitones = to_semitones(wanted_hz) - to_semitones(guide.pitch_hz)
+            self._limit_slew(shifts_semitones, block)
+            guide = transposed(guide, shifts_semitones)
         return as_played(guide, settings).part(block.fresh)
 
-    def _gliding(self, moves: Floats, block: Block) -> Floats:
-        moves[block.own.start - 1] = self._move
-        for frame in range(block.own.start, len(moves)):
+    def _limit_slew(self, shifts_semitones: Floats, block: Block) -> None:
+        """In place. A note that follows an unvoiced frame starts at its shift, with no glide."""
+        shifts_semitones[block.own.start - 1] = self._settled_shift_semitones
+        for frame in range(block.own.start, len(shifts_semitones)):
             if block.guide.voiced[frame - 1]:
-                last = moves[frame - 1]
-                moves[frame] = min(max(moves[frame], last - _FASTEST_MOVE), last + _FASTEST_MOVE)
-        self._move = moves[block.own.stop - 1]
-        return moves
+                lowest = shifts_semitones[frame - 1] - _GLIDE_SEMITONES_PER_FRAME
+                highest = shifts_semitones[frame - 1] + _GLIDE_SEMITONES_PER_FRAME
+                shifts_semitones[frame] = min(max(shifts_semitones[frame], lowest), highest)
+        self._settled_shift_semitones = shifts_semitones[block.own.stop - 1]
 
 
-def _held(guide: Performance) -> Performance:
-    """``guide``, going on at the middle of its last note's swing."""
-    recent_hz, last_hz = guide.pitch_hz[-_CYCLE_FRAMES:], guide.pitch_hz[-1]
-    if not last_hz:
+def _with_last_note_held(guide: Performance) -> Performance:
+    if not guide.pitch_hz[-1]:
         return guide
-    elsewhere = np.abs(12 * np.log2(np.maximum(recent_hz, 1) / last_hz)) > 2 * _WIDEST_SWING
-    centre_hz = recent_hz[np.flatnonzero(elsewhere).max(initial=-1) + 1 :].mean()
-    is_new = abs(12 * np.log2(centre_hz / last_hz)) > _WIDEST_SWING
-    longer = guide.part(np.minimum(np.arange(len(guide) + _GUESSED_FRAMES), len(guide) - 1))
-    longer.pitch_hz[len(guide) :] = last_hz if is_new else centre_hz
+    frames = np.minimum(np.arange(len(guide) + _GUESSED_FRAMES), len(guide) - 1)
+    longer = guide.part(frames)
+    longer.pitch_hz[len(guide) :] = _last_note_centre_hz(guide.pitch_hz)
     return longer
+
+
+def _last_note_centre_hz(pitch_hz: Floats) -> float:
+    """The middle of its last cycle of vibrato, or the last pitch if that has left the note."""
+    last_hz = pitch_hz[-1]
+    cycle_hz = pitch_hz[-_VIBRATO_CYCLE_FRAMES:]
+    from_last_semitones = np.abs(12 * np.log2(np.maximum(cycle_hz, 1) / last_hz))
+    is_other_note = from_last_semitones > 2 * _WIDEST_VIBRATO_SEMITONES
+    note_start = np.flatnonzero(is_other_note).max(initial=-1) + 1
+    centre_hz = cycle_hz[note_start:].mean()
+    is_new_note = abs(12 * np.log2(centre_hz / last_hz)) > _WIDEST_VIBRATO_SEMITONES
+    return last_hz if is_new_note else centre_hz

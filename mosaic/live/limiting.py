@@ -4,22 +4,27 @@ import numpy as np
 
 from mosaic.system.arrays import Floats, float32
 
-_KNEE, _CEILING = 0.7, 0.99
+_KNEE = 0.7  # -3 dBFS; anything under it passes unchanged
+_CEILING = 0.99  # just under full scale, so that rounding never clips
+_HEADROOM = _CEILING - _KNEE
 _RELEASE_S = 0.3  # long against any period, so that the gain does not shape the waveform
 
 
 class Limiter:
-    """Follows the peaks with no look ahead, and turns those over the knee towards the ceiling."""
+    """Follows the peaks with no look-ahead, and bends those over the knee towards the ceiling."""
 
     def __init__(self, rate: int) -> None:
-        self._rate, self._peak = rate, 0.0
+        self._rate = rate
+        self._last_peak = 0.0
 
     def process(self, samples: Floats) -> Floats:
-        sizes = np.abs(samples)
-        if max(self._peak, sizes.max(initial=0)) <= _KNEE or not len(samples):
+        magnitudes = np.abs(samples)
+        if not len(samples) or max(self._last_peak, magnitudes.max()) <= _KNEE:
             return samples
-        fading = np.exp(-np.arange(1, len(samples) + 1) / (_RELEASE_S * self._rate))
-        peaks = fading * np.maximum.accumulate(np.maximum(sizes / fading, self._peak))
-        self._peak, room = float(peaks[-1]), _CEILING - _KNEE
+        # A peak follower with no loop: with the release divided out, it is a running maximum.
+        release = np.exp(-np.arange(1, len(samples) + 1) / (_RELEASE_S * self._rate))
+        peaks = release * np.maximum.accumulate(np.maximum(magnitudes / release, self._last_peak))
+        self._last_peak = float(peaks[-1])
         peaks = np.maximum(peaks, _KNEE)
-        return float32(samples * (_KNEE + room * np.tanh((peaks - _KNEE) / room)) / peaks)
+        limited_peaks = _KNEE + _HEADROOM * np.tanh((peaks - _KNEE) / _HEADROOM)
+        return float32(samples * limited_peaks / peaks)

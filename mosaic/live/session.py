@@ -4,6 +4,7 @@ It converts in the device's own callback, so a block that is late is lost and ne
 """
 
 import contextlib
+import functools
 import threading
 from collections import deque
 from collections.abc import Iterator
@@ -22,20 +23,23 @@ from mosaic.selection.record import Selection
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats, float32
 
-_QUEUED_BLOCKS = 2
+_QUEUED_BLOCKS = 2  # between two devices, so that their callbacks may come in either order
+_MOST_OUTPUT_CHANNELS = 2  # the voice is mono, and goes to both ears
+_NATIVE_BLOCK_SIZE = 0  # leaves the choice to the audio system
 
 
 class Session:
-    """Its attributes may be read while it runs. ``sung`` gets each block, if it is a deque."""
+    """Converts the input's ``channel``, counted from 1. Its attributes may be read as it runs."""
 
     def __init__(self, library: Library, rate: int, settings: Settings, channel: int) -> None:
-        self.level_db, self.pitch_hz, self.dropouts, self.delay_s = SILENCE_DB, 0.0, 0, 0.0
-        self.sung: deque[Floats] | None = None
-        self._running, self._channel = (
-            StreamProcessor(library, rate, settings, self._watch),
-            channel,
-        )
-        self._streams: list[Any] = []
+        self.level_db = SILENCE_DB  # of the guide's latest frame
+        self.pitch_hz = 0.0  # likewise, after the edits
+        self.dropouts = 0
+        self.delay_s = 0.0  # from input to output, with the devices' own
+        self.sung: deque[Floats] | None = None  # set it, and it gets each converted block
+        self._processor = StreamProcessor(library, rate, settings, self._update_meter)
+        self._channel = channel
+        self._streams: list[Any] = []  # PortAudio's
         self._failure: Exception | None = None
 
     @contextlib.contextmanager
@@ -43,37 +47,17 @@ class Session:
         self, source: Device, sink: Device, sink_rate: int, block_s: float
     ) -> Iterator[None]:
         """Runs while the ``with`` block does."""
-        audio, rate, outputs = portaudio(), self._running.rate, min(2, sink.outputs)
-        with contextlib.ExitStack() as streams:
-
-            def start(kind: Any, system: str, rate: int, **options: Any) -> Any:
-                # JACK has one block size for all, and any other would only be buffered.
-                size = 0 if "JACK" in system else round(block_s * rate)
-                try:
-                    stream = kind(
-                        samplerate=rate, blocksize=size, dtype="float32", latency="low", **options
-                    )
-                    self._streams.append(streams.enter_context(stream))
-                except audio.PortAudioError as error:
-                    raise MosaicError(f"{source.name} to {sink.name}: {error.args[0]}") from error
-                return self._streams[-1].latency
-
-            if rate == sink_rate and source.system == sink.system:
-                ends = {
-                    "device": (source.number, sink.number),
-                    "channels": (self._channel, outputs),
-                }
-                waiting_s = sum(start(audio.Stream, sink.system, rate, callback=self._both, **ends))
-            else:
-                waiting_s = _QUEUED_BLOCKS * block_s
-                hear, play = self._callbacks(
-                    Queue(Resampler(rate, sink_rate), round(waiting_s * sink_rate))
-                )
-                heard = {"device": source.number, "channels": self._channel, "callback": hear}
-                played = {"device": sink.number, "channels": outputs, "callback": play}
-                waiting_s += start(audio.InputStream, source.system, rate, **heard)
-                waiting_s += start(audio.OutputStream, sink.system, sink_rate, **played)
-            self.delay_s = waiting_s + self._running.latency / rate
+        audio = portaudio()
+        rate = self._processor.rate
+        with contextlib.ExitStack() as stack:
+            try:
+                if rate == sink_rate and source.system == sink.system:
+                    buffered_s = self._start_duplex(stack, source, sink, block_s)
+                else:
+                    buffered_s = self._start_queued(stack, source, sink, sink_rate, block_s)
+            except audio.PortAudioError as error:
+                raise MosaicError(f"{source.name} to {sink.name}: {error.args[0]}") from error
+            self.delay_s = buffered_s + self._processor.latency / rate
             yield
 
     @property
@@ -83,61 +67,130 @@ class Session:
             return describe(self._failure)
         return "" if all(each.active for each in self._streams) else "an audio device has stopped"
 
-    def _watch(self, block: Block, _: Selection) -> None:
+    def _start_duplex(
+        self, stack: contextlib.ExitStack, source: Device, sink: Device, block_s: float
+    ) -> float:
+        """One stream for both devices. Returns the delay that they add, in seconds."""
+        stream = portaudio().Stream(
+            device=(source.number, sink.number),
+            channels=(self._channel, min(_MOST_OUTPUT_CHANNELS, sink.outputs)),
+            callback=self._on_duplex,
+            **_stream_options(sink, self._processor.rate, block_s),
+        )
+        return sum(self._start(stack, stream).latency)
+
+    def _start_queued(
+        self,
+        stack: contextlib.ExitStack,
+        source: Device,
+        sink: Device,
+        sink_rate: int,
+        block_s: float,
+    ) -> float:
+        """A stream for each device, and a queue between. Returns their delay, in seconds."""
+        rate = self._processor.rate
+        queued_s = _QUEUED_BLOCKS * block_s
+        queue = SampleQueue(Resampler(rate, sink_rate), round(queued_s * sink_rate))
+        input_stream = portaudio().InputStream(
+            device=source.number,
+            channels=self._channel,
+            callback=functools.partial(self._on_input, queue),
+            **_stream_options(source, rate, block_s),
+        )
+        input_s = self._start(stack, input_stream).latency
+        output_stream = portaudio().OutputStream(
+            device=sink.number,
+            channels=min(_MOST_OUTPUT_CHANNELS, sink.outputs),
+            callback=functools.partial(self._on_output, queue),
+            **_stream_options(sink, sink_rate, block_s),
+        )
+        output_s = self._start(stack, output_stream).latency
+        return queued_s + input_s + output_s
+
+    def _start(self, stack: contextlib.ExitStack, stream: Any) -> Any:
+        started = stack.enter_context(stream)
+        self._streams.append(started)
+        return started
+
+    # PortAudio's callbacks. Blocks are shaped (count, channels), and a true status is a dropout.
+
+    def _on_duplex(
+        self, captured: Floats, output: Floats, _count: int, _time: Any, status: Any
+    ) -> None:
+        output[:] = self._converted(captured, status)[:, None]
+
+    def _on_input(
+        self, queue: "SampleQueue", captured: Floats, _count: int, _time: Any, status: Any
+    ) -> None:
+        if not queue.put(self._converted(captured, status)):
+            self.dropouts += 1
+
+    def _on_output(
+        self, queue: "SampleQueue", output: Floats, count: int, _time: Any, status: Any
+    ) -> None:
+        samples, is_unbroken = queue.take(count)
+        output[:] = samples[:, None]
+        if status or not is_unbroken:
+            self.dropouts += 1
+
+    def _converted(self, captured: Floats, status: Any) -> Floats:
+        if status:
+            self.dropouts += 1
+        try:
+            # The device was opened with just enough channels, so the wanted one is the last.
+            samples = np.nan_to_num(captured[:, -1], posinf=0, neginf=0)
+            converted = self._processor.process(float32(samples))
+        except Exception as error:  # PortAudio would only print it
+            self._failure = self._failure or error
+            converted = np.zeros(len(captured), np.float32)
+        if self.sung is not None:
+            self.sung.append(converted)
+        return converted
+
+    def _update_meter(self, block: Block, _: Selection) -> None:
         frame = block.own.stop - 1
         self.level_db = float(block.guide.level_db[frame])
         self.pitch_hz = float(block.guide.pitch_hz[frame])
 
-    def _converted(self, heard: Floats, status: Any) -> Floats:
-        self.dropouts += bool(status)
-        try:
-            sung = self._running.process(float32(np.nan_to_num(heard[:, -1], posinf=0, neginf=0)))
-        except Exception as error:  # PortAudio would only print it
-            self._failure, sung = self._failure or error, np.zeros(len(heard), np.float32)
-        if self.sung is not None:
-            self.sung.append(sung)
-        return sung
 
-    def _both(self, heard: Floats, played: Floats, _count: int, _time: Any, status: Any) -> None:
-        played[:] = self._converted(heard, status)[:, None]
-
-    def _callbacks(self, queue: "Queue") -> tuple[Any, Any]:
-        def hear(heard: Floats, _count: int, _time: Any, status: Any) -> None:
-            self.dropouts += not queue.put(self._converted(heard, status))
-
-        def play(played: Floats, count: int, _time: Any, status: Any) -> None:
-            samples, is_whole = queue.take(count)
-            played[:] = samples[:, None]
-            self.dropouts += bool(status) or not is_whole
-
-        return hear, play
+def _stream_options(device: Device, rate: int, block_s: float) -> dict[str, Any]:
+    # JACK has one block size for all, and any other would only be buffered.
+    block_size = _NATIVE_BLOCK_SIZE if "JACK" in device.system else round(block_s * rate)
+    return {"samplerate": rate, "blocksize": block_size, "dtype": "float32", "latency": "low"}
 
 
-class Queue:
-    """Between devices with clocks of their own. It drops sound before it lets the delay grow."""
+class SampleQueue:
+    """Between devices with clocks of their own. It drops sound before it lets the delay grow.
 
-    def __init__(self, resampler: Resampler, usual: int) -> None:
-        self._resampler, self._usual, self._lock = resampler, usual, threading.Lock()
-        self._samples, self._is_filling = np.zeros(0, np.float32), True
+    It fills to ``target_count`` samples before it gives any, at first and after running dry.
+    """
+
+    def __init__(self, resampler: Resampler, target_count: int) -> None:
+        self._resampler = resampler
+        self._target_count = target_count
+        self._lock = threading.Lock()
+        self._samples = np.zeros(0, np.float32)
+        self._is_filling = True
 
     def put(self, samples: Floats) -> bool:
-        """Whether there was room."""
+        """Whether there was room. If not, the oldest samples are dropped."""
         samples = self._resampler.process(samples)
+        target_count = max(self._target_count, len(samples))
         with self._lock:
             self._samples = np.concatenate([self._samples, samples])
-            if fits := len(self._samples) <= 2 * max(self._usual, len(samples)):
-                return fits
-            self._samples = self._samples[-max(self._usual, len(samples)) :]
-            return False
+            fits = len(self._samples) <= 2 * target_count
+            if not fits:
+                self._samples = self._samples[-target_count:]
+            return fits
 
     def take(self, count: int) -> tuple[Floats, bool]:
         """The samples, and whether the queue has not just run dry."""
         with self._lock:
             was_filling = self._is_filling
-            self._is_filling = len(self._samples) < (
-                max(self._usual, count) if was_filling else count
-            )
+            needed_count = max(self._target_count, count) if was_filling else count
+            self._is_filling = len(self._samples) < needed_count
             if self._is_filling:
                 return np.zeros(count, np.float32), was_filling
-            taken, self._samples = self._samples[:count], self._samples[count:]
+            taken = self._samples[:count]
+            self._samples = self._samples[count:]
             return taken, True

@@ -30,18 +30,21 @@ class Stream:
     ) -> None:
         settings = settings or Settings()
         check_rate(rate)
-        listed = list(library) if isinstance(library, list | tuple) else [library]
-        check_settings(settings, len(listed) or 2)
-        opened = listed[0] if isinstance(listed[0], Library) else open_library(listed[0])
-        self._running = StreamProcessor(opened, int(rate), settings)
+        # ``convert`` takes a list of libraries, so one may come here too. An empty list is refused
+        # as a choir is.
+        sources = list(library) if isinstance(library, list | tuple) else [library]
+        check_settings(settings, len(sources) or 2)
+        source = sources[0]
+        opened = source if isinstance(source, Library) else open_library(source)
+        self._processor = StreamProcessor(opened, int(rate), settings)
 
     @property
     def latency_s(self) -> float:
-        return self._running.latency / self._running.rate
+        return self._processor.latency / self._processor.rate
 
     def reset(self) -> None:
         """Forget the singer and all that was sung, as if the stream were new."""
-        self._running.reset()
+        self._processor.reset()
 
     def process(self, block: ArrayLike) -> Floats:
         """Mono float32, as long as ``block``, which is shaped (count,) or (count, channels).
@@ -52,5 +55,6 @@ class Stream:
         if samples.ndim in (1, 2) and not len(samples):
             return np.zeros(0, np.float32)
         with about("the block"):
-            samples = checked(samples, self._running.rate)
-        return self._running.process(samples if samples.ndim == 1 else samples.mean(axis=1))
+            samples = checked(samples, self._processor.rate)
+        mono = samples if samples.ndim == 1 else samples.mean(axis=1)
+        return self._processor.process(mono)

@@ -166,7 +166,7 @@ def test_devices_of_different_rates_are_joined(audio, starter):
 
 
 def test_a_queue_drops_sound_before_its_delay_grows():
-    queue = session.Queue(Resampler(RATE, RATE), usual=4)
+    queue = session.SampleQueue(Resampler(RATE, RATE), target_count=4)
     fits = [queue.put(np.array([2 * n, 2 * n + 1], np.float32)) for n in range(50)]
     assert 0 < fits.count(False) < 25
     assert queue.take(2)[0][0] >= 92
