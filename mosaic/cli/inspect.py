@@ -91,7 +91,13 @@ def compare(
 
     wanted = _analysed(guide, channel)
     sung = _analysed(output, None)
-    move = found_move(wanted, sung) if transpose == "auto" else float(transpose)
+    likely_move = found_move(wanted, sung)
+    move = likely_move if transpose == "auto" else float(transpose)
+    if likely_move and abs(move - likely_move) >= 1:
+        console.tell(
+            "warning",
+            f"{output}: seems to be moved by {likely_move:+d} semitones; try --transpose auto",
+        )
     found = agreement(wanted, sung, move)
     moved = [("Transposed", f"{move:+g} semitones")] if transpose == "auto" else []
     if as_json:

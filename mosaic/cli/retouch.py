@@ -37,7 +37,7 @@ _HEADINGS = {
 @click.option(
     "--transpose",
     metavar="SEMITONES",
-    type=float,
+    type=options.semitones_or_auto,  # so that auto is refused with its reason
     callback=options.checked,
     help="Move the pitch up or down, in semitones. The default is 0.",
 )

@@ -38,7 +38,7 @@ def voices_folder() -> Path:
 def saved_voices() -> dict[str, SavedVoice]:
     """By name. Of two with one name, the newer has a number after it."""
     voices = dict[str, SavedVoice]()
-    paths = voices_folder().glob(f"*{storage.SUFFIX}")
+    paths = filter(Path.is_file, voices_folder().glob(f"*{storage.SUFFIX}"))
     for path in sorted(paths, key=lambda each: (each.stat().st_mtime_ns, each.name)):
         with contextlib.suppress(MosaicError):
             takes, _, full_credit = storage.contents(path)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mosaic.audio.channels import checked
 from mosaic.audio.limits import check_rate
-from mosaic.errors import about
+from mosaic.errors import MosaicError, about
 from mosaic.library.opening import open_library
 from mosaic.library.record import Library
 from mosaic.live.processor import StreamProcessor, check_settings
@@ -30,10 +30,11 @@ class Stream:
     ) -> None:
         settings = settings or Settings()
         check_rate(rate)
-        # ``convert`` takes a list of libraries, so one may come here too. An empty list is refused
-        # as a choir is.
+        # ``convert`` takes a list of libraries, so one may come here too.
         sources = list(library) if isinstance(library, list | tuple) else [library]
-        check_settings(settings, len(sources) or 2)
+        if not sources:
+            raise MosaicError("no library was given")
+        check_settings(settings, len(sources))
         source = sources[0]
         opened = source if isinstance(source, Library) else open_library(source)
         self._processor = StreamProcessor(opened, int(rate), settings)

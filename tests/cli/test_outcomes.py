@@ -66,6 +66,13 @@ def test_auto_says_its_move_and_compare_finds_it(here, run):
     found = json.loads(run("compare", "guide.wav", "a.wav", "--transpose", "auto", "--json").stdout)
     assert found["transpose"] == 12
     assert found["in_tune_percent"] > 95
+    assert "moved by +12 semitones" in run("compare", "guide.wav", "a.wav").stderr
+    assert not run("compare", "guide.wav", "a.wav", "--transpose", 12).stderr
+
+
+def test_retouch_says_why_it_has_no_auto(here, run):
+    result = run("retouch", "guide.wav", "-o", "a.wav", "--transpose", "auto", status=1)
+    assert "needs a library's range" in result.stderr
 
 
 def test_json_is_printed_when_the_library_fails(here, run):
