@@ -1,21 +1,34 @@
-"""Each guide frame's nearest library frames, read from a few clusters of the index."""
+"""Each guide frame's nearest library frames, read from a few clusters of an inverted index."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from mosaic.selection.costs import Request
-from mosaic.selection.pool import Pool, once_a_pool
+from mosaic.selection.pool import Pool, once_per_pool
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
 
-_PROBES = 16  # clusters for each query; with 8, a recogniser missed more of the words
-_QUERY_BLOCK = 1000
-_TOGETHER = 4  # the queries that ``_measure`` takes
-# A distance in these units and a frame make one whole number, which sorts as the distance does.
-_UNIT = 2.0**-22
+# The neighbours among which the path chooses. Its work grows with the square of this count.
+CANDIDATE_COUNT = 16
+
+_PROBE_COUNT = 16  # clusters for each query; with 8, a recogniser missed more of the words
+_QUERIES_PER_TASK = 1000  # enough to be worth a thread, and for several to share each cluster
+_QUERIES_PER_PASS = 4  # that ``_squared_distances`` takes
+_ANY_PITCH = -1.0  # in place of a query's semitones, where 0 means unvoiced
+
+# A cost in these steps and a frame are packed into one integer, which sorts as the cost does.
+_COST_STEP = 2.0**-22
 _FRAME_LIMIT = 1 << 24
 _NOT_FOUND = 1 << 62
-_FARTHEST = 2.0**15  # so that the keys of a damaged library cannot overflow that number
+_MAX_DISTANCE = 2.0**15  # so that the keys of a damaged library cannot overflow that integer
+
+
+class _Clusters(NamedTuple):
+    frames: Ints  # the allowed ones, in order of cluster
+    edges: Ints  # where each cluster starts among them, and where the last one stops
+    centre_norms: Floats  # squared; infinite for a cluster with no allowed frame
 
 
 def nearest_frames(
@@ -24,61 +37,91 @@ def nearest_frames(
     """The ``count`` nearest allowed frames of the same voicing, and their squared distances.
 
     Both are shaped (frames, count), nearest first. Pitch adds to a distance but bars no frame.
-    Where too few frames are found, the rest repeat the first, at an infinite distance. With no
-    ``semitones``, neither pitch nor voicing counts.
-    """
-    index, settings = request.pool.index, request.settings
-    frames, edges, centre_norms = _clusters(request.pool)
-    pitch_weight = 2.0 * settings.pitch_weight  # the scale of a squared distance between keys
+    Where too few frames are found, the rest repeat the first, at an infinite distance. For an
+    unvoiced frame only ``CANDIDATE_COUNT`` are sought, since its blend takes either voicing.
 
-    either_voicing = semitones is None
-    pitches = np.zeros(len(keys), np.float32) if semitones is None else semitones
-    pitch_weight *= not either_voicing
+    With no ``semitones``, neither pitch nor voicing counts, and every frame gets the full count.
+    """
+    clusters = _clusters(request.pool)
+    ignores_pitch = semitones is None
+    if semitones is None:
+        semitones = np.full(len(keys), _ANY_PITCH, np.float32)
+    if len(keys) <= _QUERIES_PER_TASK:
+        return _search(keys, semitones, request, clusters, count, ignores_pitch)
+
+    # Silence is one key over and over, which is looked up once.
+    has_changed = (keys[1:] != keys[:-1]).any(axis=1) | (np.diff(semitones) != 0)
+    is_new = np.append(True, has_changed)
+    new_keys = keys[is_new]
+    new_semitones = semitones[is_new]
 
     def search(span: slice) -> tuple[Ints, Floats]:
-        queries, wanted = keys[span], pitches[span]
-        scores = centre_norms - 2 * queries @ index.centres.T
-        if not either_voicing:
-            scores[(wanted > 0)[:, None] != index.centre_voiced] = np.inf
-        ranked = np.full((len(queries), count), _NOT_FOUND)
-        _keep_nearest(
-            _probes(scores), edges, frames, queries, wanted, index.keys, request.library.semitones,
-            float(settings.pitch_range), pitch_weight, ranked,
-        )  # fmt: skip
-        is_found, (units, best) = ranked < _NOT_FOUND, np.divmod(ranked, _FRAME_LIMIT)
-        return np.where(is_found, best, best[:, :1]), np.where(is_found, units * _UNIT, np.inf)
+        return _search(new_keys[span], new_semitones[span], request, clusters, count, ignores_pitch)
 
-    if len(keys) <= _QUERY_BLOCK:
-        return search(slice(None))
-    # Silence is one key over and over.
-    is_new = np.append(True, (keys[1:] != keys[:-1]).any(axis=1) | (np.diff(pitches) != 0))
-    keys, pitches, rows = keys[is_new], pitches[is_new], np.cumsum(is_new) - 1
-    best, squared = zip(*in_parallel(search, blocks(len(keys), _QUERY_BLOCK)), strict=True)
-    return np.concatenate(best)[rows], np.concatenate(squared)[rows]
+    results = in_parallel(search, blocks(len(new_keys), _QUERIES_PER_TASK))
+    frames, squared_distances = zip(*results, strict=True)
+    rows = np.cumsum(is_new) - 1
+    return np.concatenate(frames)[rows], np.concatenate(squared_distances)[rows]
 
 
-@once_a_pool
-def _clusters(pool: Pool) -> tuple[Ints, Ints, Floats]:
-    """The allowed frames by cluster, each cluster's first among them, and its centre's norm."""
-    index, frames = pool.index, np.flatnonzero(pool.allowed)
+@once_per_pool
+def _clusters(pool: Pool) -> _Clusters:
+    index = pool.index
+    frames = np.flatnonzero(pool.allowed)
     frames = frames[np.argsort(index.cluster[frames], kind="stable")]
     edges = np.searchsorted(index.cluster[frames], np.arange(len(index.centres) + 1))
     norms = np.where(np.diff(edges) > 0, np.sum(index.centres**2, axis=1), np.inf)
-    return frames, edges, float32(norms)
+    return _Clusters(frames, edges, float32(norms))
 
 
-def _probes(scores: Floats) -> Ints:
+def _search(
+    queries: Floats,
+    semitones: Floats,
+    request: Request,
+    clusters: _Clusters,
+    count: int,
+    ignores_pitch: bool,
+) -> tuple[Ints, Floats]:
+    index = request.pool.index
+    # Squared distances, less each query's own norm, which would not change their order.
+    centre_distances = clusters.centre_norms - 2 * queries @ index.centres.T
+    pitch_weight = 0.0
+    if not ignores_pitch:
+        centre_distances[(semitones > 0)[:, None] != index.centre_voiced] = np.inf
+        pitch_weight = 2.0 * request.settings.pitch_weight  # unrelated keys are 2 apart, squared
+
+    packed = np.full((len(queries), count), _NOT_FOUND)
+    _keep_nearest(
+        _probes(centre_distances),
+        clusters.edges,
+        clusters.frames,
+        queries,
+        semitones,
+        index.keys,
+        request.library.semitones,
+        float(request.settings.pitch_range),
+        pitch_weight,
+        packed,
+    )
+
+    is_found = packed < _NOT_FOUND
+    cost_steps, frames = np.divmod(packed, _FRAME_LIMIT)
+    frames = np.where(is_found, frames, frames[:, :1])
+    return frames, np.where(is_found, cost_steps * _COST_STEP, np.inf)
+
+
+def _probes(centre_distances: Floats) -> Ints:
     """Pairs of a cluster and a query that reads it, by cluster so that its keys stay in the cache.
 
-    Each query's nearest comes first: most of the others' frames are then turned away at a glance.
+    Each query's nearest cluster comes first, so that most later frames fail the first comparison.
     """
-    last = min(_PROBES, scores.shape[1]) - 1
-    reach = np.partition(scores, last, axis=1)[:, last, None]
-    queries, clusters = np.divmod(
-        np.flatnonzero((scores <= reach) & (scores < np.inf)), scores.shape[1]
-    )
-    order = np.lexsort([clusters, clusters != scores.argmin(axis=1)[queries]])
-    return np.column_stack([clusters, queries])[order]
+    cluster_count = centre_distances.shape[1]
+    last = min(_PROBE_COUNT, cluster_count) - 1
+    limits = np.partition(centre_distances, last, axis=1)[:, last, None]
+    is_probed = (centre_distances <= limits) & (centre_distances < np.inf)
+    queries, clusters = np.divmod(np.flatnonzero(is_probed), cluster_count)
+    is_later = clusters != centre_distances.argmin(axis=1)[queries]
+    return np.column_stack([clusters, queries])[np.lexsort([clusters, is_later])]
 
 
 @kernel
@@ -87,45 +130,51 @@ def _keep_nearest(
     edges: Ints,
     frames: Ints,
     queries: Floats,
-    wanted: Floats,
+    query_semitones: Floats,
     keys: Floats,
     semitones: Floats,
     pitch_range: float,
     pitch_weight: float,
-    ranked: Ints,
+    packed: Ints,
 ) -> None:
-    """Merge each probed cluster into its query's sorted list."""
-    distances = np.empty((_TOGETHER, len(frames)), np.float32)
+    """Merge each probed cluster into its query's sorted row of ``packed``."""
+    distances = np.empty((_QUERIES_PER_PASS, len(frames)), np.float32)
     costs = np.empty(len(frames))
     start = 0
     while start < len(probes):
         cluster = probes[start, 0]
         stop = start + 1
-        while stop < min(start + _TOGETHER, len(probes)) and probes[stop, 0] == cluster:
+        while stop < min(start + _QUERIES_PER_PASS, len(probes)) and probes[stop, 0] == cluster:
             stop += 1
         rows = probes[start:stop, 1]
         members = frames[edges[cluster] : edges[cluster + 1]]
-        _measure(queries, rows, keys, members, distances)
+        _squared_distances(queries, rows, keys, members, distances)
+
         for slot in range(len(rows)):
             row = rows[slot]
             for member in range(len(members)):
-                apart = abs(wanted[row] - semitones[np.uint64(members[member])])
-                pitch_cost = pitch_weight * max(0.0, apart - pitch_range)
-                costs[member] = min(distances[slot, member], np.float32(_FARTHEST)) + pitch_cost
-            _merge(ranked[row], members, costs)
+                interval = abs(query_semitones[row] - semitones[np.uint64(members[member])])
+                pitch_cost = pitch_weight * max(0.0, interval - pitch_range)
+                costs[member] = min(distances[slot, member], np.float32(_MAX_DISTANCE)) + pitch_cost
+            count = packed.shape[1]
+            if query_semitones[row] == 0:
+                count = min(count, CANDIDATE_COUNT)
+            _merge(packed[row], count, members, costs)
         start = stop
 
 
 @kernel
-def _measure(queries: Floats, rows: Ints, keys: Floats, members: Ints, distances: Floats) -> None:
-    """The squared distances from up to four queries, so that each key is read only once."""
+def _squared_distances(
+    queries: Floats, rows: Ints, keys: Floats, members: Ints, distances: Floats
+) -> None:
+    """From up to four queries at once, so that each key is read only once."""
     last = len(rows) - 1
     first_query = queries[rows[0]]
     second_query = queries[rows[min(1, last)]]
     third_query = queries[rows[min(2, last)]]
     fourth_query = queries[rows[last]]
     for member in range(len(members)):
-        key = keys[np.uint64(members[member])]
+        key = keys[np.uint64(members[member])]  # unsigned, so numba checks for no negative index
         first = second = third = fourth = np.float32(0)
         for n in range(len(key)):
             first += (first_query[n] - key[n]) ** 2
@@ -139,15 +188,15 @@ def _measure(queries: Floats, rows: Ints, keys: Floats, members: Ints, distances
 
 
 @kernel
-def _merge(ranks: Ints, members: Ints, costs: Floats) -> None:
-    """Put each member that is cheap enough into a sorted list, whose last falls out."""
-    last = len(ranks) - 1
-    dearest = (ranks[last] // _FRAME_LIMIT + 1) * _UNIT
+def _merge(packed: Ints, count: int, members: Ints, costs: Floats) -> None:
+    """Put each member that is cheap enough into a sorted list of ``count``; its last falls out."""
+    last = count - 1
+    cost_limit = (packed[last] // _FRAME_LIMIT + 1) * _COST_STEP
     for member in range(len(members)):
-        if costs[member] < dearest:
-            rank = int(costs[member] / _UNIT) * _FRAME_LIMIT + members[member]
-            for above in range(last):  # an insertion with no branch to mispredict
-                slot = np.uint64(last - above)
-                ranks[slot] = min(max(rank, ranks[slot - np.uint64(1)]), ranks[slot])
-            ranks[0] = min(rank, ranks[0])
-            dearest = (ranks[last] // _FRAME_LIMIT + 1) * _UNIT
+        if costs[member] < cost_limit:
+            entry = int(costs[member] / _COST_STEP) * _FRAME_LIMIT + members[member]
+            for from_end in range(last):  # an insertion with no branch to mispredict
+                slot = np.uint64(last - from_end)
+                packed[slot] = min(max(entry, packed[slot - np.uint64(1)]), packed[slot])
+            packed[0] = min(entry, packed[0])
+            cost_limit = (packed[last] // _FRAME_LIMIT + 1) * _COST_STEP

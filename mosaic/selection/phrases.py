@@ -8,37 +8,35 @@ from mosaic.selection.viterbi import Frames, Lattice, Weights, cheapest_path
 from mosaic.system.arrays import Bools, Ints
 from mosaic.system.threads import in_parallel
 
-_SHORTEST_FRAMES = 1000  # fewer are not worth a thread
-_BY_LIBRARY_FRAME = ("library", "usable", "take_of")
+_MIN_PHRASE_FRAMES = 1000  # fewer are not worth a thread
+_FIELDS_BY_GUIDE_FRAME = Lattice._fields[Lattice._fields.index("neighbours") :]
 
 
-def cheapest_phrases(lattice: Lattice, weights: Weights, sung: Ints) -> Ints:
+def cheapest_phrases(lattice: Lattice, weights: Weights, settled_path: Ints) -> Ints:
     """``cheapest_path``, started afresh in pauses, where no join can be heard."""
-
-    def search(span: slice) -> Ints:
-        before = sung if span.start == 0 else sung[:0]
-        path, _ = cheapest_path(_part(lattice, span), weights, before)
+    spans = phrase_spans(lattice.is_audible)
+    if len(spans) == 1:
+        path, _ = cheapest_path(lattice, weights, settled_path)
         return path
 
-    spans = phrase_spans(lattice.heard)
-    if len(spans) == 1:
-        return cheapest_path(lattice, weights, sung)[0]
+    def search(span: slice) -> Ints:
+        path_before = settled_path if span.start == 0 else np.zeros(0, settled_path.dtype)
+        path, _ = cheapest_path(_part(lattice, span), weights, path_before)
+        return path
+
     return np.concatenate(list(in_parallel(search, spans)))
 
 
-def phrase_spans(heard: Bools) -> list[slice]:
-    """All the frames, cut only between two that are not heard."""
+def phrase_spans(is_audible: Bools) -> list[slice]:
+    """All the frames, cut only between two that are not audible."""
     cuts = [0]
-    for frame in np.flatnonzero(~heard[:-1] & ~heard[1:]) + 1:
-        if frame - cuts[-1] >= _SHORTEST_FRAMES:
+    for frame in np.flatnonzero(~is_audible[:-1] & ~is_audible[1:]) + 1:
+        if frame - cuts[-1] >= _MIN_PHRASE_FRAMES:
             cuts.append(int(frame))
-    return [slice(start, stop) for start, stop in pairwise([*cuts, len(heard)])]
+    return [slice(start, stop) for start, stop in pairwise([*cuts, len(is_audible)])]
 
 
 def _part(lattice: Lattice, span: slice) -> Lattice:
-    tracks = {
-        name: track[span]
-        for name, track in lattice._asdict().items()
-        if name not in ("guide", *_BY_LIBRARY_FRAME)
-    }
-    return lattice._replace(guide=Frames._make(track[span] for track in lattice.guide), **tracks)
+    guide = Frames._make(track[span] for track in lattice.guide)
+    tracks = {name: getattr(lattice, name)[span] for name in _FIELDS_BY_GUIDE_FRAME}
+    return lattice._replace(guide=guide, **tracks)

@@ -20,36 +20,48 @@ from mosaic.selection.voices import match_voices
 from mosaic.settings import Settings
 
 _MATCHERS = {"phonemes": match_voices, "notes": match_notes, "classic": match_classic}
+_NO_PATH = np.zeros(0, np.int64)
 
 
 class Selector:
-    """The search sees a block's draft too, and then stands by the path through its own frames."""
+    """Selects for one singer's blocks, which must come in order.
+
+    The search looks ahead into a block's draft, but settles the path only through its own frames.
+    """
 
     def __init__(self, pool: Pool, settings: Settings) -> None:
-        self._pool, self._settings = pool, settings
-        self._path, self._mismatch = CarriedTrack(), CarriedTrack()
-        self._blend = [CarriedTrack() for _ in Blend._fields]
+        self._pool = pool
+        self._settings = settings
+        self._matcher = match_encoded if pool.is_encoded else _MATCHERS[settings.matcher]
+        self._path = CarriedTrack()
+        self._mismatch = CarriedTrack()
+        self._blend_tracks = [CarriedTrack() for _ in Blend._fields]
 
     def select(self, block: Block) -> Selection:
-        own, sung = block.own, self._path.settled
-        sung = np.zeros(0, np.int64) if sung is None else sung
-        request = Request(block, self._pool, self._settings, sung)
-        matcher = match_encoded if self._pool.is_encoded else _MATCHERS[self._settings.matcher]
-        match = matcher(request)
-        path = cheapest_phrases(match.lattice, match.weights, sung)
-        mismatch = self._mismatch.joined(match.distances[:, 0], own)
-        fresh_tracks = zip(self._blend, blend(request, match, path), strict=True)
-        mixed = Blend._make(trail.joined(rows, own) for trail, rows in fresh_tracks)
-        envelope_db, accent_db = target(request, match, mixed, mismatch)
-        return Selection(self._path.joined(path, own), envelope_db, accent_db, mismatch)
+        """A Selection with a row for each frame of ``block.guide``."""
+        settled_path = _NO_PATH if self._path.settled is None else self._path.settled
+        request = Request(block, self._pool, self._settings, settled_path)
+        match = self._matcher(request)
+        fresh_path = cheapest_phrases(match.lattice, match.weights, settled_path)
+        fresh_blend = blend(request, match, fresh_path)
+
+        # The target is smoothed along time, so it needs the settled frames too.
+        mismatch = self._mismatch.joined(match.distances[:, 0], block.own)
+        whole_blend = Blend._make(
+            track.joined(fresh_rows, block.own)
+            for track, fresh_rows in zip(self._blend_tracks, fresh_blend, strict=True)
+        )
+        envelope_db, accent_db = target(request, match, whole_blend, mismatch)
+        path = self._path.joined(fresh_path, block.own)
+        return Selection(path, envelope_db, accent_db, mismatch)
 
 
 def singer_statistics(block: Block, pool: Pool, settings: Settings) -> dict[Statistic, Any]:
-    """What adapting a block learns of its singer, for a passage of it to know."""
+    """What adaptation measures on a block, as the ``known_statistics`` of a passage from it."""
     statistics = MeasuredStatistics()
     block = replace(block, statistics=statistics)
     if pool.is_encoded:
-        adapt_encoded(Request(block, pool, settings, np.zeros(0, np.int64)))
+        adapt_encoded(Request(block, pool, settings, _NO_PATH))
     else:
         adapt(block, pool)
     return statistics.measured

@@ -1,4 +1,4 @@
-"""What to aim at: a blend of close frames, with the singer's contrast and some clarity."""
+"""The target envelope: a blend of close frames, with the singer's contrast and some clarity."""
 
 from typing import NamedTuple
 
@@ -12,26 +12,34 @@ from mosaic.selection.blend import blended, fit_weights
 from mosaic.selection.clarity import clarity_db
 from mosaic.selection.contrast import lost_contrast_db
 from mosaic.selection.costs import Match, Request
-from mosaic.selection.sharpening import sharpened, their_ripple_power, wanted_depth_db
+from mosaic.selection.sharpening import library_ripple_power, planned_sharpening, sharpened
 from mosaic.system.arrays import Floats, Ints
 from mosaic.system.threads import by_blocks
 
-# Smoothing follows the guide: this much movement of its keys counts as one standard deviation,
-_MOVEMENT = 0.2
-_PACE = (0.36, 2.1)  # within these limits a frame: 28 ms on a held note, 5 ms in a consonant
+# The blend is smoothed along time, the less the faster the guide's keys move. These are tuned: more
+# smoothing steadies held notes, and less keeps consonants. A pace is in Gaussian widths a frame.
+_KEY_MOVEMENT_PER_WIDTH = 0.2
+_SLOWEST_PACE = 0.36  # a width of 28 ms, on a held note
+_FASTEST_PACE = 2.1  # a width of 5 ms, in a consonant
+_JITTER_FRAMES = 1.0  # smoothing that takes out only what changes from one frame to the next
 
-_EARLY_CONTRAST = 0.5  # restored before clarity, so that it is the library's detail that grows
+# Of the lost contrast, restored before clarity so that it is the library's detail that grows.
+_EARLY_SHARE = 0.5
 # More clarity than the default asks for the guide's own formants, so sharpening gives way.
-_OWN_FORMANTS_CLARITY = (0.4, 1.0)
+_DEFAULT_CLARITY = 0.4
 
-_ACCENT = 0.47  # of the way from the guide's level to that of the singer's close frames
-_MADE_UP_LATITUDE = 1.75  # such a level gives way to the singer's sooner than a recorded one
-_MOST_ACCENT_DB = 3.0
-_SYLLABLE_FRAMES = 12.0
+# An accent is the difference in level that the singer would make within a syllable. These are
+# tuned: larger accents are more like the singer, and follow the guide's level less closely.
+_ACCENT_SHARE = 0.47  # of the way from the guide's level to that of the singer's close frames
+_MAX_ACCENT_DB = 3.0
+_SYNTHETIC_ACCENT_GAIN = 1.75  # a score's level gives way to the singer's sooner than a recording's
+_ACCENT_FADE_DB = 10  # above the library's floor, so that silence gets none
+_SYLLABLE_FRAMES = 12.0  # a Gaussian width, which spans about one syllable
+_VOICED_SHARE_FLOOR = 0.05  # far from any vowel, there is no syllable's level to keep
 
-_BLEND_CONTRAST = Statistic("the contrast of the blend")
-_TARGET_CONTRAST = Statistic("the contrast once clarity is added")
-_MEDIAN_ACCENT = Statistic("the usual gap between the blend's level and the guide's")
+_BLEND_CONTRAST = Statistic("the blend's mean cosine terms, and gains for their spread")
+_TARGET_CONTRAST = Statistic("the mean cosine terms after clarity, and gains for their spread")
+_LEVEL_OFFSET = Statistic("the median of the blend's level less the guide's")
 
 
 class Blend(NamedTuple):
@@ -43,51 +51,67 @@ class Blend(NamedTuple):
 
 
 def blend(request: Request, match: Match, path: Ints) -> Blend:
-    """For the fresh frames."""
-    tracks, lattice = request.library.tracks, match.lattice
+    """For each fresh frame, the best mixture of its frame on the ``path`` and its neighbours."""
+    tracks = request.library.tracks
+    lattice = match.lattice
     frames = np.column_stack([path, match.neighbours[:, : request.settings.blend - 1]])
-    weights = fit_weights(lattice.guide.keys, lattice.library.keys, frames, match.sound_scales)
-    their_db = np.sum(tracks.relative_db[frames] * weights, axis=1)
-    blend_db = blended(tracks.envelope_db, frames, weights)
-    # A blend of 1 asks for the library's very frames, so the network gives way as the blend does.
+    weights = fit_weights(lattice.guide.keys, lattice.library.keys, frames, match.blend_scales)
+    library_level_db = np.sum(tracks.relative_db[frames] * weights, axis=1)
+    envelope_db = blended(tracks.envelope_db, frames, weights)
     if match.prediction:
-        shares = match.prediction.shares[:, None] * (1 - 1 / request.settings.blend)
-        blend_db += shares * (match.prediction.envelope_db - blend_db)
-    return Blend(blend_db, their_db, their_ripple_power(request, match))
+        # A blend of 1 asks for the library's very frames, so the network gives way with the blend.
+        shares = match.prediction.shares[:, None] * request.blend_share
+        envelope_db += shares * (match.prediction.envelope_db - envelope_db)
+    return Blend(envelope_db, library_level_db, library_ripple_power(request, match))
 
 
-def target(request: Request, match: Match, mixed: Blend, mismatch: Floats) -> tuple[Floats, Floats]:
-    """``envelope_db`` and ``accent_db`` for each frame of the block."""
-    envelope_db = smoothed(mixed.envelope_db, 1 / _PACE[0], pace=_pace(match.keys))
-    depth_db = wanted_depth_db(envelope_db, mixed.ripple_power)
-    envelope_db += _EARLY_CONTRAST * lost_contrast_db(envelope_db, request, match, _BLEND_CONTRAST)
-    envelope_db = sharpened(envelope_db, depth_db, request, match)
-    if request.settings.clarity:
+def target(
+    request: Request, match: Match, mixture: Blend, mismatch: Floats
+) -> tuple[Floats, Floats]:
+    """``Selection.envelope_db`` and ``accent_db``, for each frame of the block."""
+    envelope_db = _target_envelope_db(request, match, mixture, mismatch)
+    return envelope_db, _accent_db(mixture.relative_db, request, match)
+
+
+def _target_envelope_db(request: Request, match: Match, mixture: Blend, mismatch: Floats) -> Floats:
+    clarity = request.settings.clarity
+    envelope_db = smoothed(mixture.envelope_db, 1 / _SLOWEST_PACE, pace=_relative_pace(match.keys))
+    sharpening = planned_sharpening(envelope_db, mixture.ripple_power, request, match)
+
+    envelope_db += _EARLY_SHARE * lost_contrast_db(envelope_db, request, match, _BLEND_CONTRAST)
+    if sharpening:
+        envelope_db = sharpened(envelope_db, sharpening, request, match)
+
+    if clarity:
         envelope_db += clarity_db(envelope_db, request, match, mismatch)
+
+    # Clarity averages two envelopes, which flattens them again.
     envelope_db += lost_contrast_db(envelope_db, request, match, _TARGET_CONTRAST)
-    late_share = float(np.interp(request.settings.clarity, _OWN_FORMANTS_CLARITY, (1, 0)))
-    envelope_db = sharpened(envelope_db, depth_db, request, match, late_share)
-    envelope_db = by_blocks(lambda span: levelled(envelope_db[span]), len(envelope_db))
-    return envelope_db, _accent_db(mixed.relative_db, request, match)
+    if sharpening:
+        share = float(np.interp(clarity, (_DEFAULT_CLARITY, 1), (1, 0)))
+        envelope_db = sharpened(envelope_db, sharpening, request, match, share)
+    return by_blocks(lambda span: levelled(envelope_db[span]), len(envelope_db))
 
 
-def _pace(keys: Floats) -> Floats:
-    """How many times faster than on a held note time passes at each frame."""
-    steady = smoothed(keys, 1.0)
-    movement = np.linalg.norm(np.diff(steady, axis=0, prepend=steady[:1]), axis=1)
-    return np.clip(movement / _MOVEMENT, *_PACE) / _PACE[0]
+def _relative_pace(keys: Floats) -> Floats:
+    """How many times narrower than on a held note the smoothing is at each frame."""
+    steady_keys = smoothed(keys, _JITTER_FRAMES)
+    movement = np.linalg.norm(np.diff(steady_keys, axis=0, prepend=steady_keys[:1]), axis=1)
+    pace = np.clip(movement / _KEY_MOVEMENT_PER_WIDTH, _SLOWEST_PACE, _FASTEST_PACE)
+    return pace / _SLOWEST_PACE
 
 
-def _accent_db(their_db: Floats, request: Request, match: Match) -> Floats:
+def _accent_db(library_level_db: Floats, request: Request, match: Match) -> Floats:
     """How much louder the singer makes each sound of a syllable. Syllables keep their level."""
     guide = request.guide
-    apart_db = their_db - guide.relative_db
-    apart_db = _ACCENT * (
-        apart_db - request.block.statistic(_MEDIAN_ACCENT, median, apart_db, usual=0.0)
-    )
-    audible = np.clip((guide.relative_db + FLOOR_DB) / 10, 0, 1)
-    accent_db = smoothed(apart_db.clip(-_MOST_ACCENT_DB, _MOST_ACCENT_DB) * audible, 1.0)
-    voiced_share = smoothed(guide.voiced, _SYLLABLE_FRAMES) + 0.05
+    difference_db = library_level_db - guide.relative_db
+    offset_db = request.block.statistic(_LEVEL_OFFSET, median, difference_db, usual=0.0)
+    accent_db = _ACCENT_SHARE * (difference_db - offset_db)
+    accent_db = accent_db.clip(-_MAX_ACCENT_DB, _MAX_ACCENT_DB)
+    audibility = np.clip((guide.relative_db + FLOOR_DB) / _ACCENT_FADE_DB, 0, 1)
+    accent_db = smoothed(accent_db * audibility, _JITTER_FRAMES)
+
+    voiced_share = smoothed(guide.voiced, _SYLLABLE_FRAMES) + _VOICED_SHARE_FLOOR
     syllable_db = smoothed(accent_db * guide.voiced, _SYLLABLE_FRAMES) / voiced_share
-    latitude = 1.0 if guide.is_recorded else _MADE_UP_LATITUDE
-    return latitude * (accent_db - syllable_db) * (match.kinds @ match.variety)
+    gain = 1.0 if guide.is_recorded else _SYNTHETIC_ACCENT_GAIN
+    return gain * (accent_db - syllable_db) * match.variety_by_frame()

@@ -1,7 +1,8 @@
-"""The search for the cheapest sequence of library frames (Fonseca 4.5.5 to 4.7).
+"""The search for the cheapest sequence of library frames, or units (Fonseca 4.5.5 to 4.7).
 
-A frame's candidates are its neighbours and the successors of the best paths so far, so a run
-through one take can last as long as it fits. Costs are computed as the lattice grows.
+A run is a stretch of the path that plays consecutive units. A frame's states are its neighbours and
+the successors of the best paths so far, so a run can last as long as it fits. Costs are computed as
+the lattice grows.
 """
 
 from typing import NamedTuple
@@ -14,12 +15,16 @@ from mosaic.system.kernels import kernel
 
 # A repeat is barred by a cost, so that a library too small to avoid one still has a path.
 REPEAT_COST = 1e3
+ITAKURA_OFFSET = 2  # the dot product of the Itakura-Saito terms of two equal frames
+ANY_TAKE = -1
 
 
 class Frames(NamedTuple):
-    """What the costs read, one row a frame. The guide's Itakura-Saito terms come swapped."""
+    """What the costs read, one row a frame."""
 
     keys: Floats
+    # The LPC response, then the Itakura-Saito terms. The guide's terms have their halves swapped,
+    # so that a dot product with the library's gives the symmetric distance.
     lpc: Floats
     aperiodicity: Floats
     semitones: Floats  # 0 where unvoiced
@@ -33,55 +38,158 @@ class Lattice(NamedTuple):
     usable: Bools  # by library frame
     take_of: Ints  # by library frame
     neighbours: Ints  # (frames, count)
-    # A run goes on only in this take (or any, at -1), between these pitches, and under this cost.
-    home_take: Ints
+    # A run leaves the neighbours only in this take, between these pitches, and under this cost.
+    run_take: Ints  # or ``ANY_TAKE``
     run_semitones: Floats  # (frames, 2)
-    ceiling: Floats
-    heard: Bools  # a repeat counts only where both frames are heard
-    free_join: Floats  # so much of a join is free, since the guide moved as far
-    shift: Floats  # how many frames late phase alignment may start
-    resampled: Bools  # a run that is played faster or slower drifts through its take (4.7.5)
+    max_run_cost: Floats
+    is_audible: Bools  # a repeat counts only where both frames are audible
+    free_join_distance: Floats  # so much of a join is free, since the guide moved as far
+    shift_frames: Floats  # how late phase alignment may start a unit
+    is_resampled: Bools  # a run that is played faster or slower drifts through its take (4.7.5)
 
 
 class Weights(NamedTuple):
-    match: float
+    keys: float
     lpc: float
     itakura: float
     aperiodicity: float
     pitch: float  # per semitone past the range
-    pitch_range: float
+    pitch_range: float  # semitones
     join: float
     run_bonus: float
-    repeat_frames: int
-    runs: int  # how many of the best paths may go on to their successors
+    repeat_frames: int  # a unit is not played twice within so many
+    run_count: int  # how many of the best paths may go on to their successors
+
+
+@kernel
+def cheapest_path(lattice: Lattice, weights: Weights, settled_path: Ints) -> tuple[Ints, float]:
+    """The unit for each guide frame, going on from ``settled_path``; and the total cost."""
+    guide = lattice.guide
+    library = lattice.library
+    shift_frames = lattice.shift_frames
+    is_resampled = lattice.is_resampled
+    repeat_frames = weights.repeat_frames
+    frame_count, neighbour_count = lattice.neighbours.shape
+    max_states = neighbour_count + weights.run_count
+    settled_count = len(settled_path)
+
+    # A row for each settled frame, which has one state, and then for each new one.
+    units = np.zeros((settled_count + frame_count, max_states), np.int32)
+    came_from = np.zeros((settled_count + frame_count, max_states), np.int32)
+    is_audible = np.ones(settled_count + frame_count, np.bool_)
+    # Two rows, which this frame's states and the previous one's take in turn.
+    totals = np.zeros((2, max_states))
+    drifts = np.zeros((2, max_states))
+    responses = np.zeros((2, max_states, _timing_count(shift_frames), RESPONSE_TERMS), np.float32)
+    ranking = np.zeros(max_states, np.int64)  # the previous frame's states, cheapest first
+
+    path_count = 0
+    if settled_count:
+        path_count = 1
+        for row in range(settled_count):
+            units[row, 0] = settled_path[row]
+        _store_responses(library.lpc, float(settled_path[-1]), shift_frames[0], responses[1], 0)
+
+    for frame in range(frame_count):
+        row = settled_count + frame
+        current = frame % 2
+        previous = 1 - current
+        left = responses[previous]
+        right = responses[current]
+        is_audible[row] = lattice.is_audible[frame]
+        for state in range(neighbour_count):
+            units[row, state] = lattice.neighbours[frame, state]
+        state_count = _add_successors(
+            lattice, frame, units[row - 1], units[row], ranking[:path_count], weights
+        )
+
+        for state in range(state_count):
+            unit = units[row, state]
+            _store_responses(library.lpc, float(unit), shift_frames[frame], right, state)
+            if shift_frames[frame]:
+                unit_cost = _shifted_cost(lattice, frame, float(unit), weights)
+            else:
+                unit_cost = target_cost(guide, frame, library, unit, weights)
+
+            best_total = np.inf if path_count else unit_cost
+            best_drift = 0.0
+            for rank in range(path_count):  # the cheapest first, so that few joins need measuring
+                path = ranking[rank]
+                total = totals[previous, path] + unit_cost
+                drift = 0.0
+                if unit == units[row - 1, path] + 1:
+                    if is_resampled[frame]:
+                        speed = 2 ** ((guide.semitones[frame] - library.semitones[unit]) / 12)
+                        drift = drifts[previous, path] + speed - 1
+                        total += _shifted_cost(lattice, frame, unit + drift, weights) - unit_cost
+                    total -= weights.run_bonus
+                else:
+                    if total >= best_total:
+                        continue
+                    distance = _join_distance(left, path, right, state)
+                    total += weights.join * max(0.0, distance - lattice.free_join_distance[frame])
+                if total < best_total and _is_repeat(
+                    units, came_from, is_audible, row, path, unit, repeat_frames
+                ):
+                    total += REPEAT_COST
+                if total < best_total:
+                    best_total = total
+                    best_drift = drift
+                    came_from[row, state] = path
+
+            totals[current, state] = best_total
+            drifts[current, state] = best_drift
+            if best_drift != 0:
+                _store_responses(library.lpc, unit + best_drift, shift_frames[frame], right, state)
+
+        path_count = state_count
+        _rank(totals[current], ranking[:path_count])
+
+    state = ranking[0]
+    cost = totals[(frame_count - 1) % 2, state]
+    chosen = np.zeros(frame_count, np.int64)
+    for frame in range(frame_count - 1, -1, -1):
+        chosen[frame] = units[settled_count + frame, state]
+        state = came_from[settled_count + frame, state]
+    return chosen, cost
 
 
 @kernel
 def target_cost(guide: Frames, frame: int, library: Frames, unit: int, weights: Weights) -> float:
     """Equation 4.2, with a weight for each part, plus the pitch distance."""
-    match = response = itakura = np.float32(0)
+    keys_squared = response_squared = itakura = np.float32(0)
     for n in range(guide.keys.shape[1]):
-        match += (guide.keys[frame, n] - library.keys[unit, n]) ** 2
+        keys_squared += (guide.keys[frame, n] - library.keys[unit, n]) ** 2
     for n in range(RESPONSE_TERMS):
-        response += (guide.lpc[frame, n] - library.lpc[unit, n]) ** 2
+        response_squared += (guide.lpc[frame, n] - library.lpc[unit, n]) ** 2
     for n in range(RESPONSE_TERMS, RESPONSE_TERMS + ITAKURA_TERMS):
         itakura += guide.lpc[frame, n] * library.lpc[unit, n]
     cost = np.sqrt(
-        weights.match**2 * match
-        + weights.lpc**2 * response
-        + (weights.itakura * (itakura - 2)) ** 2
+        weights.keys**2 * keys_squared
+        + weights.lpc**2 * response_squared
+        + (weights.itakura * (itakura - ITAKURA_OFFSET)) ** 2
         + (weights.aperiodicity * (guide.aperiodicity[frame] - library.aperiodicity[unit])) ** 2
     )
     if guide.semitones[frame] > 0 and library.semitones[unit] > 0:
-        distance = abs(guide.semitones[frame] - library.semitones[unit])
-        cost += weights.pitch * max(0.0, distance - weights.pitch_range)
+        interval = abs(guide.semitones[frame] - library.semitones[unit])
+        cost += weights.pitch * max(0.0, interval - weights.pitch_range)
     return float(cost)
 
 
 @kernel
-def _between(position: float, count: int) -> tuple[int, float]:
-    """The frame before a fractional position, and the share of the one after."""
-    position = min(max(position, 0.0), count - 1.001)
+def _timing_count(shift_frames: Floats) -> int:
+    """2 if any unit may start late as well as on time. ``any`` would make numba slower to load."""
+    count = 1
+    for frame in range(len(shift_frames)):
+        if shift_frames[frame]:
+            count = 2
+    return count
+
+
+@kernel
+def _unit_and_fraction(position: float, unit_count: int) -> tuple[int, float]:
+    """The unit before a fractional position, and the share of the next, which always exists."""
+    position = min(max(position, 0.0), unit_count - 1.001)
     return int(position), position - int(position)
 
 
@@ -89,57 +197,61 @@ def _between(position: float, count: int) -> tuple[int, float]:
 def _shifted_cost(lattice: Lattice, frame: int, position: float, weights: Weights) -> float:
     """Equations 4.9 and 4.11: the worse of starting on time and starting late."""
     worst = 0.0
-    for late in range(2):
-        unit, share = _between(position + late * lattice.shift[frame], len(lattice.usable))
+    for timing in range(2):
+        start = position + timing * lattice.shift_frames[frame]
+        unit, fraction = _unit_and_fraction(start, len(lattice.usable))
         cost = target_cost(lattice.guide, frame, lattice.library, unit, weights)
-        if share > 0:
-            after = target_cost(lattice.guide, frame, lattice.library, unit + 1, weights)
-            cost += share * (after - cost)
+        if fraction > 0:
+            next_cost = target_cost(lattice.guide, frame, lattice.library, unit + 1, weights)
+            cost += fraction * (next_cost - cost)
         worst = max(worst, cost)
     return worst
 
 
 @kernel
-def _note_responses(lpc: Floats, position: float, shift: float, into: Floats, state: int) -> None:
+def _store_responses(
+    lpc: Floats, position: float, shift_frames: float, responses: Floats, state: int
+) -> None:
     """The LPC responses at which a state may be joined: on time, and late."""
-    for late in range(into.shape[1]):
-        unit, share = _between(position + late * shift, len(lpc))
+    for timing in range(responses.shape[1]):
+        unit, fraction = _unit_and_fraction(position + timing * shift_frames, len(lpc))
         for n in range(RESPONSE_TERMS):
-            into[state, late, n] = lpc[unit, n] + np.float32(share) * (
-                lpc[unit + 1, n] - lpc[unit, n]
-            )
+            step = lpc[unit + 1, n] - lpc[unit, n]
+            responses[state, timing, n] = lpc[unit, n] + np.float32(fraction) * step
 
 
 @kernel
 def _join_distance(left: Floats, path: int, right: Floats, state: int) -> float:
     """Equations 4.4 and 4.10: the largest distance between the two sides' responses."""
     worst = np.float32(0)
-    for one in range(left.shape[1]):
-        for other in range(right.shape[1]):
-            total = np.float32(0)
+    for left_timing in range(left.shape[1]):
+        for right_timing in range(right.shape[1]):
+            squared = np.float32(0)
             for n in range(RESPONSE_TERMS):
-                total += (left[path, one, n] - right[state, other, n]) ** 2
-            worst = max(worst, total)
+                squared += (left[path, left_timing, n] - right[state, right_timing, n]) ** 2
+            worst = max(worst, squared)
     return float(np.sqrt(worst))
 
 
 @kernel
 def _add_successors(
-    lattice: Lattice, frame: int, before: Ints, units: Ints, order: Ints, weights: Weights
+    lattice: Lattice, frame: int, previous_units: Ints, units: Ints, ranking: Ints, weights: Weights
 ) -> int:
-    """Append to this frame's neighbours the next frames of the best paths. Returns the count."""
+    """Append to this frame's ``units`` the next unit of each best path. Returns their new count."""
     count = lattice.neighbours.shape[1]
-    home, ceiling = lattice.home_take[frame], lattice.ceiling[frame]
-    lowest, highest = lattice.run_semitones[frame, 0], lattice.run_semitones[frame, 1]
-    for path in order[: weights.runs]:
-        unit = before[path] + 1
+    take = lattice.run_take[frame]
+    max_cost = lattice.max_run_cost[frame]
+    lowest = lattice.run_semitones[frame, 0]
+    highest = lattice.run_semitones[frame, 1]
+    for path in ranking[: weights.run_count]:
+        unit = previous_units[path] + 1
         fits = unit < len(lattice.usable) and lattice.usable[unit]
-        fits = fits and (home < 0 or home == lattice.take_of[unit])
+        fits = fits and (take == ANY_TAKE or take == lattice.take_of[unit])
         fits = fits and lowest <= lattice.library.semitones[unit] <= highest
         for state in range(count):
             fits = fits and units[state] != unit
-        if fits and ceiling < np.inf:
-            fits = target_cost(lattice.guide, frame, lattice.library, unit, weights) <= ceiling
+        if fits and max_cost < np.inf:
+            fits = target_cost(lattice.guide, frame, lattice.library, unit, weights) <= max_cost
         if fits:
             units[count] = unit
             count += 1
@@ -147,90 +259,24 @@ def _add_successors(
 
 
 @kernel
-def _repeats(
-    units: Ints, came_from: Ints, heard: Bools, row: int, path: int, unit: int, reach: int
+def _is_repeat(
+    units: Ints, came_from: Ints, is_audible: Bools, row: int, path: int, unit: int, reach: int
 ) -> bool:
-    """Whether ``path`` has sung ``unit`` within ``reach`` frames before ``row``."""
-    found = False
-    for back in range(row - 1, max(-1, row - 1 - reach), -1):
-        found |= (units[back, path] == unit) & heard[back]
-        path = came_from[back, path]
-    return found & heard[row]
+    """Whether ``path`` has played ``unit`` within ``reach`` frames before ``row``."""
+    was_played = False
+    for earlier in range(row - 1, max(-1, row - 1 - reach), -1):
+        was_played |= (units[earlier, path] == unit) & is_audible[earlier]
+        path = came_from[earlier, path]
+    return was_played & is_audible[row]
 
 
 @kernel
-def _rank(totals: Floats, order: Ints) -> None:
-    """Fill ``order`` with the paths from the cheapest on."""
-    for path in range(len(order)):
-        place = 0
-        for other in range(len(order)):
-            place += (totals[other] < totals[path]) | (
-                (totals[other] == totals[path]) & (other < path)
-            )
-        order[place] = path
-
-
-@kernel
-def cheapest_path(lattice: Lattice, weights: Weights, sung: Ints) -> tuple[Ints, float]:
-    """The library frame for each guide frame, going on from those ``sung``; and the total cost."""
-    length, given = lattice.neighbours.shape
-    width, lead = given + weights.runs, len(sung)
-    units = np.zeros((lead + length, width), np.int32)
-    came_from, heard = np.zeros((lead + length, width), np.int32), np.ones(lead + length, np.bool_)
-    # Two rows of each: this frame's states and the last one's.
-    totals, drifts = np.zeros((2, width)), np.zeros((2, width))
-    sides = 1  # on time, and late if any frame can be
-    for frame in range(length):
-        sides = 2 if lattice.shift[frame] else sides
-    responses = np.zeros((2, width, sides, RESPONSE_TERMS), np.float32)
-    paths, order = min(lead, 1), np.zeros(width, np.int64)
-    guide, library, shift = lattice.guide, lattice.library, lattice.shift
-    resampled, barred = lattice.resampled, weights.repeat_frames
-    for row in range(lead):
-        units[row, 0] = sung[row]
-    if lead:
-        _note_responses(library.lpc, float(sung[-1]), shift[0], responses[1], 0)
-    for frame in range(length):
-        now, last, row = frame % 2, 1 - frame % 2, lead + frame
-        heard[row] = lattice.heard[frame]
-        left, right = responses[last], responses[now]
-        for state in range(given):
-            units[row, state] = lattice.neighbours[frame, state]
-        count = _add_successors(lattice, frame, units[row - 1], units[row], order[:paths], weights)
-        for state in range(count):
-            unit = units[row, state]
-            _note_responses(library.lpc, float(unit), shift[frame], right, state)
-            if shift[frame]:
-                fresh_cost = _shifted_cost(lattice, frame, float(unit), weights)
-            else:
-                fresh_cost = target_cost(guide, frame, library, unit, weights)
-            best, best_drift = np.inf if paths else fresh_cost, 0.0
-            for place in range(paths):  # the cheapest first, so that few joins need measuring
-                path = order[place]
-                before, total, drift = units[row - 1, path], totals[last, path] + fresh_cost, 0.0
-                if unit == before + 1:
-                    if resampled[frame]:
-                        speed = 2 ** ((guide.semitones[frame] - library.semitones[unit]) / 12)
-                        drift = drifts[last, path] + speed - 1
-                        total += _shifted_cost(lattice, frame, unit + drift, weights) - fresh_cost
-                    total -= weights.run_bonus
-                else:
-                    if total >= best:
-                        continue
-                    distance = _join_distance(left, path, right, state)
-                    total += weights.join * max(0.0, distance - lattice.free_join[frame])
-                if total < best and _repeats(units, came_from, heard, row, path, unit, barred):
-                    total += REPEAT_COST
-                if total < best:
-                    best, best_drift, came_from[row, state] = total, drift, path
-            totals[now, state], drifts[now, state] = best, best_drift
-            if best_drift != 0:
-                _note_responses(library.lpc, unit + best_drift, shift[frame], right, state)
-        paths = count
-        _rank(totals[now], order[:paths])
-
-    state = order[0]
-    chosen, cost = np.zeros(length, np.int64), totals[(length - 1) % 2, state]
-    for frame in range(length - 1, -1, -1):
-        chosen[frame], state = units[lead + frame, state], came_from[lead + frame, state]
-    return chosen, cost
+def _rank(totals: Floats, ranking: Ints) -> None:
+    """Fill ``ranking`` with the paths from the cheapest on: a stable sort with no branches."""
+    for path in range(len(ranking)):
+        rank = 0
+        for other in range(len(ranking)):
+            is_cheaper = totals[other] < totals[path]
+            wins_tie = (totals[other] == totals[path]) & (other < path)
+            rank += is_cheaper | wins_tie
+        ranking[rank] = path

@@ -4,9 +4,11 @@ import numpy as np
 
 from mosaic.library.keys import SOUND_SCALES
 from mosaic.selection.adaptation import Adapted, adapt
-from mosaic.selection.costs import CANDIDATES, Match, Request, empty_match
-from mosaic.selection.neighbours import nearest_frames
+from mosaic.selection.costs import Match, Request, empty_match
+from mosaic.selection.neighbours import CANDIDATE_COUNT, nearest_frames
 from mosaic.system.arrays import Floats
+
+_UNRELATED_SQUARED_DISTANCE = 2  # between two keys, since each has a variance of about 1
 
 
 def match_voices(request: Request) -> Match:
@@ -21,17 +23,20 @@ def match_adapted(request: Request, adapted: Adapted, keys: Floats) -> Match:
     match = match._replace(
         keys=adapted.keys,
         measured_hz=adapted.measured_hz,
-        kinds=adapted.kinds,
-        variety=adapted.variety,
-        sound_scales=SOUND_SCALES,
+        noise_tone_weights=adapted.noise_tone_weights,
+        phonetic_variety=adapted.phonetic_variety,
+        blend_scales=SOUND_SCALES,
     )
-    count = max(CANDIDATES, request.settings.blend)
-    keys, semitones = match.lattice.guide.keys, match.lattice.guide.semitones
-    neighbours, squared = nearest_frames(keys, semitones, request, count)
-    # Keys have a variance of about 1, so unrelated ones are the square root of 2 apart.
-    match = match.with_neighbours(neighbours, np.sqrt(squared / 2))
+
+    fresh = match.lattice.guide
+    count = max(CANDIDATE_COUNT, request.settings.blend)
+    neighbours, squared_distances = nearest_frames(fresh.keys, fresh.semitones, request, count)
+    distances = np.sqrt(squared_distances / _UNRELATED_SQUARED_DISTANCE)
+    match = match.with_neighbours(neighbours, distances, CANDIDATE_COUNT)
+
     # Creak and tails have no pitch but are vowels still, so their blend may hold voiced frames.
     # The lattice has its own copy, so the path still keeps to unvoiced ones.
-    if len(rows := np.flatnonzero(semitones == 0)):
-        match.neighbours[rows], _ = nearest_frames(keys[rows], None, request, count)
+    unvoiced = np.flatnonzero(fresh.semitones == 0)
+    if len(unvoiced):
+        match.neighbours[unvoiced], _ = nearest_frames(fresh.keys[unvoiced], None, request, count)
     return match

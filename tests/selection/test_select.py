@@ -12,7 +12,7 @@ from mosaic.performance.statistics import finished
 from mosaic.selection.adaptation import adapt, best_warp
 from mosaic.selection.clarity import clarity_shares
 from mosaic.selection.costs import Request
-from mosaic.selection.neighbours import nearest_frames
+from mosaic.selection.neighbours import CANDIDATE_COUNT, nearest_frames
 from mosaic.selection.pool import Pool
 from mosaic.selection.target import blend, target
 from mosaic.selection.voices import match_voices
@@ -53,6 +53,17 @@ def test_the_index_finds_what_a_full_search_finds(guide, starter):
     assert squared == pytest.approx(np.take_along_axis(full, found, 1), abs=1e-3)
     full[(guide.voiced[:, None] != starter.voiced) | ~starter.usable] = np.inf
     assert np.mean(found[:, 0] == full.argmin(axis=1)) > 0.95
+
+
+def test_an_unvoiced_frame_is_given_only_the_paths_candidates(guide, starter):
+    request = request_for(guide, starter, Settings())
+    keys, semitones = adapt(request.block, request.pool).keys, request.wanted_semitones()
+    frames, squared = nearest_frames(keys, semitones, request, 40)
+    candidates, _ = nearest_frames(keys, semitones, request, CANDIDATE_COUNT)
+    assert np.array_equal(frames[:, :CANDIDATE_COUNT], candidates)
+    assert np.isinf(squared[~guide.voiced, CANDIDATE_COUNT:]).all()
+    assert np.isfinite(squared[guide.voiced]).all()
+    assert np.isfinite(nearest_frames(keys, None, request, 40)[1]).all()
 
 
 @pytest.mark.parametrize("model", ["voice", "speech", "instrument"])

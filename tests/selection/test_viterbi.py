@@ -43,13 +43,13 @@ def lattice(seed, length, width=2):
         ),
         usable=np.arange(UNITS) < UNITS - 2,
         take_of=(np.arange(UNITS) // 5).astype(np.int32),
-        home_take=np.full(length, -1, np.int32),
+        run_take=np.full(length, -1, np.int32),
         run_semitones=np.tile(np.array([1, 200], np.float32), (length, 1)),
-        heard=np.ones(length, bool),
-        ceiling=np.full(length, np.inf, np.float32),
-        free_join=random.random(length, np.float32),
-        shift=np.zeros(length, np.float32),
-        resampled=np.zeros(length, bool),
+        is_audible=np.ones(length, bool),
+        max_run_cost=np.full(length, np.inf, np.float32),
+        free_join_distance=random.random(length, np.float32),
+        shift_frames=np.zeros(length, np.float32),
+        is_resampled=np.zeros(length, bool),
     )
 
 
@@ -59,7 +59,7 @@ def by_hand(grid, path, weights):
     for frame, unit in enumerate(path):
         total += np.linalg.norm(
             [
-                weights.match * np.linalg.norm(guide.keys[frame] - library.keys[unit]),
+                weights.keys * np.linalg.norm(guide.keys[frame] - library.keys[unit]),
                 weights.lpc * np.linalg.norm(guide.lpc[frame, :n] - library.lpc[unit, :n]),
                 weights.itakura * (guide.lpc[frame, n:] @ library.lpc[unit, n:] - 2),
                 weights.aperiodicity * (guide.aperiodicity[frame] - library.aperiodicity[unit]),
@@ -72,7 +72,7 @@ def by_hand(grid, path, weights):
             total -= weights.run_bonus
         else:
             distance = np.linalg.norm(library.lpc[left, :n] - library.lpc[right, :n])
-            total += weights.join * max(0, distance - grid.free_join[frame])
+            total += weights.join * max(0, distance - grid.free_join_distance[frame])
     return total
 
 
@@ -110,10 +110,10 @@ def test_a_run_goes_on_past_the_neighbours_but_not_into_noise():
 def test_classic_costs_allow_for_drift_and_a_late_start():
     """Equations 4.9 and 4.11 on a run that is raised by a semitone."""
     grid = lattice(2, 2)._replace(
-        neighbours=np.array([[3], [4]], np.int32), shift=np.full(2, 0.5, np.float32)
+        neighbours=np.array([[3], [4]], np.int32), shift_frames=np.full(2, 0.5, np.float32)
     )
     grid.guide.semitones[:], grid.library.semitones[:] = 61, 60
-    grid.resampled[:], weights = True, WEIGHTS
+    grid.is_resampled[:], weights = True, WEIGHTS
 
     def cost(frame, position):
         costs = [
@@ -136,9 +136,9 @@ def test_the_classic_table_equals_the_kernel():
 
 def test_silence_does_not_use_up_a_frame():
     grid = lattice(0, 3, width=1)._replace(neighbours=np.full((3, 1), 4, np.int32))
-    barred = WEIGHTS._replace(repeat_frames=5, runs=0)
+    barred = WEIGHTS._replace(repeat_frames=5, run_count=0)
     assert search(grid, barred)[1] > 2 * REPEAT_COST
-    assert search(grid._replace(heard=np.array([False, True, False])), barred)[1] < 100
+    assert search(grid._replace(is_audible=np.array([False, True, False])), barred)[1] < 100
 
 
 @given(st.integers(0, 10**6), st.integers(1, 5))
@@ -154,14 +154,14 @@ def test_a_search_that_goes_on_from_the_best_path_finds_the_rest_of_it(seed, cut
 
 
 def test_phrases_are_cut_only_inside_pauses(monkeypatch):
-    monkeypatch.setattr(phrases, "_SHORTEST_FRAMES", 3)
+    monkeypatch.setattr(phrases, "_MIN_PHRASE_FRAMES", 3)
     heard = np.array([0, 0, 1, 0, 1, 0, 0, 0, 1, 1, 0, 0, 1], bool)
     assert phrases.phrase_spans(heard) == [slice(0, 6), slice(6, 11), slice(11, 13)]
 
 
 def test_each_phrase_gets_its_own_cheapest_path(monkeypatch):
-    monkeypatch.setattr(phrases, "_SHORTEST_FRAMES", 3)
-    grid = lattice(0, 12)._replace(heard=~np.isin(np.arange(12), [5, 6]))
+    monkeypatch.setattr(phrases, "_MIN_PHRASE_FRAMES", 3)
+    grid = lattice(0, 12)._replace(is_audible=~np.isin(np.arange(12), [5, 6]))
     path = phrases.cheapest_phrases(grid, WEIGHTS, np.zeros(0, np.int64))
     for span in slice(0, 6), slice(6, 12):
         assert np.array_equal(path[span], search(phrases._part(grid, span), WEIGHTS)[0])
