@@ -1,7 +1,11 @@
 """A performance a block at a time, which is how every stage after the analysis sees it.
 
-A block's ``own`` frames have settled ones before them and a draft after them. A file's blocks are
-minutes long, and a stream's are a frame or two.
+    | settled | own | draft |
+              |    fresh    |
+
+A block decides its ``own`` frames. Earlier blocks decided the settled ones, and the draft is look
+ahead, which the next block does again. A file's blocks are minutes long, and a stream's are a frame
+or two.
 """
 
 from collections import defaultdict
@@ -29,12 +33,12 @@ from mosaic.system.threads import even_blocks
 Value = TypeVar("Value")
 
 CONTEXT_FRAMES = 40  # covers every average along time
-LONGEST_BLOCK_FRAMES = 30_000
+LONGEST_BLOCK_FRAMES = 30_000  # five minutes: most songs are one block, and memory stays bounded
 
 
 @dataclass(frozen=True)
 class Block:
-    guide: Performance
+    guide: Performance  # all of its frames: settled, own and draft
     own: slice
     first_frame: int = 0  # where ``guide`` starts in the whole
     statistics: StatisticSource = field(default_factory=MeasuredStatistics)
@@ -49,14 +53,15 @@ class Block:
         return slice(self.own.start, len(self.guide))
 
     def changed(self, **tracks: Any) -> "Block":
+        """With these tracks of its guide replaced."""
         return replace(self, guide=replace(self.guide, **tracks))
 
     def narrowed(self, settled_frames: int) -> "Block":
         """With no more than that many frames before its own."""
-        cut = max(0, self.own.start - settled_frames)
-        own = slice(self.own.start - cut, self.own.stop - cut)
+        start = max(0, self.own.start - settled_frames)
+        guide = self.guide.part(slice(start, None))
         return Block(
-            self.guide.part(slice(cut, None)), own, self.first_frame + cut, self.statistics
+            guide, _counted_from(start, self.own), self.first_frame + start, self.statistics
         )
 
     def statistic(
@@ -69,13 +74,16 @@ class Block:
     ) -> Value:
         """``measure`` of the tracks' sounding rows, in any order; ``usual`` until there are some.
 
-        The tracks may leave out the settled frames. A stream keeps the first ``measure`` it sees.
+        ``where`` marks other rows to count in place of the sounding ones. The tracks may leave out
+        the settled frames. A stream keeps the first ``measure`` that it sees.
         """
-        missing = len(self.guide) - len(tracks[0])
-        is_heard = (self.guide.sounding if where is None else where)[missing:]
+        first_frame = len(self.guide) - len(tracks[0])
+        is_counted = self.guide.sounding if where is None else where
         # The room's noise in a long pause must not push the singer out of a stream's statistics.
-        new = range(self.own.start - missing, self.own.stop - missing)
-        rows = Rows(is_heard, new if self._has_note else range(0))
+        new_rows = range(0)
+        if self._has_note:
+            new_rows = range(self.own.start - first_frame, self.own.stop - first_frame)
+        rows = Rows(is_counted[first_frame:], new_rows)
         return self.statistics.value(statistic, measure, tracks, rows, usual)
 
     @cached_property
@@ -83,11 +91,16 @@ class Block:
         return bool(self.guide.voiced.any())
 
 
-def blocks_of(guide: Performance, longest: int) -> Iterator[Block]:
-    for own in swept(even_blocks(len(guide), longest)):
-        first = max(0, own.start - CONTEXT_FRAMES)
-        part = guide.part(slice(first, own.stop + CONTEXT_FRAMES))
-        yield Block(part, slice(own.start - first, own.stop - first), first, _statistics_of(guide))
+def blocks_of(guide: Performance, max_frames: int) -> Iterator[Block]:
+    """Blocks of about one size, each with up to ``CONTEXT_FRAMES`` on either side of its own."""
+    for own in swept(even_blocks(len(guide), max_frames)):
+        start = max(0, own.start - CONTEXT_FRAMES)
+        part = guide.part(slice(start, own.stop + CONTEXT_FRAMES))
+        yield Block(part, _counted_from(start, own), start, _statistics_of(guide))
+
+
+def _counted_from(origin: int, frames: slice) -> slice:
+    return slice(frames.start - origin, frames.stop - origin)
 
 
 def _statistics_of(guide: Performance) -> StatisticSource:
@@ -108,10 +121,12 @@ class CarriedTrack:
 
     def joined(self, fresh: NDArray[Any], own: slice) -> NDArray[Any]:
         """The rows of a whole block, given its fresh ones. They are not to be changed."""
-        settled = fresh[:1].repeat(own.start, 0) if self._settled is None else self._settled
+        settled = self._settled
+        if settled is None:
+            settled = fresh[:1].repeat(own.start, 0)
         rows = np.concatenate([settled, fresh])
-        stop = len(settled) + own.stop - own.start
-        self._settled = rows[max(0, stop - CONTEXT_FRAMES) : stop]
+        own_stop = len(settled) + own.stop - own.start
+        self._settled = rows[max(0, own_stop - CONTEXT_FRAMES) : own_stop]
         return rows[len(settled) - own.start :]
 
 
@@ -119,8 +134,11 @@ class CarriedPerformance:
     """A ``CarriedTrack`` for each track of a performance."""
 
     def __init__(self) -> None:
-        self._trails = defaultdict[str, CarriedTrack](CarriedTrack)
+        self._tracks = defaultdict[str, CarriedTrack](CarriedTrack)
 
     def joined(self, fresh: Performance, own: slice) -> Performance:
-        tracks: Any = {n: self._trails[n].joined(rows, own) for n, rows in fresh.tracks().items()}
+        """The performance of a whole block, given that of its fresh frames."""
+        tracks: Any = {
+            name: self._tracks[name].joined(rows, own) for name, rows in fresh.tracks().items()
+        }
         return replace(fresh, **tracks)

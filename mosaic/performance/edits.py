@@ -14,58 +14,55 @@ from mosaic.scales import pitch_classes
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats, Ints, float32
 
+# From the slowest pulses of fry, to just under the top of the band in which pitch is measured.
 SINGABLE_HZ = (20.0, 7000.0)
 
-_RETUNE_FRAMES = 2.0
+_NOTE_NUMBER_COUNT = 140  # MIDI numbers, to well past the highest singable pitch
+_GLIDE_FRAMES = 2.0  # a Gaussian width; two notes that move apart must not be joined by a step
 _TREND_FRAMES = 9.0  # passes drift, and under 3% of a 5 Hz vibrato
+_TREND_REACH_FRAMES = round(3 * _TREND_FRAMES)
+
+# A singer reaches a note before the vibrato starts, and steadies it before leaving. These times are
+# chosen and not measured.
 _VIBRATO_DELAY_S = 0.15
 _VIBRATO_RISE_S = 0.15
 _VIBRATO_FALL_S = 0.08
-_HELD_FRAMES = 35
-_CONSONANT_FRAMES = 15
-_BREATH_CUT_DB = 20.0
+_MIN_HELD_FRAMES = 35  # a shorter note would end before its vibrato had grown
+
+_CONSONANT_FRAMES = 15  # noise that lies further from a note is taken for a breath
+_BREATH_CUT_DB = 20.0  # an instrument would play a breath as a burst of noise
+_BREATH_FADE_FRAMES = 2.0  # so that the cut does not click
 
 
 def edited(guide: Performance, settings: Settings, semitones: float) -> Performance:
-    """Every edit that ``settings`` asks for. Tuning comes after the move."""
-    return as_played(retuned(transposed(guide, semitones), settings), settings)
+    """Transposed by ``semitones``, and then with every other edit that ``settings`` asks for."""
+    guide = transposed(guide, semitones)
+    guide = retuned(guide, settings)
+    return as_played(guide, settings)
 
 
 def retuned(guide: Performance, settings: Settings, first_frame: int = 0) -> Performance:
     """The edits that go note by note. A block's ``first_frame`` keeps an added vibrato in step."""
-    guide = tuned(guide, settings.tune, settings.tune_strength)
-    guide = with_vibrato_scaled(guide, settings.vibrato)
-    return with_vibrato_added(guide, settings.vibrato_cents, settings.vibrato_hz, first_frame)
+    guide = _tuned(guide, settings.tune, settings.tune_strength)
+    guide = _with_vibrato_scaled(guide, settings.vibrato)
+    return _with_vibrato_added(guide, settings.vibrato_cents, settings.vibrato_hz, first_frame)
 
 
 def as_played(guide: Performance, settings: Settings) -> Performance:
+    """With a pitch for the consonants or the fry, if the model plays them. This edit comes last."""
     if settings.legato:
-        return without_consonants(guide)
-    return with_fry(guide) if settings.renderer == "pulses" else guide
-
-
-def with_fry(guide: Performance) -> Performance:
-    """Fry as pulses at its own rate. It is no note, so this comes after every move."""
-    if not guide.fry_hz.any():
-        return guide
-    return guide.with_pitch(np.where(guide.voiced, guide.pitch_hz, guide.fry_hz))
+        return _without_consonants(guide)
+    if settings.renderer == "pulses":
+        return _with_fry(guide)
+    return guide
 
 
 def transposed(guide: Performance, semitones: float | Floats) -> Performance:
-    """Moved by one interval, or by one for each frame."""
+    """Moved by one interval, or by one for each frame, and kept within ``SINGABLE_HZ``."""
     if not np.any(semitones):
         return guide
     pitch_hz = np.clip(guide.pitch_hz * 2 ** (semitones / 12), *SINGABLE_HZ)
     return replace(guide, pitch_hz=float32(pitch_hz * guide.voiced))
-
-
-def tuned(guide: Performance, key: str | None, strength: float) -> Performance:
-    """Each note's centre moved towards the scale, with its vibrato and slides left on it."""
-    if key is None:
-        return guide
-    notes = find_notes(guide.pitch_hz)
-    moves = [strength * move_to_key(note.semitones, key) for note in notes]
-    return with_notes_moved(guide, notes, moves)
 
 
 def with_notes_moved(
@@ -75,68 +72,91 @@ def with_notes_moved(
     moves = np.zeros(len(guide))
     for note, move in zip(notes, semitones, strict=True):
         moves[note.frames] = move
-    return transposed(guide, smoothed(moves, _RETUNE_FRAMES, guide.voiced))
+    return transposed(guide, smoothed(moves, _GLIDE_FRAMES, guide.voiced))
 
 
 def move_to_key(semitones: float, key: str) -> float:
-    moves = _notes_of(key) - semitones
+    """The semitones from a MIDI number to the nearest note of a key such as "A minor"."""
+    moves = _note_numbers(key) - semitones
     return float(moves[np.abs(moves).argmin()])
 
 
-@functools.lru_cache(maxsize=8)
-def _notes_of(key: str) -> Ints:
-    return np.flatnonzero(np.isin(np.arange(140) % 12, list(pitch_classes(key))))
-
-
-def with_vibrato_scaled(guide: Performance, scale: float) -> Performance:
-    """The swing of each note about its slow trend, multiplied by ``scale``."""
-    if scale == 1:
-        return guide
-    moves = np.zeros(len(guide))
-    for body, swing in swings(guide):
-        moves[body] = (scale - 1) * swing
-    return transposed(guide, moves)
-
-
-def swings(guide: Performance) -> Iterator[tuple[slice, Floats]]:
+def pitch_modulations(guide: Performance) -> Iterator[tuple[slice, Floats]]:
     """The frames of each note between its slides, and their semitones from its slow trend."""
-    semitones, reach = to_semitones(guide.pitch_hz), round(3 * _TREND_FRAMES)
+    semitones = to_semitones(guide.pitch_hz)
     for frames, centre in find_notes(guide.pitch_hz):
         # The slides end where the pitch first, and last, crosses the centre.
         crossings = frames.start + 1 + np.flatnonzero(np.diff(semitones[frames] > centre))
-        if len(crossings) >= 2:
-            is_cut_off = frames.stop == len(guide)
-            body = slice(crossings[0], frames.stop if is_cut_off else crossings[-1])
-            padded = np.concatenate([rest := np.full(reach, centre), semitones[body], rest])
-            yield body, semitones[body] - smoothed(padded, _TREND_FRAMES)[reach:-reach]
-
-
-def with_vibrato_added(
-    guide: Performance, depth_cents: float, rate_hz: float, first_frame: int = 0
-) -> Performance:
-    """A vibrato that grows on each held note, as a singer's does."""
-    if depth_cents == 0:
-        return guide
-    swing = np.zeros(len(guide))
-    for note in find_notes(guide.pitch_hz):
-        if (length := note.frames.stop - note.frames.start) >= _HELD_FRAMES:
-            swing[note.frames] = vibrato_envelope(length)
-    swing *= np.sin(2 * np.pi * rate_hz / FRAME_RATE * (first_frame + np.arange(len(guide))))
-    return transposed(guide, swing * depth_cents / 100)
+        if len(crossings) < 2:
+            continue
+        is_cut_off = frames.stop == len(guide)
+        body = slice(crossings[0], frames.stop if is_cut_off else crossings[-1])
+        padding = np.full(_TREND_REACH_FRAMES, centre)
+        trend = smoothed(np.concatenate([padding, semitones[body], padding]), _TREND_FRAMES)
+        yield body, semitones[body] - trend[_TREND_REACH_FRAMES:-_TREND_REACH_FRAMES]
 
 
 def vibrato_envelope(frame_count: int) -> Floats:
     """The depth of a vibrato through one note, from 0 to 1."""
     time_s = np.arange(frame_count) / FRAME_RATE - _VIBRATO_DELAY_S
-    depth = np.minimum(time_s / _VIBRATO_RISE_S, (time_s[-1] - time_s) / _VIBRATO_FALL_S)
-    return depth.clip(0, 1)
+    rise = time_s / _VIBRATO_RISE_S
+    fall = (time_s[-1] - time_s) / _VIBRATO_FALL_S
+    return np.minimum(rise, fall).clip(0, 1)
 
 
-def without_consonants(guide: Performance) -> Performance:
+def _tuned(guide: Performance, key: str | None, strength: float) -> Performance:
+    """Each note's centre moved towards the scale, with its vibrato and slides left on it."""
+    if key is None:
+        return guide
+    notes = find_notes(guide.pitch_hz)
+    moves = [strength * move_to_key(note.semitones, key) for note in notes]
+    return with_notes_moved(guide, notes, moves)
+
+
+@functools.lru_cache(maxsize=8)
+def _note_numbers(key: str) -> Ints:
+    classes = np.arange(_NOTE_NUMBER_COUNT) % 12
+    return np.flatnonzero(np.isin(classes, list(pitch_classes(key))))
+
+
+def _with_vibrato_scaled(guide: Performance, scale: float) -> Performance:
+    if scale == 1:
+        return guide
+    moves = np.zeros(len(guide))
+    for body, modulation in pitch_modulations(guide):
+        moves[body] = (scale - 1) * modulation
+    return transposed(guide, moves)
+
+
+def _with_vibrato_added(
+    guide: Performance, depth_cents: float, rate_hz: float, first_frame: int
+) -> Performance:
+    """A vibrato that grows on each held note, as a singer's does."""
+    if depth_cents == 0:
+        return guide
+    envelope = np.zeros(len(guide))
+    for note in find_notes(guide.pitch_hz):
+        if note.frame_count >= _MIN_HELD_FRAMES:
+            envelope[note.frames] = vibrato_envelope(note.frame_count)
+    radians = 2 * np.pi * rate_hz / FRAME_RATE * (first_frame + np.arange(len(guide)))
+    return transposed(guide, envelope * np.sin(radians) * depth_cents / 100)
+
+
+def _with_fry(guide: Performance) -> Performance:
+    """Fry as pulses at its own rate. It is no note, so this comes after every move."""
+    if not guide.fry_hz.any():
+        return guide
+    return guide.with_pitch(np.where(guide.voiced, guide.pitch_hz, guide.fry_hz))
+
+
+def _without_consonants(guide: Performance) -> Performance:
     """The nearest note held through each consonant, and the breaths turned down."""
-    near = np.zeros(len(guide), bool)
+    is_played = np.zeros(len(guide), bool)
     for run in runs(guide.voiced):
-        near[max(0, run.start - _CONSONANT_FRAMES) : run.stop + _CONSONANT_FRAMES] = True
-    level_db = guide.level_db - _BREATH_CUT_DB * smoothed(~near, 2.0)
-    pitch_hz, voicing = bridged(guide.pitch_hz) * near, np.ones_like(guide.voicing) * near[:, None]
-    return replace(guide, pitch_hz=float32(pitch_hz), level_db=level_db, voicing=voicing)
+        is_played[max(0, run.start - _CONSONANT_FRAMES) : run.stop + _CONSONANT_FRAMES] = True
+    return replace(
+        guide,
+        pitch_hz=float32(bridged(guide.pitch_hz) * is_played),
+        level_db=guide.level_db - _BREATH_CUT_DB * smoothed(~is_played, _BREATH_FADE_FRAMES),
+        voicing=np.ones_like(guide.voicing) * is_played[:, None],
+    )

@@ -4,63 +4,91 @@ import numpy as np
 
 from mosaic.dsp.frames import SILENCE_DB, to_semitones
 from mosaic.performance.record import Performance
-from mosaic.system.arrays import Floats
+from mosaic.system.arrays import Bools, Floats
 
-_SLACK_SEMITONES = 2.0  # a frame moved no further than this still sounds like its singer
-_OCTAVES = (0, -12, 12, -24, 24, -36, 36)
+_TOLERANCE_SEMITONES = 2.0  # a frame moved no further than this still sounds like its singer
+# Up to three octaves. Of two octave moves that fit equally, the earlier wins.
+_OCTAVE_MOVES = (0, -12, 12, -24, 24, -36, 36)
+_SEMITONE_MOVES = range(-36, 37)
+# So an octave's move must bring the notes about a quarter of a semitone nearer, on average.
+_COST_PER_SEMITONE = 0.02
 
 _LEAD_DB = -14.0  # backing that is 18 dB down seldom peaks over this
+
+# These are tuned to tell a rough solo from a full mix.
 _LOUD_DB = -12.0
-_CLEAR_APERIODICITY = 0.12
-_SOLO_CLEAR_SHARE = 0.3
-_FEWEST_LOUD_FRAMES = 50
+_MAX_CLEAR_APERIODICITY = 0.12
+_MIN_SOLO_CLEAR_SHARE = 0.3
+_MIN_LOUD_FRAMES = 50  # half a second; less is too little to judge
 
 
 def shares_outside(guide: Performance, range_hz: tuple[float, float]) -> tuple[float, float]:
-    """The shares of the sung frames that lie well below, and well above, the range."""
-    sung = _sung(guide, loud_only=guide.flaw is not None)
-    low, high = to_semitones(np.array(range_hz))
-    below, above = sung < low - _SLACK_SEMITONES, sung > high + _SLACK_SEMITONES
-    return float(below.sum() / max(1, len(sung))), float(above.sum() / max(1, len(sung)))
+    """The shares of the sung frames that lie well below, and well above, the (low, high) range."""
+    semitones = _semitones_to_warn_of(guide)
+    lowest, highest = to_semitones(np.array(range_hz))
+    below_count = np.sum(semitones < lowest - _TOLERANCE_SEMITONES)
+    above_count = np.sum(semitones > highest + _TOLERANCE_SEMITONES)
+    count = max(1, len(semitones))
+    return float(below_count / count), float(above_count / count)
 
 
 def best_move(guide: Performance, range_hz: tuple[float, float], *, octaves: bool = True) -> int:
-    """The smallest move, in semitones, that fits the range about as well as any.
+    """The smallest move, in semitones, that fits the (low, high) range about as well as any.
 
     By whole octaves, unless told otherwise, so that the key stays.
     """
-    return best_move_of(_sung(guide, loud_only=guide.is_recorded), range_hz, octaves=octaves)
+    return best_move_of(_semitones_to_fit(guide), range_hz, octaves=octaves)
 
 
-def best_move_of(sung: Floats, range_hz: tuple[float, float], *, octaves: bool = True) -> int:
+def best_move_of(semitones: Floats, range_hz: tuple[float, float], *, octaves: bool = True) -> int:
     """``best_move`` for MIDI numbers."""
-    low, high = to_semitones(np.array(range_hz))
-    if not len(sung):
+    if not len(semitones):
         return 0
+    lowest, highest = to_semitones(np.array(range_hz))
 
-    def misfit(move: int) -> float:
-        return float(
-            np.abs(sung + move - np.clip(sung + move, low, high)).mean() + 0.02 * abs(move)
-        )
+    def cost(move: int) -> float:
+        moved = semitones + move
+        outside_semitones = np.abs(moved - np.clip(moved, lowest, highest))
+        return float(outside_semitones.mean() + _COST_PER_SEMITONE * abs(move))
 
-    return min(_OCTAVES if octaves else range(-36, 37), key=misfit)
+    return min(_OCTAVE_MOVES if octaves else _SEMITONE_MOVES, key=cost)
 
 
 def seems_solo(guide: Performance) -> bool:
     """One voice has one clear period for much of the time that it is loud; a band has none."""
     loud_count = np.count_nonzero(guide.relative_db > _LOUD_DB)
-    if loud_count < _FEWEST_LOUD_FRAMES or guide.level_db.max() <= SILENCE_DB:
+    if loud_count < _MIN_LOUD_FRAMES or guide.level_db.max() <= SILENCE_DB:
         return True
-    return clear_share(guide) > _SOLO_CLEAR_SHARE
+    return clear_share(guide) > _MIN_SOLO_CLEAR_SHARE
 
 
 def clear_share(guide: Performance) -> float:
     """The share of the loud frames that have one clear period."""
-    return float(np.mean(guide.aperiodicity[guide.relative_db > _LOUD_DB] < _CLEAR_APERIODICITY))
+    loud_aperiodicity = guide.aperiodicity[guide.relative_db > _LOUD_DB]
+    return float(np.mean(loud_aperiodicity < _MAX_CLEAR_APERIODICITY))
 
 
-def _sung(guide: Performance, *, loud_only: bool) -> Floats:
-    """MIDI numbers. ``loud_only`` leaves out backing and tails, which have pitches too."""
-    is_note = guide.voiced & guide.sounding & (guide.fry_hz == 0)
+def _semitones_to_fit(guide: Performance) -> Floats:
+    """A move shifts the whole song, so it trusts the soft frames of no recording, even a clean one.
+
+    Only a score's soft notes are sure to be notes.
+    """
+    counted = _lead_frames(guide) if guide.is_recorded else _note_frames(guide)
+    return to_semitones(guide.pitch_hz[counted])
+
+
+def _semitones_to_warn_of(guide: Performance) -> Floats:
+    """A soft note out of range is heard too, so it counts unless a flaw puts it in doubt."""
+    counted = _note_frames(guide) if guide.flaw is None else _lead_frames(guide)
+    return to_semitones(guide.pitch_hz[counted])
+
+
+def _note_frames(guide: Performance) -> Bools:
+    return guide.voiced & guide.sounding & (guide.fry_hz == 0)
+
+
+def _lead_frames(guide: Performance) -> Bools:
+    """Without backing and tails, which have pitches too but are softer; unless all are soft."""
+    is_note = _note_frames(guide)
     is_lead = is_note & (guide.relative_db > _LEAD_DB)
-    return to_semitones(guide.pitch_hz[is_lead if loud_only and is_lead.any() else is_note])
+    return is_lead if is_lead.any() else is_note

@@ -8,8 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.dsp.frames import FRAME_RATE, SILENCE_DB, frames_between, to_db, to_semitones
-from mosaic.dsp.tracks import smoothed
-from mosaic.performance.edits import swings, transposed, vibrato_envelope, with_notes_moved
+from mosaic.dsp.tracks import runs, smoothed
+from mosaic.performance.edits import (
+    pitch_modulations,
+    transposed,
+    vibrato_envelope,
+    with_notes_moved,
+)
 from mosaic.performance.notes import SungNote, centre_semitones, find_notes
 from mosaic.performance.notes_file import NoteEdit
 from mosaic.performance.record import Performance
@@ -20,7 +25,8 @@ _SNAP_FRAMES = 6  # another analysis of one take moves a note's edges by less th
 _ONSET_FRAMES = 20  # the consonants before a note are as a rule shorter, and those after it too
 _GAIN_FRAMES = 1.5  # as quick as a change of level can be without a click
 _STROKE_GAP_FRAMES = 5  # drawn points that lie further apart belong to two strokes
-_STROKE_FADE_FRAMES = 3
+_STROKE_FADE_FRAMES = 3  # so that the pitch does not step at the end of a stroke
+_MIDDLE_C = 60.0  # for an edit in a guide that has no notes
 _VIBRATO_HZ = 5.5  # the middle of singers' usual rates
 _LOUD_RANGE_DB = 20.0  # frames further under the loud notes add nothing to the loudness
 
@@ -42,7 +48,7 @@ class EditedGuide:
 def with_note_edits(
     guide: Performance, edits: Sequence[NoteEdit], notes: Sequence[SungNote] | None = None
 ) -> EditedGuide:
-    """``notes`` are the guide's own, if they are known already."""
+    """The edited guide, which keeps its length. ``notes`` are the guide's, if already known."""
     if notes is None:
         notes = find_notes(guide.pitch_hz) if edits else []
     all_notes = _laid_over(notes, edits, guide)
@@ -79,21 +85,24 @@ def _laid_over(
             return centres[span.start, span.stop]
         if guide.voiced[span].any():
             return centre_semitones(semitones[span][guide.voiced[span]])
-        return notes[max(bisect_left(starts, span.stop) - 1, 0)].semitones if notes else 60.0
+        if not notes:
+            return _MIDDLE_C
+        previous = max(bisect_left(starts, span.stop) - 1, 0)
+        return notes[previous].semitones
 
     is_taken = np.zeros(len(guide), bool)
-    found = []
+    all_notes = []
     for span, edit in _edit_spans(notes, edits, len(guide)):
         is_taken[span] = True
-        found.append(EditedNote(span, centre(span), edit))
+        all_notes.append(EditedNote(span, centre(span), edit))
     for note in notes:
         if not is_taken[note.frames].any():
-            found.append(EditedNote(*note, None))
+            all_notes.append(EditedNote(*note, None))
             continue
-        free = np.flatnonzero(np.diff(~is_taken[note.frames], prepend=False, append=False))
-        for start, stop in (note.frames.start + free).reshape(-1, 2).tolist():
-            found.append(EditedNote(slice(start, stop), centre(slice(start, stop)), None))
-    return sorted(found, key=lambda note: note.frames.start)
+        for run in runs(~is_taken[note.frames]):
+            span = slice(note.frames.start + run.start, note.frames.start + run.stop)
+            all_notes.append(EditedNote(span, centre(span), None))
+    return sorted(all_notes, key=lambda note: note.frames.start)
 
 
 def _edit_spans(
@@ -103,7 +112,7 @@ def _edit_spans(
     starts = np.array([note.frames.start for note in notes], int)
     stops = np.array([note.frames.stop for note in notes], int)
     spans = [frames_between(edit.start_s, edit.end_s) for edit in edits]
-    reached = 0
+    last_stop = 0
     for number, (span, edit) in enumerate(zip(spans, edits, strict=True)):
         first = starts.searchsorted(span.start, "right") - 1
         last = stops.searchsorted(span.stop)
@@ -114,10 +123,10 @@ def _edit_spans(
         if last < len(notes) and starts[last] < stop and stops[last] - stop <= _SNAP_FRAMES:
             stop = int(stops[last])
         limit = spans[number + 1].start if number + 1 < len(spans) else frame_count
-        start = max(start, reached)
+        start = max(start, last_stop)
         stop = min(stop, limit, frame_count)
         if start < stop:
-            reached = stop
+            last_stop = stop
             yield slice(start, stop), edit
 
 
@@ -136,16 +145,16 @@ def _shape_semitones(guide: Performance, edited: Sequence[tuple[SungNote, NoteEd
     semitones = to_semitones(guide.pitch_hz)
     changes = np.zeros(len(guide))
     for note, edit in edited:
-        own = changes[note.frames]
+        change = changes[note.frames]  # a view
         if edit.vibrato != 1:
-            for body, swing in swings(guide.part(note.frames)):
-                own[body] += (edit.vibrato - 1) * swing
+            for body, modulation in pitch_modulations(guide.part(note.frames)):
+                change[body] += (edit.vibrato - 1) * modulation
         if edit.vibrato_cents:
-            wave = np.sin(2 * np.pi * _VIBRATO_HZ * np.arange(len(own)) / FRAME_RATE)
-            own += edit.vibrato_cents / 100 * vibrato_envelope(len(own)) * wave
+            wave = np.sin(2 * np.pi * _VIBRATO_HZ * np.arange(len(change)) / FRAME_RATE)
+            change += edit.vibrato_cents / 100 * vibrato_envelope(len(change)) * wave
         if edit.drawn:
             line, weights = _drawn_line(edit.drawn, note.frames)
-            own += weights * (line - semitones[note.frames] - own)
+            change += weights * (line - semitones[note.frames] - change)
     return changes * guide.voiced
 
 
@@ -153,15 +162,15 @@ def _drawn_line(points: Sequence[tuple[float, float]], frames: slice) -> tuple[F
     """For each frame, the line's pitch, and a weight that fades out beyond each stroke."""
     times_s, pitches = np.array(points).T
     drawn_frames = times_s * FRAME_RATE
-    own_frames = np.arange(frames.start, frames.stop)
+    note_frames = np.arange(frames.start, frames.stop)
     padded = np.r_[-np.inf, drawn_frames, np.inf]
-    following = padded.searchsorted(own_frames)
-    after_frames = own_frames - padded[following - 1]
-    before_frames = padded[following] - own_frames
+    following = padded.searchsorted(note_frames)
+    after_frames = note_frames - padded[following - 1]
+    before_frames = padded[following] - note_frames
     is_in_stroke = after_frames + before_frames <= _STROKE_GAP_FRAMES
     outside_frames = np.where(is_in_stroke, 0, np.minimum(after_frames, before_frames))
     weights = np.clip(1 - outside_frames / (_STROKE_FADE_FRAMES + 1), 0, 1)
-    return np.interp(own_frames, drawn_frames, pitches), weights
+    return np.interp(note_frames, drawn_frames, pitches), weights
 
 
 def _gains(guide: Performance, notes: Sequence[EditedNote]) -> Floats:
@@ -179,7 +188,7 @@ def _gains(guide: Performance, notes: Sequence[EditedNote]) -> Floats:
 
 
 def louder_db(guide: Performance, gains: Floats) -> float:
-    """By how much these gains change the loudness of what is still heard."""
+    """By how much ``EditedGuide.gains`` change the loudness of what is still heard."""
     if np.all(gains == 1):
         return 0.0
     counted = (guide.relative_db > -_LOUD_RANGE_DB) & (gains > 10 ** (-_LOUD_RANGE_DB / 20))

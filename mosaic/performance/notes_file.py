@@ -24,9 +24,9 @@ FORMAT = 1
 MOST_EDITS = 30_000  # one for each note of the longest score
 MOST_BYTES = 16 << 20
 
+# Wide limits, which keep a damaged file from asking for unbounded time, memory or gain.
 _LONGEST_S = 7200
 _LONGEST_TEXT = 200
-_OVERLAP_S = 0.005  # half a frame, which rounding may cause
 _RANGES = {
     "start_s": (0, _LONGEST_S),
     "end_s": (0, _LONGEST_S),
@@ -37,6 +37,9 @@ _RANGES = {
     "vibrato": (0, 4),
     "vibrato_cents": (0, 200),
 }
+_DRAWN_RANGE_SEMITONES = (-128, 256)
+
+_OVERLAP_S = 0.005  # half a frame, which rounding may cause
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,8 @@ def read_note_edits(path: Path | None) -> NoteEdits:
         return ()
     text = read_text(path, most_bytes=MOST_BYTES)
     with about(path):
-        return edits_from(parsed_object(text, what="notes file", newest_format=FORMAT).get("notes"))
+        document = parsed_object(text, what="notes file", newest_format=FORMAT)
+        return edits_from(document.get("notes"))
 
 
 def notes_file_text(edits: Sequence[NoteEdit]) -> str:
@@ -75,8 +79,8 @@ def notes_file_text(edits: Sequence[NoteEdit]) -> str:
 
 def as_values(edit: NoteEdit) -> JsonObject:
     """Without those that change nothing."""
-    usual = {each.name: each.default for each in fields(NoteEdit)}
-    return {name: value for name, value in vars(edit).items() if value != usual[name]}
+    defaults = {each.name: each.default for each in fields(NoteEdit)}
+    return {name: value for name, value in vars(edit).items() if value != defaults[name]}
 
 
 def edits_from(listed: object) -> NoteEdits:
@@ -95,7 +99,11 @@ def _edit(values: JsonObject) -> NoteEdit:
     if unknown := values.keys() - {each.name for each in fields(NoteEdit)}:
         raise MosaicError(f"there is no value {min(unknown)[:40]!r}")
     given = {"start_s", "end_s", *values}
-    numbers = {n: number(values.get(n), n, *_RANGES[n]) for n in _RANGES if n in given}
+    numbers = {
+        name: number(values.get(name), name, low, high)
+        for name, (low, high) in _RANGES.items()
+        if name in given
+    }
     if numbers["end_s"] <= numbers["start_s"]:
         raise MosaicError("end_s must come after start_s")
     text = optional(values, "text", str)
@@ -114,4 +122,4 @@ def _point(point: object) -> tuple[float, float]:
     if not isinstance(point, list) or len(point) != 2:
         raise MosaicError("drawn must be a list of [time_s, MIDI number]")
     time_s = number(point[0], "a drawn time", 0, _LONGEST_S)
-    return time_s, number(point[1], "a drawn pitch", -128, 256)
+    return time_s, number(point[1], "a drawn pitch", *_DRAWN_RANGE_SEMITONES)

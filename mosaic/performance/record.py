@@ -16,7 +16,7 @@ from mosaic.performance.statistics import Statistic
 from mosaic.system import scratch
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 
-SOUNDING_RANGE_DB = 40.0
+SOUNDING_RANGE_DB = 40.0  # under the loud notes, as deep as Fonseca's floor (4.7.3)
 
 
 class Flaw(Enum):
@@ -37,17 +37,17 @@ class Performance:
     pitch_hz: Floats
     level_db: Floats
     detail_db: Floats  # (frames, level.STEPS): the level within each frame, relative to it
-    aperiodicity: Floats
+    aperiodicity: Floats  # from 0 for a frame that repeats exactly, to about 1 for noise
     voicing: Floats  # (frames, bands): from 0 for noise to 1 for voice
     envelope_db: Floats  # (frames, envelope.POINTS)
     measured_hz: Floats  # the pitch at whose harmonics the envelope was measured; no edit moves it
     growl: Floats  # the amplitude of the subharmonics against that of the harmonics
     growl_cycle: Ints  # the pulses after which a growl repeats
     fry_hz: Floats  # the rate of the pulses of vocal fry, which is no pitch; 0 elsewhere
-    rate: int
+    rate: int  # of the samples, in Hz
     sample_count: int
     flaw: Flaw | None = None
-    is_recorded: bool = True  # or else it is made up, from a score or a text
+    is_recorded: bool = True  # or else it is synthesised from a score or a text
     known_loud_db: Floats | None = None  # of a part, which is too short to tell by itself
     known_statistics: Mapping[Statistic, Any] | None = None  # likewise
     features: Floats | None = None  # (frames, features), 16-bit: an encoder's, if there is one
@@ -69,6 +69,7 @@ class Performance:
 
     @cached_property
     def relative_db(self) -> Floats:
+        """The level against the loud notes, which are at 0."""
         return self.level_db - self.loud_db
 
     @cached_property
@@ -86,7 +87,8 @@ class Performance:
 
     def tracks(self) -> dict[str, NDArray[Any]]:
         """Every field that has a row for each frame."""
-        return {name: track for name in _FIELDS if type(track := vars(self)[name]) is np.ndarray}
+        values = vars(self)
+        return {name: values[name] for name in _FIELD_NAMES if type(values[name]) is np.ndarray}
 
     def part(self, frames: slice | Ints) -> "Performance":
         """Some of the frames, still judged against the loud notes of the whole."""
@@ -101,11 +103,12 @@ class Performance:
     def with_pitch(self, pitch_hz: Floats) -> "Performance":
         """With another pitch. A frame that gains one is all voice, and one that loses it noise."""
         voiced = pitch_hz[:, None] > 0
-        voicing = np.where(voiced == self.voiced[:, None], self.voicing, voiced)
+        is_unchanged = voiced == self.voiced[:, None]
+        voicing = np.where(is_unchanged, self.voicing, voiced)
         return replace(self, pitch_hz=float32(pitch_hz), voicing=voicing)
 
 
-_FIELDS = [each.name for each in fields(Performance)]
+_FIELD_NAMES = [field.name for field in fields(Performance)]
 
 
 def joined(parts: Iterable[Performance]) -> Performance:

@@ -12,6 +12,7 @@ from mosaic.performance.stretching import retimed
 from mosaic.system.arrays import Floats, Ints
 
 _CONSONANT_FRAMES = 12  # beside each edge, these keep their length: they hold consonants and slides
+_MIN_MIDDLE_FRAMES = 12  # with less left between two edges, all of that stretch changes speed
 
 
 class TimeMap(NamedTuple):
@@ -49,7 +50,8 @@ def time_map_of(shifts: Mapping[int, float], frame_count: int) -> TimeMap:
 
     pairs = [edges[0]]
     for (old_start, new_start), (old_stop, new_stop) in pairwise(edges):
-        if min(old_stop - old_start, new_stop - new_start) > 3 * _CONSONANT_FRAMES:
+        shorter_frames = min(old_stop - old_start, new_stop - new_start)
+        if shorter_frames > 2 * _CONSONANT_FRAMES + _MIN_MIDDLE_FRAMES:
             pairs.append((old_start + _CONSONANT_FRAMES, new_start + _CONSONANT_FRAMES))
             pairs.append((old_stop - _CONSONANT_FRAMES, new_stop - _CONSONANT_FRAMES))
         pairs.append((old_stop, new_stop))
@@ -62,11 +64,11 @@ def retimed_by(guide: Performance, time_map: TimeMap) -> Performance:
     sources = time_map.sources(len(guide))
     moved = retimed(guide, sources)
     # Retiming rounds the level a little, which the frames that stay in place are spared.
-    stays = sources == np.arange(len(guide))
+    is_in_place = sources == np.arange(len(guide))
     return replace(
         moved,
-        level_db=np.where(stays, guide.level_db, moved.level_db),
-        detail_db=np.where(stays[:, None], guide.detail_db, moved.detail_db),
+        level_db=np.where(is_in_place, guide.level_db, moved.level_db),
+        detail_db=np.where(is_in_place[:, None], guide.detail_db, moved.detail_db),
         waveform=None if guide.waveform is None else _retimed_waveform(guide, sources),
     )
 

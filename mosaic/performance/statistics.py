@@ -68,11 +68,11 @@ class MeasuredStatistics:
         rows: Rows,
         usual: Value,
     ) -> Value:
-        found = usual
+        value = usual
         if rows.is_heard.any():
-            found = finished(measure(*(track[rows.is_heard] for track in tracks)))
-        self.measured[statistic] = found
-        return found
+            value = finished(measure(*(track[rows.is_heard] for track in tracks)))
+        self.measured[statistic] = value
+        return value
 
 
 class KnownStatistics:

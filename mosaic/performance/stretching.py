@@ -1,4 +1,7 @@
-"""Changing a performance's length. Plosives keep theirs, and vibrato keeps its rate."""
+"""Changing a performance's length. Plosives keep theirs, and vibrato keeps its rate.
+
+``source_frames`` hold, for each new frame, the guide's frame that it comes from, with a fraction.
+"""
 
 from dataclasses import replace
 
@@ -9,115 +12,151 @@ from mosaic.analysis.level import STEPS, at_steps, joined_level_db, split_level
 from mosaic.dsp import fft
 from mosaic.dsp.frames import FRAME_RATE, frame_count, to_power
 from mosaic.dsp.tracks import between, bridged, runs
-from mosaic.performance.edits import swings, transposed
+from mosaic.performance.edits import pitch_modulations, transposed
 from mosaic.performance.record import Performance
 from mosaic.system import scratch
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.threads import blocks
 
-_BURST_DB = 9.0  # within 7.5 ms, over anything in the 15 ms before; steady noise never does that
-_RISE_STEPS, _LULL_STEPS = 3, 6
-_AUDIBLE_DB = -45.0
-_KEPT_FRAMES = (2.0, 3.0)  # before and after a burst
-_KEPT_SHARE = 0.4  # of the way to the next burst, at most
+# A burst rises this far within 7.5 ms, over anything in the 15 ms before. Steady noise never does.
+_BURST_RISE_DB = 9.0
+_RISE_STEPS = 3
+_CLOSURE_STEPS = 6
+_MIN_BURST_DB = -45.0  # against the loud notes; a fainter click need not be kept
+# The end of a plosive's closure and its release keep their speed.
+_KEPT_FRAMES_BEFORE = 2.0
+_KEPT_FRAMES_AFTER = 3.0
+_MAX_KEPT_SHARE = 0.4  # of the gap between two bursts, for each, which leaves some to stretch
 
-_VIBRATO_HZ = (3.5, 9.0)
-_VIBRATO_SHARE = 0.6  # of a note's swing lies in that band, or it is only unsteady
-_FEWEST_CYCLES = 1.5
-_TAPER_FRAMES = 6
+# Singers' vibratos lie well inside this band. Its filter slopes off, so as not to ring.
+_LOW_STOP_HZ = 1.5
+_LOW_PASS_HZ = 3.5
+_HIGH_PASS_HZ = 9.0
+_HIGH_STOP_HZ = 12.0
+_MIN_VIBRATO_SHARE = 0.6  # of the modulation's variance lies in that band, or it is only unsteady
+_MIN_VIBRATO_CYCLES = 1.5  # less is a scoop or an overshoot
+_TAPER_FRAMES = 6  # the new vibrato ends out of phase with the old, so it fades back into it
 
 
 def stretched(guide: Performance, factor: float) -> tuple[Performance, Floats]:
-    """``factor`` times as long; and for each of its frames, the guide's own, with fractions."""
+    """The guide made ``factor`` times as long, and its ``source_frames``, shaped (new frames,)."""
     if factor == 1:
         return guide, np.arange(len(guide), dtype=np.float64)
     sample_count = max(1, round(guide.sample_count * factor))
-    when = _time_map(guide, factor, frame_count(sample_count, guide.rate))
-    longer = replace(retimed(guide, when), sample_count=sample_count)
-    semitones, level_db = _vibrato_changes(guide, when)
-    longer = replace(longer, level_db=longer.level_db + level_db)
-    return transposed(longer, semitones), when
+    source_frames = _source_frames(guide, factor, frame_count(sample_count, guide.rate))
+    result = retimed(guide, source_frames)
+    change_semitones, change_db = _vibrato_changes(guide, source_frames)
+    result = replace(result, sample_count=sample_count, level_db=result.level_db + change_db)
+    return transposed(result, change_semitones), source_frames
 
 
-def retimed(guide: Performance, when: Floats) -> Performance:
-    """One frame for each of the guide's fractional frames ``when``."""
-    nearest, power = np.round(when).astype(int), joined_level_db(guide.level_db, guide.detail_db)
-    steps = np.interp(at_steps(when) * STEPS, np.arange(len(power)), to_power(power))
-    level_db, detail_db = split_level(steps)
+def retimed(guide: Performance, source_frames: Floats) -> Performance:
+    """One frame for each of the guide's fractional ``source_frames``. ``sample_count`` stays."""
+    nearest = np.round(source_frames).astype(int)
+    fine_power = to_power(joined_level_db(guide.level_db, guide.detail_db))
+    source_steps = at_steps(source_frames) * STEPS
+    level_db, detail_db = split_level(
+        np.interp(source_steps, np.arange(len(fine_power)), fine_power)
+    )
     return replace(
         guide,
-        pitch_hz=between(bridged(guide.pitch_hz), when) * guide.voiced[nearest],
+        pitch_hz=between(bridged(guide.pitch_hz), source_frames) * guide.voiced[nearest],
         level_db=level_db,
         detail_db=detail_db,
         aperiodicity=guide.aperiodicity[nearest],
         voicing=guide.voicing[nearest],
-        envelope_db=_retimed_track(guide.envelope_db, when),
+        envelope_db=_retimed_track(guide.envelope_db, source_frames),
         measured_hz=guide.measured_hz[nearest],
         growl=guide.growl[nearest],
         growl_cycle=guide.growl_cycle[nearest],
         fry_hz=guide.fry_hz[nearest],
         known_loud_db=None if guide.known_loud_db is None else guide.known_loud_db[nearest],
-        features=None if guide.features is None else _retimed_track(guide.features, when),
+        features=None if guide.features is None else _retimed_track(guide.features, source_frames),
         waveform=None,  # its grains would ring if they were repeated, or shared by a choir
     )
 
 
-def _retimed_track(track: Floats, when: Floats) -> Floats:
-    parts = (between(track, when[span]).astype(track.dtype) for span in blocks(len(when)))
-    return scratch.joined(parts)
+def _retimed_track(track: Floats, source_frames: Floats) -> Floats:
+    """By blocks, since a wide track of a long guide is kept out of memory."""
+    spans = blocks(len(source_frames))
+    return scratch.joined(between(track, source_frames[span]).astype(track.dtype) for span in spans)
 
 
-def _time_map(guide: Performance, factor: float, count: int) -> Floats:
+def _source_frames(guide: Performance, factor: float, new_count: int) -> Floats:
     """Each burst lands on its new beat and runs at its own speed; the rest makes up for it."""
-    bursts = _bursts(guide)
-    landed, firsts = np.unique(np.round(factor * bursts), return_index=True)
-    inside = (landed > 0) & (landed < count - 2)
-    old = np.r_[0, bursts[firsts][inside], max((count - 1) / factor, len(guide) - 1)]
-    new = np.r_[0, landed[inside], factor * old[-1]]
-    room = _KEPT_SHARE * np.minimum(np.diff(old), np.diff(new))
-    before, after = (np.minimum(room, most) for most in _KEPT_FRAMES)
-    before[-1] = after[0] = 0
-    new, old = (np.column_stack([at[:-1] + after, at[1:] - before]).ravel() for at in (new, old))
-    return np.minimum(np.interp(np.arange(count), new, old), len(guide) - 1)
+    bursts = _burst_frames(guide)
+    new_bursts, first_of_each = np.unique(np.round(factor * bursts), return_index=True)
+    old_bursts = bursts[first_of_each]
+    is_inside = (new_bursts > 0) & (new_bursts < new_count - 2)
+    old_end = max((new_count - 1) / factor, len(guide) - 1)
+    old_anchors = np.r_[0, old_bursts[is_inside], old_end]
+    new_anchors = np.r_[0, new_bursts[is_inside], factor * old_anchors[-1]]
+
+    # Of each gap between anchors, both ends keep their length, except at the ends of the guide.
+    room_frames = _MAX_KEPT_SHARE * np.minimum(np.diff(old_anchors), np.diff(new_anchors))
+    kept_at_start = np.minimum(room_frames, _KEPT_FRAMES_AFTER)
+    kept_at_end = np.minimum(room_frames, _KEPT_FRAMES_BEFORE)
+    kept_at_start[0] = 0
+    kept_at_end[-1] = 0
+
+    def knots(anchors: Floats) -> Floats:
+        return np.column_stack([anchors[:-1] + kept_at_start, anchors[1:] - kept_at_end]).ravel()
+
+    source_frames = np.interp(np.arange(new_count), knots(new_anchors), knots(old_anchors))
+    return np.minimum(source_frames, len(guide) - 1)
 
 
-def _bursts(guide: Performance) -> Ints:
+def _burst_frames(guide: Performance) -> Ints:
     fine_db = joined_level_db(guide.level_db, guide.detail_db)
-    padded = np.pad(fine_db, (_LULL_STEPS + _RISE_STEPS - 1, 0), "edge")
-    lull_db = sliding_window_view(padded, _LULL_STEPS).max(axis=1)[: len(fine_db)]
-    is_sudden = (fine_db > lull_db + _BURST_DB) & (fine_db > at_steps(guide.loud_db) + _AUDIBLE_DB)
-    frames = np.array([round(run.start / STEPS) for run in runs(is_sudden)], int)
+    padded_db = np.pad(fine_db, (_CLOSURE_STEPS + _RISE_STEPS - 1, 0), "edge")
+    closure_db = sliding_window_view(padded_db, _CLOSURE_STEPS).max(axis=1)[: len(fine_db)]
+    is_sudden = fine_db > closure_db + _BURST_RISE_DB
+    is_audible = fine_db > at_steps(guide.loud_db) + _MIN_BURST_DB
+    frames = np.array([round(run.start / STEPS) for run in runs(is_sudden & is_audible)], int)
     frames = frames[frames < len(guide) - 1]
-    return frames[guide.fry_hz[frames] == 0]
+    return frames[guide.fry_hz[frames] == 0]  # each pulse of fry looks like a burst
 
 
-def _vibrato_changes(guide: Performance, when: Floats) -> tuple[Floats, Floats]:
-    """Semitones and dB that take the slowed vibrato out, and put one of the old rate in."""
-    semitones, level_db = np.zeros((2, len(when)), np.float32)
-    for body, swing in swings(guide):
-        vibrato = _in_band(swing)
+def _vibrato_changes(guide: Performance, source_frames: Floats) -> tuple[Floats, Floats]:
+    """Semitones and dB that take the stretched vibrato out, and put one of the old rate in."""
+    change_semitones = np.zeros(len(source_frames), np.float32)
+    change_db = np.zeros(len(source_frames), np.float32)
+    for body, modulation in pitch_modulations(guide):
+        vibrato = _analytic_vibrato(modulation)
         radians = np.unwrap(np.angle(vibrato))
-        is_regular = np.var(swing - vibrato.real) < (1 - _VIBRATO_SHARE) * np.var(swing)
-        span = slice(*np.searchsorted(when, (body.start, body.stop - 1)))
-        own = when[span] - body.start
-        if not is_regular or radians[-1] - radians[0] < 2 * np.pi * _FEWEST_CYCLES or len(own) < 2:
+        start, stop = np.searchsorted(source_frames, (body.start, body.stop - 1))
+        if stop - start < 2 or not _is_vibrato(modulation, vibrato, radians):
             continue
-        frames = np.arange(len(swing))
-        slowed, sizes = np.interp(own, frames, radians), np.interp(own, frames, np.abs(vibrato))
-        kept = slowed[0] + np.cumsum(np.interp(own, frames, np.gradient(radians)))
-        taper = np.minimum(np.arange(len(own))[::-1] / _TAPER_FRAMES, 1)
-        change = sizes * taper * (np.exp(1j * kept) - np.exp(1j * slowed))
+        change = _rate_correction(vibrato, radians, source_frames[start:stop] - body.start)
         # The level swings with the pitch, by some factor and some delay.
-        tremolo = np.vdot(vibrato, _in_band(guide.level_db[body])) / np.vdot(vibrato, vibrato)
-        semitones[span], level_db[span] = change.real, (tremolo * change).real
-    return semitones, float32(level_db)
+        tremolo = _analytic_vibrato(guide.level_db[body])
+        db_per_semitone = np.vdot(vibrato, tremolo) / np.vdot(vibrato, vibrato)
+        change_semitones[start:stop] = change.real
+        change_db[start:stop] = (db_per_semitone * change).real
+    return change_semitones, float32(change_db)
 
 
-def _in_band(track: Floats) -> Complexes:
+def _is_vibrato(modulation: Floats, vibrato: Complexes, radians: Floats) -> bool:
+    is_regular = np.var(modulation - vibrato.real) < (1 - _MIN_VIBRATO_SHARE) * np.var(modulation)
+    return bool(is_regular and radians[-1] - radians[0] >= 2 * np.pi * _MIN_VIBRATO_CYCLES)
+
+
+def _rate_correction(vibrato: Complexes, radians: Floats, source_frames: Floats) -> Complexes:
+    """The vibrato at its old rate, less the stretched one. Frames count from the note's body."""
+    frames = np.arange(len(vibrato))
+    depths = np.interp(source_frames, frames, np.abs(vibrato))
+    stretched_radians = np.interp(source_frames, frames, radians)
+    radians_per_frame = np.interp(source_frames, frames, np.gradient(radians))
+    wanted_radians = stretched_radians[0] + np.cumsum(radians_per_frame)
+    frames_left = np.arange(len(source_frames))[::-1]
+    taper = np.minimum(frames_left / _TAPER_FRAMES, 1)
+    return depths * taper * (np.exp(1j * wanted_radians) - np.exp(1j * stretched_radians))
+
+
+def _analytic_vibrato(track: Floats) -> Complexes:
     """The analytic signal of what moves at a vibrato's rate."""
-    size = fft.fast_size(len(track) + FRAME_RATE)
-    low, high = _VIBRATO_HZ
-    passed = np.interp(
-        fft.fftfreq(size, 1 / FRAME_RATE), (low - 2, low, high, high + 3), (0, 2, 2, 0)
-    )
-    return fft.ifft(fft.fft(track - track.mean(), size) * passed)[: len(track)]
+    size = fft.fast_size(len(track) + FRAME_RATE)  # a second of padding, against wrapping round
+    corners_hz = (_LOW_STOP_HZ, _LOW_PASS_HZ, _HIGH_PASS_HZ, _HIGH_STOP_HZ)
+    # Positive frequencies are doubled, since the negative ones are dropped.
+    gains = np.interp(fft.fftfreq(size, 1 / FRAME_RATE), corners_hz, (0, 2, 2, 0))
+    return fft.ifft(fft.fft(track - track.mean(), size) * gains)[: len(track)]
