@@ -25,10 +25,12 @@ class PlayedNote(NamedTuple):
 
 
 def gain_of(velocity: int) -> float:
+    """General MIDI's curve."""
     return (velocity / 127) ** 2
 
 
 def to_midi(notes: Sequence[PlayedNote]) -> bytes:
+    """A Standard MIDI File of one track."""
     # A key's release sorts before its next stroke.
     events = sorted(
         (round(time_s * TICKS_A_SECOND), velocity, note.key)

@@ -1,5 +1,6 @@
-"""Notes as sound: the library's own, each with a gain and a fade (Fonseca 3.3.4)."""
+"""A sampler: the library's own notes, each with a gain and a fade (Fonseca 3.3.4)."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -11,50 +12,60 @@ from mosaic.system.threads import blocks, in_parallel
 from mosaic.transcription.instrument import KEPT_S, Instrument
 from mosaic.transcription.notes import PlayedNote, gain_of
 
+# About the release that the search assumes. A straight fade then takes it to exactly 0.
 _RELEASE_S = 0.3
 _RELEASE_DB = 40
-_PIECE_S = 20
-_FURTHEST_SEMITONES = 5  # past its keys, an instrument no longer sounds like itself
+_BLOCK_S = 20  # is mixed at a time, so that memory stays flat
+_FURTHEST_SEMITONES = 6  # past its samples, an instrument no longer sounds like itself
 
 
 def playable(key: int, instrument: Instrument) -> int:
-    """``key``, or else its nearest octave that the instrument reaches."""
-    low, high = min(instrument.samples), max(instrument.samples)
-    beyond = key - int(np.clip(key, low, high))
-    octaves = -(-max(0, abs(beyond) - _FURTHEST_SEMITONES - 1) // 12)
-    return key - 12 * octaves * int(np.sign(beyond))
+    """``key``, or else its nearest octave that the instrument reaches. Both are MIDI numbers."""
+    lowest = min(instrument.samples) - _FURTHEST_SEMITONES
+    highest = max(instrument.samples) + _FURTHEST_SEMITONES
+    if key < lowest:
+        return key + 12 * math.ceil((lowest - key) / 12)
+    if key > highest:
+        return key - 12 * math.ceil((key - highest) / 12)
+    return key
 
 
 def play(
     notes: Sequence[PlayedNote],
     instrument: Instrument,
-    count: int,
+    sample_count: int,
     rate: int,
     *,
     sharp: float = 0.0,
     progress: Progress = unwatched,
 ) -> Floats:
-    """``count`` mono samples. A note at full velocity is as loud as it is in the library."""
-    left = np.linspace(1, 0, round(_RELEASE_S * rate), dtype=np.float32)
-    release = left * 10 ** (_RELEASE_DB / 20 * (left - 1))
+    """Mono samples, ``sharp`` semitones over A = 440 Hz.
 
-    def sounded(note: PlayedNote) -> Floats:
-        seconds = min(note.end_s - note.start_s, KEPT_S) + _RELEASE_S
-        sound = instrument.sound(playable(note.key, instrument), seconds, rate, sharp)
+    A note at full velocity is as loud as it is in the library.
+    """
+    ramp = np.linspace(1, 0, round(_RELEASE_S * rate), dtype=np.float32)
+    release = ramp * 10 ** (_RELEASE_DB / 20 * (ramp - 1))
+
+    def sound_of(note: PlayedNote) -> Floats:
+        duration_s = min(note.end_s - note.start_s, KEPT_S) + _RELEASE_S
+        sound = instrument.sound(playable(note.key, instrument), duration_s, rate, sharp)
         sound[-len(release) :] *= release
         return sound * np.float32(gain_of(note.velocity))
 
-    def pieces() -> Iterator[Floats]:
-        ringing = np.zeros(0, np.float32)
-        for span in blocks(count, _PIECE_S * rate):
-            progress("Playing the notes", span.start, count)
-            own = [note for note in notes if span.start <= round(note.start_s * rate) < span.stop]
-            piece = np.zeros((_PIECE_S + KEPT_S + 1) * rate, np.float32)
-            piece[: len(ringing)] = ringing
-            for note, sound in zip(own, in_parallel(sounded, own), strict=True):
-                piece[round(note.start_s * rate) - span.start :][: len(sound)] += sound
-            piece, ringing = np.split(piece, [span.stop - span.start])
-            yield piece.copy()
-        progress("Playing the notes", count, count)
+    def mixed_blocks() -> Iterator[Floats]:
+        tail = np.zeros(0, np.float32)  # of the notes that ring on from the last block
+        for block in blocks(sample_count, _BLOCK_S * rate):
+            progress("Playing the notes", block.start, sample_count)
+            starting = [
+                note for note in notes if block.start <= round(note.start_s * rate) < block.stop
+            ]
+            mix = np.zeros((_BLOCK_S + KEPT_S + 1) * rate, np.float32)  # 1 s holds the release
+            mix[: len(tail)] = tail
+            for note, sound in zip(starting, in_parallel(sound_of, starting), strict=True):
+                start = round(note.start_s * rate) - block.start
+                mix[start : start + len(sound)] += sound
+            finished, tail = np.split(mix, [block.stop - block.start])
+            yield finished.copy()
+        progress("Playing the notes", sample_count, sample_count)
 
-    return scratch.joined(pieces())
+    return scratch.joined(mixed_blocks())

@@ -10,15 +10,17 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from mosaic.system.arrays import Bools, Floats, Ints
 from mosaic.transcription.notes import PlayedNote
 
-_SLACK_S = 0.025
-_FURTHEST_S = 0.2
-_OCTAVE_SHARE = 0.3
+# Fonseca's values.
+_TOLERANCE_S = 0.025  # an onset or an end that is this near is right
+_FURTHEST_S = 0.2  # an onset that is this far off scores nothing
+_OCTAVE_SHARE = 0.3  # of its score, for a note in the next octave
 _UNCHOSEN_WEIGHT = 0.5
-_ONSET_S = 0.1
-_ROUNDING_S = 1e-6
+
+_ONSET_TOLERANCE_S = 0.1  # for the F-measure
+_ROUNDING = 1e-6  # so that floating-point error never decides a match
 
 
-class Share(NamedTuple):
+class Agreement(NamedTuple):
     """Each from 0 to 1."""
 
     recall: float
@@ -34,10 +36,10 @@ class Share(NamedTuple):
         return 2 / (1 / self.recall + 1 / self.precision) if all(self) else 0.0
 
 
-class Scores(NamedTuple):
-    decay: Share  # by pitches and onsets, as for a piano
-    sustain: Share  # by the time that notes share, as for an organ
-    onsets: Share  # the notes that pair off within 100 ms
+class NoteScores(NamedTuple):
+    decay: Agreement  # by pitches and onsets, as for a piano
+    sustain: Agreement  # by the time that notes share, as for an organ
+    onsets: Agreement  # the notes that pair off within 100 ms
 
     @property
     def final(self) -> float:
@@ -45,111 +47,153 @@ class Scores(NamedTuple):
         return (self.decay.accuracy + self.sustain.accuracy) / 2
 
 
-def scores(original: Sequence[PlayedNote], found: Sequence[PlayedNote]) -> Scores:
-    if not (original and found):
-        same = float(len(original) == len(found))
-        return Scores(*[Share(same, same)] * 3)
-    tables = _table(original), _table(found)
-    return Scores(_decay(*tables), _sustain(*tables), _onsets(*tables))
+def scores(original: Sequence[PlayedNote], transcribed: Sequence[PlayedNote]) -> NoteScores:
+    """Recall is of the ``original`` notes, and precision of the ``transcribed`` ones."""
+    if not (original and transcribed):
+        score = 0.0 if original or transcribed else 1.0
+        agreement = Agreement(score, score)
+        return NoteScores(agreement, agreement, agreement)
+    pair = (_columns(original), _columns(transcribed))
+    return NoteScores(_decay(*pair), _sustain(*pair), _onsets(*pair))
 
 
-class _Table(NamedTuple):
+class _Columns(NamedTuple):
+    """Notes in order of onset."""
+
     starts_s: Floats
     ends_s: Floats
     keys: Ints
 
+    def spans_s(self, key: int) -> Floats:
+        """The start and end of each note of that key, shaped (notes, 2)."""
+        return np.column_stack([self.starts_s, self.ends_s])[self.keys == key]
 
-def _table(notes: Sequence[PlayedNote]) -> _Table:
+
+class _Neighbours(NamedTuple):
+    """The notes of one list that start near a note of the other, and how far off they are."""
+
+    numbers: Ints
+    apart_s: Floats
+    apart_semitones: Ints
+
+
+def _columns(notes: Sequence[PlayedNote]) -> _Columns:
     starts_s, ends_s, keys, _ = zip(*sorted(notes), strict=True)
-    return _Table(np.array(starts_s, float), np.array(ends_s, float), np.array(keys))
+    return _Columns(np.array(starts_s, float), np.array(ends_s, float), np.array(keys))
 
 
-def _near(one: _Table, other: _Table, reach_s: float) -> Iterator[tuple[Ints, Floats, Ints]]:
-    """For each note of ``one``: those of ``other`` that start near it, and how far off they are."""
-    for start_s, key in zip(one.starts_s, one.keys, strict=True):
-        edges_s = start_s - reach_s - _ROUNDING_S, start_s + reach_s + _ROUNDING_S
-        near = np.arange(*other.starts_s.searchsorted(edges_s))
-        yield near, np.abs(other.starts_s[near] - start_s), np.abs(other.keys[near] - key)
+def _neighbours(notes: _Columns, others: _Columns, reach_s: float) -> Iterator[_Neighbours]:
+    for start_s, key in zip(notes.starts_s, notes.keys, strict=True):
+        edges_s = (start_s - reach_s - _ROUNDING, start_s + reach_s + _ROUNDING)
+        numbers = np.arange(*others.starts_s.searchsorted(edges_s))
+        apart_s = np.abs(others.starts_s[numbers] - start_s)
+        yield _Neighbours(numbers, apart_s, np.abs(others.keys[numbers] - key))
 
 
-def _decay(original: _Table, found: _Table) -> Share:
+def _decay(original: _Columns, transcribed: _Columns) -> Agreement:
     """Equations 3.11 to 3.13. A note that no other chose as its best match counts half."""
-    (own, chosen) = _best_matches(original, found)
-    (theirs, choosing) = _best_matches(found, original)
-    recall = np.mean(own * np.where(choosing, 1, _UNCHOSEN_WEIGHT))
-    precision = np.mean(theirs * np.where(chosen, 1, _UNCHOSEN_WEIGHT))
-    return Share(float(recall), float(precision))
+    original_scores, is_transcribed_chosen = _best_matches(original, transcribed)
+    transcribed_scores, is_original_chosen = _best_matches(transcribed, original)
+    recall = np.mean(original_scores * np.where(is_original_chosen, 1, _UNCHOSEN_WEIGHT))
+    precision = np.mean(transcribed_scores * np.where(is_transcribed_chosen, 1, _UNCHOSEN_WEIGHT))
+    return Agreement(float(recall), float(precision))
 
 
-def _best_matches(one: _Table, other: _Table) -> tuple[Floats, Bools]:
-    """Each note's best score, and which of ``other`` gave one. Equal matches are all chosen."""
-    best, chosen = np.zeros(len(one.keys)), np.zeros(len(other.keys), bool)
-    for number, (near, apart_s, semitones) in enumerate(_near(one, other, _FURTHEST_S)):
-        timing = np.interp(apart_s, (_SLACK_S, _FURTHEST_S), (1, 0))
-        found = timing * ((semitones == 0) + _OCTAVE_SHARE * (semitones == 12))
-        best[number] = found.max(initial=0)
-        chosen[near[(found > 0) & (found > best[number] - _ROUNDING_S)]] = True
-    return best, chosen
+def _best_matches(notes: _Columns, others: _Columns) -> tuple[Floats, Bools]:
+    """Each note's best score, and which of ``others`` gave one. Equal matches are all chosen."""
+    best_scores = np.zeros(len(notes.keys))
+    is_chosen = np.zeros(len(others.keys), bool)
+    for number, near in enumerate(_neighbours(notes, others, _FURTHEST_S)):
+        timing_scores = np.interp(near.apart_s, (_TOLERANCE_S, _FURTHEST_S), (1, 0))
+        pitch_scores = (near.apart_semitones == 0) + _OCTAVE_SHARE * (near.apart_semitones == 12)
+        note_scores = timing_scores * pitch_scores
+        best_scores[number] = note_scores.max(initial=0)
+        is_best = (note_scores > 0) & (note_scores > best_scores[number] - _ROUNDING)
+        is_chosen[near.numbers[is_best]] = True
+    return best_scores, is_chosen
 
 
-def _onsets(original: _Table, found: _Table) -> Share:
-    partners = [near[semitones == 0] for near, _, semitones in _near(original, found, _ONSET_S)]
-    columns, rows = np.concatenate(partners), np.cumsum([0, *map(len, partners)])
-    indices = (columns.astype(np.int32), rows.astype(np.int32))  # as scipy before 1.15 needs
-    graph = csr_array((np.ones(len(columns)), *indices), (len(partners), len(found.keys)))
-    pairs = int(np.sum(maximum_bipartite_matching(graph) >= 0))
-    return Share(pairs / len(original.keys), pairs / len(found.keys))
+def _onsets(original: _Columns, transcribed: _Columns) -> Agreement:
+    """By the most pairs of one key that can be made, with no note in two of them."""
+    partners = [
+        near.numbers[near.apart_semitones == 0]
+        for near in _neighbours(original, transcribed, _ONSET_TOLERANCE_S)
+    ]
+    # scipy before 1.15 needs 32-bit indices.
+    columns = np.concatenate(partners).astype(np.int32)
+    row_starts = np.cumsum([0, *map(len, partners)]).astype(np.int32)
+    shape = (len(original.keys), len(transcribed.keys))
+    graph = csr_array((np.ones(len(columns)), columns, row_starts), shape)
+    pair_count = int(np.sum(maximum_bipartite_matching(graph) >= 0))
+    return Agreement(pair_count / len(original.keys), pair_count / len(transcribed.keys))
 
 
-def _sustain(original: _Table, found: _Table) -> Share:
+def _sustain(original: _Columns, transcribed: _Columns) -> Agreement:
     """Equations 3.16 and 3.17. What is left unshared may still meet its octave."""
-    shared_s, lengths_s = 0.0, np.zeros(2)
-    for octaves in _by_pitch_class(original, found):
-        edges_s = np.unique(np.concatenate([spans.ravel() for pair in octaves for spans in pair]))
-        middles_s, widths_s = (edges_s[1:] + edges_s[:-1]) / 2, np.diff(edges_s)
-        one, other = np.array([[_held(s, middles_s) for s in pair] for pair in octaves]).swapaxes(
-            0, 1
-        )
-        lengths_s += one.sum(axis=0) @ widths_s, other.sum(axis=0) @ widths_s
-        shared_s += (one & other).sum(axis=0) @ widths_s
-        one, other = one & ~other, other & ~one
-        for low in range(len(octaves) - 1):
-            for below, above in (one, other), (other, one):
-                meets = below[low] & above[low + 1]
-                above[low + 1] &= ~meets
-                shared_s += _OCTAVE_SHARE * meets @ widths_s
-    return Share(*(float(shared_s / each) if each else 0.0 for each in lengths_s))
+    shared_s = 0.0
+    original_s = 0.0
+    transcribed_s = 0.0
+    for octaves in _spans_by_pitch_class(original, transcribed):
+        original_roll, transcribed_roll, widths_s = _piano_rolls(octaves)
+        original_s += original_roll.sum(axis=0) @ widths_s
+        transcribed_s += transcribed_roll.sum(axis=0) @ widths_s
+        shared_s += (original_roll & transcribed_roll).sum(axis=0) @ widths_s
+
+        missed = original_roll & ~transcribed_roll
+        spurious = transcribed_roll & ~original_roll
+        for octave in range(len(octaves) - 1):
+            for lower, upper in ((missed, spurious), (spurious, missed)):
+                is_octave_error = lower[octave] & upper[octave + 1]
+                upper[octave + 1] &= ~is_octave_error  # so that it counts only once
+                shared_s += _OCTAVE_SHARE * is_octave_error @ widths_s
+    return Agreement(
+        recall=float(shared_s / original_s) if original_s else 0.0,
+        precision=float(shared_s / transcribed_s) if transcribed_s else 0.0,
+    )
 
 
-def _by_pitch_class(original: _Table, found: _Table) -> Iterator[list[tuple[Floats, Floats]]]:
+def _spans_by_pitch_class(
+    original: _Columns, transcribed: _Columns
+) -> Iterator[list[tuple[Floats, Floats]]]:
     """For each octave of a pitch class, the two lists' spans, each widened to meet the other."""
-    keys = np.append(original.keys, found.keys)
+    keys = np.append(original.keys, transcribed.keys)
     for pitch_class in np.unique(keys % 12):
-        octaves, own = [], keys[keys % 12 == pitch_class]
-        for key in range(own.min(), own.max() + 1, 12):
-            one, other = (
-                np.column_stack([each.starts_s, each.ends_s])[each.keys == key]
-                for each in (original, found)
-            )
+        class_keys = keys[keys % 12 == pitch_class]
+        octaves = []
+        for key in range(class_keys.min(), class_keys.max() + 1, 12):
+            one = original.spans_s(key)
+            other = transcribed.spans_s(key)
             octaves.append((_widened(one, other), _widened(other, one)))
         yield octaves
 
 
-def _widened(spans: Floats, others: Floats) -> Floats:
-    """Each end moves out by up to 25 ms, as far as one of ``others`` is held beyond it."""
-    if not len(others):
-        return spans
-    (starts_s, ends_s), reach_s = spans.T, np.maximum.accumulate(others[:, 1])
-    # The first of the others that is held at a start; the last end of those begun by an end.
-    first = reach_s.searchsorted(starts_s, "right").clip(max=len(others) - 1)
-    earlier_s = np.where(reach_s[first] > starts_s, others[first, 0], np.inf)
-    last = others[:, 0].searchsorted(ends_s, "left") - 1
-    later_s = np.where(last >= 0, reach_s[last], -np.inf)
-    return np.column_stack(
-        [earlier_s.clip(starts_s - _SLACK_S, starts_s), later_s.clip(ends_s, ends_s + _SLACK_S)]
-    )
+def _widened(spans_s: Floats, others_s: Floats) -> Floats:
+    """Each end moves out by up to 25 ms, as far as one of the others is held beyond it."""
+    if not len(others_s):
+        return spans_s
+    starts_s, ends_s = spans_s.T
+    other_starts_s, other_ends_s = others_s.T
+    held_until_s = np.maximum.accumulate(other_ends_s)
+
+    first_held = held_until_s.searchsorted(starts_s, "right").clip(max=len(others_s) - 1)
+    earlier_s = np.where(held_until_s[first_held] > starts_s, other_starts_s[first_held], np.inf)
+    earlier_s = earlier_s.clip(starts_s - _TOLERANCE_S, starts_s)
+
+    last_begun = other_starts_s.searchsorted(ends_s, "left") - 1
+    later_s = np.where(last_begun >= 0, held_until_s[last_begun], -np.inf)
+    later_s = later_s.clip(ends_s, ends_s + _TOLERANCE_S)
+    return np.column_stack([earlier_s, later_s])
 
 
-def _held(spans: Floats, times_s: Floats) -> Bools:
-    starts_s, ends_s = np.sort(spans, axis=0).T
+def _piano_rolls(octaves: list[tuple[Floats, Floats]]) -> tuple[Bools, Bools, Floats]:
+    """Both lists' rolls, shaped (octaves, intervals between any two edges), and those lengths."""
+    edges_s = np.unique(np.concatenate([spans_s.ravel() for pair in octaves for spans_s in pair]))
+    middles_s = (edges_s[1:] + edges_s[:-1]) / 2
+    original_roll = np.array([_is_held(spans_s, middles_s) for spans_s, _ in octaves])
+    transcribed_roll = np.array([_is_held(spans_s, middles_s) for _, spans_s in octaves])
+    return original_roll, transcribed_roll, np.diff(edges_s)
+
+
+def _is_held(spans_s: Floats, times_s: Floats) -> Bools:
+    starts_s, ends_s = np.sort(spans_s, axis=0).T
     return starts_s.searchsorted(times_s) > ends_s.searchsorted(times_s)

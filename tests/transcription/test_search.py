@@ -4,8 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mosaic.transcription import breeding, fitness, search
-from mosaic.transcription.breeding import DRAWS_A_CHILD, Rules, mutate, offspring
-from mosaic.transcription.fitness import WEIGHTS, Memo, Scene, frame_errors, synthesised
+from mosaic.transcription.breeding import DRAWS_A_CHILD, SearchSpace, mutate, offspring
+from mosaic.transcription.fitness import (
+    BAND_WEIGHTS,
+    ErrorCache,
+    Excerpt,
+    frame_errors,
+    synthesised,
+)
 from mosaic.transcription.genes import in_order, sounding
 from mosaic.transcription.guess import guess
 from mosaic.transcription.spectra import BANDS_HZ, HOP, spectrogram
@@ -23,67 +29,72 @@ def spectra():
 
 
 @pytest.fixture(scope="module")
-def scene(spectra):
+def excerpt(spectra):
     wanted = np.sqrt(synthesised(NOTES, spectra, COUNT))
-    prices, rents = np.full((len(KEYS), COUNT), 2, np.float32), np.full(COUNT, 0.5, np.float32)
-    return Scene(wanted, np.zeros_like(wanted), spectra, prices, rents)
+    penalties, frame_penalties = (
+        np.full((len(KEYS), COUNT), 2, np.float32),
+        np.full(COUNT, 0.5, np.float32),
+    )
+    return Excerpt(wanted, np.zeros_like(wanted), spectra, penalties, frame_penalties)
 
 
-def rules(*mutations, hints=NOTES[:0]):
-    return Rules(np.array(mutations or range(11)), hints, len(KEYS), 0, COUNT - 5, COUNT)
+def rules(*mutations, candidates=NOTES[:0]):
+    return SearchSpace(np.array(mutations or range(11)), candidates, len(KEYS), 0, COUNT - 5, COUNT)
 
 
-def plain_errors(genes, scene):
-    mix, prices = np.zeros((COUNT + 20, len(BANDS_HZ))), np.zeros(COUNT)
+def plain_errors(genes, excerpt):
+    mix, penalties = np.zeros((COUNT + 20, len(BANDS_HZ))), np.zeros(COUNT)
     for key, onset, end, level_db in sounding(genes):
         frames = np.arange(max(0, onset - 3), end + 12)
         gains = 10 ** (level_db / 20) * 0.75 ** np.maximum(frames - end + 1, 0)
-        mix[frames] += gains[:, None] * scene.spectra[key, frames - onset + 3]
-        prices[onset] += 2
-        prices[onset:end] += 0.5
-    return np.abs(scene.wanted - np.sqrt(mix[:COUNT])) @ WEIGHTS + prices
+        mix[frames] += gains[:, None] * excerpt.key_spectra[key, frames - onset + 3]
+        penalties[onset] += 2
+        penalties[onset:end] += 0.5
+    return np.abs(excerpt.target_roots - np.sqrt(mix[:COUNT])) @ BAND_WEIGHTS + penalties
 
 
 @given(st.integers(0, 2**32))
-def test_children_keep_the_rules_and_remembered_errors_are_right(scene, seed):
-    random, memo = np.random.default_rng(seed), Memo.of(scene)
+def test_children_keep_the_rules_and_remembered_errors_are_right(excerpt, seed):
+    random, cache = np.random.default_rng(seed), ErrorCache.of(excerpt)
     genomes = np.pad(NOTES, ((0, 3), (0, 0)))[None]
     for _ in range(6):
-        errors = frame_errors(genomes, scene, memo)
-        genomes = offspring(genomes, errors, rules(hints=NOTES), random.random((8, DRAWS_A_CHILD)))
-    for genes, errors in zip(genomes, frame_errors(genomes, scene, memo), strict=True):
+        errors = frame_errors(genomes, excerpt, cache)
+        genomes = offspring(
+            genomes, errors, rules(candidates=NOTES), random.random((8, DRAWS_A_CHILD))
+        )
+    for genes, errors in zip(genomes, frame_errors(genomes, excerpt, cache), strict=True):
         notes = sounding(genes)
         assert sorted(in_order(notes).tolist()) == sorted(notes.tolist())
         assert ((notes[:, :3] >= 0) & (notes[:, :3] <= (len(KEYS) - 1, COUNT - 5, COUNT))).all()
-        assert errors == pytest.approx(plain_errors(genes, scene), rel=1e-3, abs=1e-3)
+        assert errors == pytest.approx(plain_errors(genes, excerpt), rel=1e-3, abs=1e-3)
 
 
-def test_only_what_a_mutation_touches_is_computed_again(scene):
-    memo, longer = Memo.of(scene), NOTES.copy()
-    frame_errors(NOTES[None].copy(), scene, memo)
-    before, longer[1, 2] = memo.hashes.copy(), 35
-    frame_errors(longer[None], scene, memo)
-    computed = np.flatnonzero((memo.hashes != before).any(axis=1))
+def test_only_what_a_mutation_touches_is_computed_again(excerpt):
+    cache, longer = ErrorCache.of(excerpt), NOTES.copy()
+    frame_errors(NOTES[None].copy(), excerpt, cache)
+    before, longer[1, 2] = cache.hashes.copy(), 35
+    frame_errors(longer[None], excerpt, cache)
+    computed = np.flatnonzero((cache.hashes != before).any(axis=1))
     assert computed.tolist() == list(range(30, 35 + fitness.RELEASE_FRAMES))
 
 
 @pytest.mark.parametrize(
     ("kind", "first", "more"),
     [
-        (breeding.PITCH, (6, 10, 40, 0), []),
-        (breeding.OCTAVE, (17, 10, 40, 0), []),
-        (breeding.MOVE, (5, 11, 40, 0), []),
-        (breeding.LENGTH, (5, 10, 45, 0), []),
+        (breeding.PITCH_SHIFT, (6, 10, 40, 0), []),
+        (breeding.OCTAVE_SHIFT, (17, 10, 40, 0), []),
+        (breeding.ONSET_SHIFT, (5, 11, 40, 0), []),
+        (breeding.DURATION, (5, 10, 45, 0), []),
         (breeding.DYNAMICS, (5, 10, 40, 1), []),
         (breeding.SPLIT, (5, 10, 24, 0), [(5, 24, 40, 0)]),
-        (breeding.COPY, (5, 10, 40, 0), [(17, 10, 40, -4)]),
-        (breeding.RANDOM, (5, 10, 40, 0), [(10, 0, 30, 0)]),
-        (breeding.HINT, (5, 10, 40, 0), [(12, 50, 85, -7)]),
+        (breeding.ADD_COPY, (5, 10, 40, 0), [(17, 10, 40, -4)]),
+        (breeding.ADD_RANDOM, (5, 10, 40, 0), [(10, 0, 30, 0)]),
+        (breeding.ADD_CANDIDATE, (5, 10, 40, 0), [(12, 50, 85, -7)]),
     ],
 )
 def test_a_mutation_by_hand(kind, first, more):
     genes = np.pad(NOTES[:1], ((0, 1), (0, 0)))
-    mutate(genes, rules(kind, hints=NOTES[2:]), np.array([0, 0, 0.4, 0]))
+    mutate(genes, rules(kind, candidates=NOTES[2:]), np.array([0, 0, 0.4, 0]))
     assert list(map(tuple, sounding(genes))) == [first, *more]
 
 
@@ -95,18 +106,18 @@ def test_merging_and_deleting_by_hand():
     assert sounding(genes).tolist() == [[5, 40, 50, 0]]
 
 
-def test_a_child_takes_the_better_fragment_of_each_parent(scene):
+def test_a_child_takes_the_better_fragment_of_each_parent(excerpt):
     parents = np.stack([NOTES, NOTES])
     parents[0, 2, 0] = parents[1, 0, 0] = 20
-    errors = frame_errors(parents, scene, Memo.of(scene))
+    errors = frame_errors(parents, excerpt, ErrorCache.of(excerpt))
     draws = np.array([[0.0] * 5 + [0.9] * 5 + [0.5, 0.9] + [0.0] * 8])
     (child,) = offspring(parents, errors, rules(breeding.MERGE), draws)
     assert sorted(child.tolist()) == NOTES.tolist()
 
 
-def test_the_search_mends_a_wrong_start(scene):
+def test_the_search_mends_a_wrong_start(excerpt):
     wrong = np.array([(6, 12, 30, 3), (21, 10, 30, -3), (12, 50, 85, -6), (2, 70, 80, 0)], np.int32)
-    best = search.champion(wrong, scene, rules(), 12, 300, np.random.default_rng(0))
+    best = search.champion(wrong, excerpt, rules(), 12, 300, np.random.default_rng(0))
     assert in_order(best).tolist() == NOTES.tolist()
 
 
@@ -115,8 +126,8 @@ def test_a_note_that_is_cut_at_a_frontier_is_made_whole(spectra):
     wanted = synthesised(whole, spectra, 130)
     halves = np.array([(5, 40, 73, 0), (5, 76, 100, -9)], np.int32)
     found = search.Search(wanted, spectra, KEYS, guess(wanted, spectra)._replace(notes=halves), [0])
-    found._climb(75)
-    assert found.genes[:, :3] == pytest.approx(whole[:, :3], abs=3)
+    found._evolve_frontier(75)
+    assert found.genome[:, :3] == pytest.approx(whole[:, :3], abs=3)
 
 
 def test_the_timbre_genes_find_a_harmonics_gain_and_shift(spectra):
