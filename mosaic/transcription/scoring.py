@@ -20,7 +20,7 @@ _ONSET_TOLERANCE_S = 0.1  # for the F-measure
 _ROUNDING = 1e-6  # so that floating-point error never decides a match
 
 
-class Agreement(NamedTuple):
+class RecallPrecision(NamedTuple):
     """Each from 0 to 1."""
 
     recall: float
@@ -37,9 +37,9 @@ class Agreement(NamedTuple):
 
 
 class NoteScores(NamedTuple):
-    decay: Agreement  # by pitches and onsets, as for a piano
-    sustain: Agreement  # by the time that notes share, as for an organ
-    onsets: Agreement  # the notes that pair off within 100 ms
+    decay: RecallPrecision  # by pitches and onsets, as for a piano
+    sustain: RecallPrecision  # by the time that notes share, as for an organ
+    onsets: RecallPrecision  # the notes that pair off within 100 ms
 
     @property
     def final(self) -> float:
@@ -51,8 +51,8 @@ def scores(original: Sequence[PlayedNote], transcribed: Sequence[PlayedNote]) ->
     """Recall is of the ``original`` notes, and precision of the ``transcribed`` ones."""
     if not (original and transcribed):
         score = 0.0 if original or transcribed else 1.0
-        agreement = Agreement(score, score)
-        return NoteScores(agreement, agreement, agreement)
+        both = RecallPrecision(score, score)
+        return NoteScores(both, both, both)
     pair = (_columns(original), _columns(transcribed))
     return NoteScores(_decay(*pair), _sustain(*pair), _onsets(*pair))
 
@@ -90,13 +90,13 @@ def _neighbours(notes: _Columns, others: _Columns, reach_s: float) -> Iterator[_
         yield _Neighbours(numbers, apart_s, np.abs(others.keys[numbers] - key))
 
 
-def _decay(original: _Columns, transcribed: _Columns) -> Agreement:
+def _decay(original: _Columns, transcribed: _Columns) -> RecallPrecision:
     """Equations 3.11 to 3.13. A note that no other chose as its best match counts half."""
     original_scores, is_transcribed_chosen = _best_matches(original, transcribed)
     transcribed_scores, is_original_chosen = _best_matches(transcribed, original)
     recall = np.mean(original_scores * np.where(is_original_chosen, 1, _UNCHOSEN_WEIGHT))
     precision = np.mean(transcribed_scores * np.where(is_transcribed_chosen, 1, _UNCHOSEN_WEIGHT))
-    return Agreement(float(recall), float(precision))
+    return RecallPrecision(float(recall), float(precision))
 
 
 def _best_matches(notes: _Columns, others: _Columns) -> tuple[Floats, Bools]:
@@ -113,7 +113,7 @@ def _best_matches(notes: _Columns, others: _Columns) -> tuple[Floats, Bools]:
     return best_scores, is_chosen
 
 
-def _onsets(original: _Columns, transcribed: _Columns) -> Agreement:
+def _onsets(original: _Columns, transcribed: _Columns) -> RecallPrecision:
     """By the most pairs of one key that can be made, with no note in two of them."""
     partners = [
         near.numbers[near.apart_semitones == 0]
@@ -125,10 +125,10 @@ def _onsets(original: _Columns, transcribed: _Columns) -> Agreement:
     shape = (len(original.keys), len(transcribed.keys))
     graph = csr_array((np.ones(len(columns)), columns, row_starts), shape)
     pair_count = int(np.sum(maximum_bipartite_matching(graph) >= 0))
-    return Agreement(pair_count / len(original.keys), pair_count / len(transcribed.keys))
+    return RecallPrecision(pair_count / len(original.keys), pair_count / len(transcribed.keys))
 
 
-def _sustain(original: _Columns, transcribed: _Columns) -> Agreement:
+def _sustain(original: _Columns, transcribed: _Columns) -> RecallPrecision:
     """Equations 3.16 and 3.17. What is left unshared may still meet its octave."""
     shared_s = 0.0
     original_s = 0.0
@@ -146,7 +146,7 @@ def _sustain(original: _Columns, transcribed: _Columns) -> Agreement:
                 is_octave_error = lower[octave] & upper[octave + 1]
                 upper[octave + 1] &= ~is_octave_error  # so that it counts only once
                 shared_s += _OCTAVE_SHARE * is_octave_error @ widths_s
-    return Agreement(
+    return RecallPrecision(
         recall=float(shared_s / original_s) if original_s else 0.0,
         precision=float(shared_s / transcribed_s) if transcribed_s else 0.0,
     )

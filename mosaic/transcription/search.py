@@ -57,8 +57,8 @@ _FRONTIER_PHASE = _Phase(  # a population of one is a hill climb
     mutations=np.array([breeding.DURATION, breeding.MERGE]), population_size=1, generations=12
 )
 
-_FRAGMENT_FRAMES = round(1.5 * FRAME_RATE)  # Fonseca's best
-_FRONTIER_REACH_FRAMES = round(0.25 * FRAME_RATE)
+_FRAGMENT_FRAMES = round(1.5 * FRAME_RATE)  # the best in Fonseca's table 3.7
+_FRONTIER_REACH_FRAMES = round(0.25 * FRAME_RATE)  # as Fonseca's
 _GROWTH_FRAMES = FRAME_RATE // 2  # by which a note may outlast its fragment, each round
 _SPARE_ROWS = 12  # of a genome, for the notes that mutations add
 
