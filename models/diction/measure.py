@@ -19,15 +19,20 @@ from mosaic.performance.analysing import analyse
 
 
 def listed_labels(path: Path) -> dict[str, list[Label]]:
-    labels = defaultdict(list)
-    for line in path.read_text().splitlines() if path.exists() else []:
+    """By the recording's name. One that is not listed has none."""
+    labels = defaultdict[str, list[Label]](list)
+    if not path.exists():
+        return labels
+    for line in path.read_text().splitlines():
         name, start_s, end_s, phone = line.split("\t")
         labels[name].append(Label(float(start_s), float(end_s), phone))
     return labels
 
 
 def main(folder: Path, output: Path) -> None:
-    listed, examples, rates = listed_labels(folder / "phones.tsv"), [], []
+    listed = listed_labels(folder / "phones.tsv")
+    examples = []
+    rates = []
     for path in find_recordings(folder):
         labels = labels_beside(path) or listed[path.stem]
         recording = decode(path)

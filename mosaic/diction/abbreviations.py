@@ -58,11 +58,11 @@ _DAY_OF_MONTH = re.compile(rf"\b({'|'.join(MONTHS)}) ([12]?\d|3[01])\b(?![.:,]\d
 def with_abbreviations_named(text: str) -> str:
     text = _DAY_HALF.sub(_time_of_day, text)
     text = _LEADING_FORM.sub(_leading, text)
-    text = _BEFORE_NUMBER_FORM.sub(lambda found: f"{_BEFORE_NUMBER[found[1]]} ", text)
-    text = _DAY_OF_MONTH.sub(lambda found: f"{found[1]} {ordinal(int(found[2]))}", text)
-    text = _CLOSING_FORM.sub(lambda found: _CLOSING[found[1]] + _stop_after(found), text)
+    text = _BEFORE_NUMBER_FORM.sub(lambda match: f"{_BEFORE_NUMBER[match[1]]} ", text)
+    text = _DAY_OF_MONTH.sub(lambda match: f"{match[1]} {ordinal(int(match[2]))}", text)
+    text = _CLOSING_FORM.sub(lambda match: _CLOSING[match[1]] + _stop_after(match), text)
     text = _STREET_FORM.sub(_saint_or_street, text)
-    text = _DOTTED_LETTERS.sub(lambda found: letter_names(found[0]) + _stop_after(found), text)
+    text = _DOTTED_LETTERS.sub(lambda match: letter_names(match[0]) + _stop_after(match), text)
     return _INITIAL.sub(_initial, text)
 
 
@@ -71,40 +71,40 @@ def letter_names(letters: str) -> str:
     return " ".join("[ey]" if each == "A" else each for each in letters.upper() if each.isalpha())
 
 
-def _following(found: re.Match[str]) -> str:
-    return found.string[found.end() : found.end() + _LOOK_AROUND]
+def _following(match: re.Match[str]) -> str:
+    return match.string[match.end() : match.end() + _LOOK_AROUND]
 
 
-def _stop_after(found: re.Match[str]) -> str:
-    return "." if found[0].endswith(".") and _SENTENCE_FOLLOWS.match(_following(found)) else ""
+def _stop_after(match: re.Match[str]) -> str:
+    return "." if match[0].endswith(".") and _SENTENCE_FOLLOWS.match(_following(match)) else ""
 
 
-def _leading(found: re.Match[str]) -> str:
-    return (_LEADING[found[1]] if found[1] else _LEADING_WITH_STOP[found[2]]) + " "
+def _leading(match: re.Match[str]) -> str:
+    return (_LEADING[match[1]] if match[1] else _LEADING_WITH_STOP[match[2]]) + " "
 
 
-def _time_of_day(found: re.Match[str]) -> str:
-    time = clock_time(int(found[1]), int(found[2] or 0), "")
-    is_plain_stop = found[0].endswith(".") and found[0][-3].lower() == found[3].lower()
-    return f"{time} {letter_names(found[3])} M{'.' if is_plain_stop else _stop_after(found)}"
+def _time_of_day(match: re.Match[str]) -> str:
+    time = clock_time(int(match[1]), int(match[2] or 0), "")
+    is_plain_stop = match[0].endswith(".") and match[0][-3].lower() == match[3].lower()
+    return f"{time} {letter_names(match[3])} M{'.' if is_plain_stop else _stop_after(match)}"
 
 
-def _saint_or_street(found: re.Match[str]) -> str:
-    before_name, after_name = _BEFORE_OR_AFTER_NAME[found[1]]
-    earlier = found.string[max(0, found.start() - _LOOK_AROUND) : found.start()]
-    has_name_after = _NAME_FOLLOWS.match(_following(found))
+def _saint_or_street(match: re.Match[str]) -> str:
+    before_name, after_name = _BEFORE_OR_AFTER_NAME[match[1]]
+    earlier = match.string[max(0, match.start() - _LOOK_AROUND) : match.start()]
+    has_name_after = _NAME_FOLLOWS.match(_following(match))
     has_name_before = _NAME_PRECEDES.search(earlier)
-    if found[1] == "Dr" and (has_name_after or not has_name_before):
-        return before_name + (" " if has_name_after else _stop_after(found))
+    if match[1] == "Dr" and (has_name_after or not has_name_before):
+        return before_name + (" " if has_name_after else _stop_after(match))
     if has_name_after and not has_name_before:
         return before_name
-    return after_name + _stop_after(found)
+    return after_name + _stop_after(match)
 
 
-def _initial(found: re.Match[str]) -> str:
+def _initial(match: re.Match[str]) -> str:
     """As in "J. Smith". In "plan B. Then" and "so do I. Mary", a sentence ends."""
-    earlier = found.string[max(0, found.start() - _LOOK_AROUND) : found.start()]
-    is_pronoun = found[1] == "I" and re.search(r"\b[a-z]+ $", earlier)
-    if is_pronoun or _SENTENCE_FOLLOWS.match(_following(found)):
-        return found[0]
-    return letter_names(found[1])
+    earlier = match.string[max(0, match.start() - _LOOK_AROUND) : match.start()]
+    is_pronoun = match[1] == "I" and re.search(r"\b[a-z]+ $", earlier)
+    if is_pronoun or _SENTENCE_FOLLOWS.match(_following(match)):
+        return match[0]
+    return letter_names(match[1])

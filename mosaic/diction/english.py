@@ -23,16 +23,26 @@ _ENDINGS = {
     "'s": "Z", "s": "Z", "es": "Z", "'d": "D", "ed": "D", "eth": "IH0 TH", "est": "IH0 S T",
     "'st": "S T", "ing": "IH0 NG", "ly": "L IY0", "ness": "N AH0 S", "less": "L AH0 S",
 }  # fmt: skip
-_SHORTEST_PIECE = 3  # of a compound; shorter entries are mostly initials
-_MOST_PIECE_PARTS = 5
-_CLUSTER = re.compile(r"(S )?[PTKBDGF] R|TH R|SH R|(S )?[PKBGF] L|(S )?[KT] W|S [PTKLMNW]|[^ ]+ Y")
-_HUMS = ("M", "N", "NG", "L")
+_SIBILANTS = ("S", "Z", "SH", "ZH", "CH", "JH")
+_NEED_VOWEL_BEFORE = {"Z": _SIBILANTS, "D": ("T", "D")}  # as in "roses" and "wanted"
+_DEVOICED = {"Z": "S", "D": "T"}
+
+_SHORTEST_STEM = 3  # letters, also of a word in a compound; shorter entries are mostly initials
+_SHORT_VOCABLES = ("la", "na", "da", "ha", "oh", "ah")
+_MOST_PARTS_A_WORD = 5  # in a compound; few words have more syllables, and it bounds the search
+# The runs of consonants with which an English word can begin.
+_ONSET_CLUSTER = re.compile(
+    r"(S )?[PTKBDGF] R|TH R|SH R|(S )?[PKBGF] L|(S )?[KT] W|S [PTKLMNW]|[^ ]+ Y"
+)
+_HUMS = ("M", "N", "NG", "L")  # can be held in place of a vowel
 
 
 def spelling(text: str) -> str:
     """The plain letters and apostrophes of ``text``, in lower case."""
-    folded = unicodedata.normalize("NFKD", re.sub("[\u2018\u2019\u02bc`]", "'", text).casefold())
-    return re.sub("[^a-z']", "", folded.replace("æ", "ae").replace("œ", "oe").replace("ø", "o"))
+    text = re.sub("[\u2018\u2019\u02bc`]", "'", text)
+    text = unicodedata.normalize("NFKD", text.casefold())
+    text = text.replace("æ", "ae").replace("œ", "oe").replace("ø", "o")
+    return re.sub("[^a-z']", "", text)
 
 
 def pronounce(written: Sequence[str]) -> tuple[Setting, bool]:
@@ -41,62 +51,80 @@ def pronounce(written: Sequence[str]) -> tuple[Setting, bool]:
     A part with no letters takes the next syllable, if one is left.
     """
     parts = [spelling(part) for part in written]
-    options, guessed = _options(tuple(parts))
-    phones = min(options, key=lambda each: abs(sum(map(is_vowel, each)) - len(parts)))
+    pronunciations, is_guess = _pronunciations(tuple(parts))
+    phones = min(pronunciations, key=lambda each: abs(sum(map(is_vowel, each)) - len(parts)))
     whole = syllables(phones)
     by_letter = aligned("".join(parts), phones) if all(parts) else None
     if len(whole) == len(parts) or len(parts) == 1 or not by_letter:
-        return shared_out(whole, len(parts)), guessed
-    letters = iter(by_letter)
-    return [syllables(_voiced(part, [next(letters) for _ in part])) for part in parts], guessed
+        return shared_out(whole, len(parts)), is_guess
+
+    # The score divides the word otherwise than speech does, so each part takes its letters' phones.
+    setting = []
+    start = 0
+    for part in parts:
+        setting.append(syllables(_with_vowel(part, by_letter[start : start + len(part)])))
+        start += len(part)
+    return setting, is_guess
 
 
-def shared_out(whole: Sequence[Syllable], count: int) -> Setting:
+def shared_out(whole: Sequence[Syllable], note_count: int) -> Setting:
     """One syllable a note, and whatever is left on the last."""
-    return [[*whole[n : n + 1]] for n in range(count - 1)] + [[*whole[count - 1 :]]]
+    last = note_count - 1
+    return [list(whole[note : note + 1]) for note in range(last)] + [list(whole[last:])]
 
 
 def from_symbols(symbols: Sequence[str]) -> list[Syllable] | None:
     """ARPAbet as a user writes it, in any case and with or without stress. None if it is not."""
     phones = [symbol.upper() for symbol in symbols]
-    if not all(
-        phone.rstrip("012") in FAMILY and (phone in FAMILY or phone[:-1] in VOWELS)
-        for phone in phones
-    ):
+    if not all(map(_is_arpabet, phones)):
         return None
-    return syllables(tuple(phone + "1" * (phone in VOWELS) for phone in phones))
+    return syllables(tuple(f"{phone}1" if phone in VOWELS else phone for phone in phones))
 
 
 def syllables(phones: Phones) -> list[Syllable]:
-    """Consonants go with the vowel after them, as far as a word could begin so."""
+    """Consonants go with the vowel after them, as far as a word could begin so (maximal onset)."""
     # The "r" of "a-rose" opens the next syllable.
     phones = tuple(re.sub(r"ER0 (?=\w+\d)", "AH0 R ", " ".join(phones)).split())
-    nuclei = [n for n, phone in enumerate(phones) if is_vowel(phone)]
+    nuclei = [number for number, phone in enumerate(phones) if is_vowel(phone)]
     if not nuclei:
-        hum = next((n for n, phone in enumerate(phones) if phone in _HUMS), None)
-        if hum is None:
-            return [Syllable(phones, "AX")]
-        return [Syllable(phones[:hum], phones[hum], phones[hum + 1 :], 1)]
-    starts = [0, *(_onset(phones, *pair) for pair in itertools.pairwise(nuclei)), len(phones)]
+        return [_without_vowel(phones)]
+    onsets = [_onset_start(phones, *pair) for pair in itertools.pairwise(nuclei)]
+    spans = itertools.pairwise([0, *onsets, len(phones)])
     return [
-        Syllable(phones[start:at], _vowel(phones[at]), phones[at + 1 : end], int(phones[at][-1]))
-        for at, (start, end) in zip(nuclei, itertools.pairwise(starts), strict=True)
+        _syllable(phones[start:nucleus], phones[nucleus], phones[nucleus + 1 : stop])
+        for nucleus, (start, stop) in zip(nuclei, spans, strict=True)
     ]
 
 
-def _vowel(phone: str) -> str:
-    return "AX" if phone == "AH0" else phone[:-1]
+def _is_arpabet(phone: str) -> bool:
+    is_stressed_vowel = phone[:-1] in VOWELS and phone.endswith(("0", "1", "2"))
+    return phone in FAMILY or is_stressed_vowel
 
 
-def _onset(phones: Phones, last_vowel: int, vowel: int) -> int:
+def _syllable(onset: Phones, vowel: str, coda: Phones) -> Syllable:
+    """The dictionary writes a schwa as an unstressed "AH"."""
+    nucleus = "AX" if vowel == "AH0" else vowel[:-1]
+    return Syllable(onset, nucleus, coda, stress=int(vowel[-1]))
+
+
+def _without_vowel(phones: Phones) -> Syllable:
+    for number, phone in enumerate(phones):
+        if phone in _HUMS:
+            return Syllable(phones[:number], phone, phones[number + 1 :], stress=1)
+    return Syllable(phones, "AX")
+
+
+def _onset_start(phones: Phones, last_vowel: int, vowel: int) -> int:
     for start in range(last_vowel + 1, vowel - 1):
-        if _CLUSTER.fullmatch(" ".join(phones[start:vowel])):
+        if _ONSET_CLUSTER.fullmatch(" ".join(phones[start:vowel])):
             return start
-    return vowel - (vowel - last_vowel > 1 and phones[vowel - 1] != "NG")
+    has_onset = vowel - last_vowel > 1 and phones[vowel - 1] != "NG"
+    return vowel - 1 if has_onset else vowel
 
 
 @functools.lru_cache(maxsize=4096)
-def _options(parts: tuple[str, ...]) -> tuple[list[Phones], bool]:
+def _pronunciations(parts: tuple[str, ...]) -> tuple[list[Phones], bool]:
+    """And whether they are a guess."""
     word = "".join(parts)
     if known := _known(word):
         return known, False
@@ -107,57 +135,71 @@ def _options(parts: tuple[str, ...]) -> tuple[list[Phones], bool]:
     return [guess(word.strip("'"))], True
 
 
+def _known(word: str) -> list[Phones]:
+    # "Lovin'" is "loving", and not a surname.
+    if word.endswith("in'") and (with_g := look_up(word[:-1] + "g")):
+        return [(*phones[:-1], "N") for phones in with_g]
+    restored = [word.replace("'", letter) for letter in _ELIDED]
+    for form in dict.fromkeys([word, word.strip("'"), *restored]):
+        if form in _PREFERRED:
+            return [tuple(_PREFERRED[form].split()), *look_up(form)]
+        if form and (listed := look_up(form)):
+            return listed
+    return []
+
+
 def _inflected(word: str) -> list[Phones]:
     """A known word with an ending, or in its British spelling."""
-    if found := _known(re.sub("our(?=s?$)", "or", re.sub("(?<=[bt])re$", "er", word))):
-        return found
+    american = re.sub("(?<=[bt])re$", "er", word)
+    american = re.sub("our(?=s?$)", "or", american)
+    if known := _known(american):
+        return known
     for ending, sound in _ENDINGS.items():
         stem = word.removesuffix(ending)
-        if stem == word or len(stem) < _SHORTEST_PIECE:
+        if stem == word or len(stem) < _SHORTEST_STEM:
             continue
-        lost_its_e = ending[0] in "'ei" and ending != "'s"
-        forms = [stem + "e"] * lost_its_e + [stem, re.sub("i$", "y", stem)]
-        for found in filter(None, map(_known, forms)):
-            return [each + _joined(each[-1], sound) for each in found]
+        forms = [stem, re.sub("i$", "y", stem)]
+        if ending[0] in "'ei" and ending != "'s":  # these take the place of a silent "e"
+            forms.insert(0, stem + "e")
+        for form in forms:
+            if known := _known(form):
+                return [phones + _ending_after(phones[-1], sound) for phones in known]
     return []
 
 
-def _joined(last: str, ending: str) -> Phones:
+def _ending_after(last_phone: str, ending: str) -> Phones:
     """The endings "s" and "ed" take their voicing from the phone before them."""
-    if last in {"Z": ("S", "Z", "SH", "ZH", "CH", "JH"), "D": ("T", "D")}.get(ending, ()):
+    if last_phone in _NEED_VOWEL_BEFORE.get(ending, ()):
         return "IH0", ending
-    if last in VOICELESS:
-        ending = {"Z": "S", "D": "T"}.get(ending, ending)
+    if last_phone in VOICELESS:
+        ending = _DEVOICED.get(ending, ending)
     return tuple(ending.split())
-
-
-def _known(word: str) -> list[Phones]:
-    if word.endswith("in'") and (found := look_up(word[:-1] + "g")):  # and not a surname
-        return [(*each[:-1], "N") for each in found]
-    for form in dict.fromkeys([word, word.strip("'"), *(word.replace("'", e) for e in _ELIDED)]):
-        preferred = [tuple(_PREFERRED[form].split())] if form in _PREFERRED else []
-        if form and (found := preferred + look_up(form)):
-            return found
-    return []
 
 
 @functools.lru_cache(maxsize=4096)
 def _compound(parts: tuple[str, ...]) -> Phones:
     """Words that only a hyphen joins, such as "one-and-twen-ty" or "la-la-la"."""
-    for count in range(min(len(parts), _MOST_PIECE_PARTS), 0, -1):
-        head, rest = "".join(parts[:count]), parts[count:]
-        is_word = len(head) >= _SHORTEST_PIECE or head in ("la", "na", "da", "ha", "oh", "ah")
-        if is_word and (found := _known(head)) and (not rest or (tail := _compound(rest))):
-            return found[0] + (tail if rest else ())
+    for count in range(min(len(parts), _MOST_PARTS_A_WORD), 0, -1):
+        head = "".join(parts[:count])
+        is_word = len(head) >= _SHORTEST_STEM or head in _SHORT_VOCABLES
+        known = _known(head) if is_word else []
+        if not known:
+            continue
+        if count == len(parts):
+            return known[0]
+        if tail := _compound(parts[count:]):
+            return known[0] + tail
     return ()
 
 
-def _voiced(part: str, by_letter: list[Phones]) -> Phones:
+def _with_vowel(part: str, letter_sounds: Sequence[Phones]) -> Phones:
     """A written syllable's phones, with a vowel put in where speech has none: "bless-ed"."""
-    if not any(is_vowel(phone) for phones in by_letter for phone in phones):
-        letter = re.search("[aeiouy']|$", part)
-        at = letter.start() if letter else 0
-        by_letter.insert(at, ("IH0" if part[at:].startswith(("e", "i", "y")) else "AH0",))
+    sounds = list(letter_sounds)
+    if not any(is_vowel(phone) for phones in sounds for phone in phones):
+        vowel_letter = re.search("[aeiouy']", part)
+        position = vowel_letter.start() if vowel_letter else len(part)
+        vowel = "IH0" if part[position:].startswith(("e", "i", "y")) else "AH0"
+        sounds.insert(position, (vowel,))
         if part.endswith("ed"):
-            by_letter[-1] = ("D",)
-    return tuple(itertools.chain(*by_letter))
+            sounds[-1] = ("D",)
+    return tuple(itertools.chain(*sounds))

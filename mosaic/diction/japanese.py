@@ -6,40 +6,43 @@ from collections.abc import Sequence
 
 from mosaic.diction.phones import BREATH, FAMILY, PAUSE, Syllable
 
-_ROWS = {
+_KANA_ROWS = {
     "": "あいうえお", "k": "かきくけこ", "g": "がぎぐげご", "s": "さしすせそ", "z": "ざじずぜぞ",
     "t": "たちつてと", "d": "だぢづでど", "n": "なにぬねの", "h": "はひふへほ", "b": "ばびぶべぼ",
     "p": "ぱぴぷぺぽ", "m": "まみむめも", "r": "らりるれろ",
 }  # fmt: skip
+# In Hepburn romaji, with "q" for the small tsu that doubles a consonant.
 _KANA = {
     kana: consonant + vowel
-    for consonant, row in _ROWS.items()
+    for consonant, row in _KANA_ROWS.items()
     for kana, vowel in zip(row, "aiueo", strict=True)
 } | {
     "し": "shi", "じ": "ji", "ち": "chi", "ぢ": "ji", "つ": "tsu", "づ": "zu", "ふ": "fu",
     "や": "ya", "ゆ": "yu", "よ": "yo", "わ": "wa", "ゐ": "i", "ゑ": "e", "を": "o",
     "ゔ": "vu", "ん": "n'", "っ": "q", "ゕ": "ka", "ゖ": "ke",
 }  # fmt: skip
-_SMALL = dict(
+_SMALL_KANA = dict(
     zip("ぁぃぅぇぉゃゅょゎ", ("a", "i", "u", "e", "o", "ya", "yu", "yo", "wa"), strict=True)
 )
-_TO_HIRAGANA = {code: code - 0x60 for code in range(ord("ァ"), ord("ヶ") + 1)}
+_KATAKANA_OFFSET = ord("ァ") - ord("ぁ")
+_TO_HIRAGANA = {code: code - _KATAKANA_OFFSET for code in range(ord("ァ"), ord("ヶ") + 1)}
 
 # Spellings of both romanisations, and labels of sung corpora, that are not one phone of ours.
 _SPELLINGS = {
     "sy": "sh", "zy": "j", "jy": "j", "ty": "ch", "v": "b", "N": "nn", "q": "cl", "Q": "cl",
     "pau": PAUSE, "AP": BREATH, "kw": "k w", "gw": "g w",
-    **{f"{c}y": f"{c} y" for c in "kgdnhfbpmr"},
+    **{f"{consonant}y": f"{consonant} y" for consonant in "kgdnhfbpmr"},
 }  # fmt: skip
-_KUNREI = {"si": "sh", "zi": "j", "hu": "f"}
+_KUNREI_ONSETS = {"si": "sh", "zi": "j", "hu": "f"}
+# A vowel with any onset, the moraic nasal, or the closure of a doubled consonant.
 _MORA = re.compile(
     r"(?P<onset>ch|sh|ts|[kgsztdnhfbpmrj]y|[kg]w|[kgsztdnhfbpmrjvwy]?)(?P<vowel>[aiueo])"
-    r"|(?P<hum>n'|n(?!n[aiueoy])n|n|m(?=[bpm]))|(?P<stop>q|t(?=ch)|([kgsztdhfbp])(?=\5))"
+    r"|(?P<nasal>n'|n(?!n[aiueoy])n|n|m(?=[bpm]))|(?P<closure>q|t(?=ch)|([kgsztdhfbp])(?=\5))"
 )
 
 
 def is_kana(text: str) -> bool:
-    return any(letter in _KANA or letter in _SMALL for letter in _hiragana(text))
+    return any(letter in _KANA or letter in _SMALL_KANA for letter in _hiragana(text))
 
 
 def is_romaji(text: str) -> bool:
@@ -49,20 +52,22 @@ def is_romaji(text: str) -> bool:
 
 def morae(text: str) -> list[Syllable]:
     """Kana or romaji. A long vowel is one mora held, and a small tsu closes the one before it."""
-    found, kana = list[Syllable](), is_kana(text)
+    syllables = list[Syllable]()
+    is_in_kana = is_kana(text)
     for mora in _MORA.finditer(_romaji(text)):
         if mora["vowel"]:
-            onset = mora["onset"] if kana else _KUNREI.get(mora[0], mora["onset"])
-            found.append(Syllable(spelt(onset) if onset else (), mora["vowel"]))
-        elif mora["hum"]:
-            found.append(Syllable((), "nn"))
-        elif found:
-            found[-1] = found[-1]._replace(coda=("cl",))
+            onset = mora["onset"] if is_in_kana else _KUNREI_ONSETS.get(mora[0], mora["onset"])
+            syllables.append(Syllable(spelt(onset) if onset else (), mora["vowel"]))
+        elif mora["nasal"]:
+            syllables.append(Syllable((), "nn"))
+        elif syllables:
+            syllables[-1] = syllables[-1]._replace(coda=("cl",))
         else:
-            found.append(Syllable((), "cl"))
-    if len(found) > 1 and found[0].nucleus == "cl":
-        return [found[1]._replace(onset=("cl", *found[1].onset)), *found[2:]]
-    return found
+            syllables.append(Syllable((), "cl"))
+    if len(syllables) > 1 and syllables[0].nucleus == "cl":  # with nothing to close, it opens
+        _, first, *rest = syllables
+        return [first._replace(onset=("cl", *first.onset)), *rest]
+    return syllables
 
 
 def spelt(symbol: str) -> tuple[str, ...]:
@@ -73,16 +78,20 @@ def spelt(symbol: str) -> tuple[str, ...]:
 
 def from_symbols(symbols: Sequence[str]) -> list[Syllable] | None:
     """Phones as a user writes them, such as "k a N". None if they are not Japanese."""
-    found, waiting = list[Syllable](), tuple[str, ...]()
+    syllables = list[Syllable]()
+    consonants = tuple[str, ...]()  # since the last nucleus
     for phones in map(spelt, symbols):
         if not phones or PAUSE in phones:
             return None
         if phones[0] in (*"aiueo", "nn"):
-            found.append(Syllable(waiting, phones[0]))
-            waiting = ()
+            syllables.append(Syllable(consonants, phones[0]))
+            consonants = ()
         else:
-            waiting += phones
-    return [*found[:-1], found[-1]._replace(coda=waiting)] if found else None
+            consonants += phones
+    if not syllables:
+        return None
+    syllables[-1] = syllables[-1]._replace(coda=consonants)
+    return syllables
 
 
 def _hiragana(text: str) -> str:
@@ -92,26 +101,29 @@ def _hiragana(text: str) -> str:
 def _romaji(text: str) -> str:
     spelling = ""
     for letter in _hiragana(text):
-        if letter in _SMALL:
-            spelling = _with_small(spelling, _SMALL[letter])
+        if letter in _SMALL_KANA:
+            spelling = _with_small(spelling, _SMALL_KANA[letter])
         else:
             spelling += _KANA.get(letter, letter)
     # Without its macron a long vowel is still one mora, held.
-    return re.sub("[^a-z']|(?<!n)'", "", unicodedata.normalize("NFKD", spelling.casefold()))
+    decomposed = unicodedata.normalize("NFKD", spelling.casefold())
+    return re.sub("[^a-z']|(?<!n)'", "", decomposed)
 
 
 def _with_small(spelling: str, small: str) -> str:
     """A small kana takes the place of the vowel before it, which may be left as a glide."""
     stem, vowel = spelling[:-1], spelling[-1:]
-    if vowel == small:
+    if vowel == small:  # きぃ is a long "ki"
         return spelling
-    if vowel not in ("i", "u", "e", "o") or (vowel in "eo" and not stem.endswith(("t", "d"))):
+    is_replaced = vowel in ("i", "u") or (vowel in ("e", "o") and stem.endswith(("t", "d")))
+    if not is_replaced:  # かぃ is "kai"
         return spelling + small
-    if stem.endswith(("sh", "ch", "j")):
+    if stem.endswith(("sh", "ch", "j")):  # しゃ is "sha"
         return stem + small.lstrip("y")
-    is_bare = not re.search("[^aiueo'q]$", stem)
-    if len(small) == 1 and vowel == "i":
+    is_small_vowel = len(small) == 1
+    if is_small_vowel and vowel == "i":  # きぇ is "kye"
         return f"{stem}y{small}"
-    if len(small) == 1 and vowel == "u" and (is_bare or stem.endswith(("k", "g"))):
-        return f"{stem}w{small}"
-    return stem + small
+    has_onset = re.search("[^aiueo'q]$", stem)
+    if is_small_vowel and vowel == "u" and (not has_onset or stem.endswith(("k", "g"))):
+        return f"{stem}w{small}"  # うぃ is "wi", and くぁ is "kwa"
+    return stem + small  # ふぁ is "fa", and きゃ is "kya"

@@ -25,12 +25,12 @@ def segments_of(labels: Sequence[Label]) -> list[Segment]:
     phones_of = _phones_by_symbol(labels)
     segments = []
     for start_s, end_s, symbol in labels:
-        first, *glide = phones_of.get(symbol) or (PAUSE,)
+        first, *glides = phones_of.get(symbol) or (PAUSE,)
         if symbol.upper() == "AH" and end_s - start_s < _SCHWA_S and first == "AH":
             first = "AX"
-        turn_s = end_s - _GLIDE_SHARE * (end_s - start_s) * len(glide)
-        segments.append(Segment(first, start_s, turn_s))
-        segments += [Segment(phone, turn_s, end_s) for phone in glide]
+        glide_start_s = end_s - _GLIDE_SHARE * (end_s - start_s) * len(glides)
+        segments.append(Segment(first, start_s, glide_start_s))
+        segments += [Segment(glide, glide_start_s, end_s) for glide in glides]
     return segments
 
 
@@ -48,11 +48,11 @@ def label_warnings(library: Library) -> list[str]:
     return list(remarks.lines())
 
 
-def vowel_frames(segments: Sequence[Segment], count: int) -> Bools:
-    found = np.zeros(count, bool)
+def vowel_frames(segments: Sequence[Segment], frame_count: int) -> Bools:
+    is_vowel = np.zeros(frame_count, bool)
     for segment in segments:
-        found[frames_between(segment.start_s, segment.end_s)] = segment.phone in VOWELS
-    return found
+        is_vowel[frames_between(segment.start_s, segment.end_s)] = segment.phone in VOWELS
+    return is_vowel
 
 
 def _phones_by_symbol(labels: Sequence[Label]) -> dict[str, Phones]:

@@ -56,9 +56,9 @@ def spelt_out(text: str) -> str:
     text = _MONEY_AFTER.sub(r"\2\1", text)
     text = _BARE_DECIMAL.sub(_bare_decimal, text)
     for scaled in (_SCALED_MONEY, _SCALED_COUNT):
-        text = scaled.sub(lambda found: f"{found[1]} {_SCALE_LETTERS[found[2].lower()]}", text)
-    text = _TIME.sub(lambda found: clock_time(int(found[1]), int(found[2]), "o'clock") + " ", text)
-    return _NUMBER.sub(lambda found: f" {_number(found)} ", text)
+        text = scaled.sub(lambda match: f"{match[1]} {_SCALE_LETTERS[match[2].lower()]}", text)
+    text = _TIME.sub(lambda match: clock_time(int(match[1]), int(match[2]), "o'clock") + " ", text)
+    return _NUMBER.sub(lambda match: f" {_number(match)} ", text)
 
 
 def cardinal(number: int) -> str:
@@ -89,30 +89,30 @@ def digit_by_digit(digits: str) -> str:
     return " ".join("point" if digit == "." else _ONES[int(digit)] for digit in digits)
 
 
-def _bare_decimal(found: re.Match[str]) -> str:
-    if found["money"]:
-        return f"{found['money']}0{found['digits']}"
-    sign = "minus " if found["minus"] else ""
-    return f" {sign}{digit_by_digit(found['digits'])} "
+def _bare_decimal(match: re.Match[str]) -> str:
+    if match["money"]:
+        return f"{match['money']}0{match['digits']}"
+    sign = "minus " if match["minus"] else ""
+    return f" {sign}{digit_by_digit(match['digits'])} "
 
 
-def _number(found: re.Match[str]) -> str:
-    digits = found["whole"].replace(",", "")
-    fraction = found["fraction"]
+def _number(match: re.Match[str]) -> str:
+    digits = match["whole"].replace(",", "")
+    fraction = match["fraction"]
     if len(digits) > _LONGEST_DIGITS or (len(digits) > 1 and digits[0] == "0"):
         return digit_by_digit(digits + fraction)
     number = int(digits)
-    sign = "minus " if found["minus"] else ""
-    if found["money"] and len(fraction) in (0, 3) and not found["scale"]:
-        return sign + _money(number, int(fraction[1:] or 0), found["money"])
+    sign = "minus " if match["minus"] else ""
+    if match["money"] and len(fraction) in (0, 3) and not match["scale"]:
+        return sign + _money(number, int(fraction[1:] or 0), match["money"])
 
-    is_bare = found[0].rstrip("'\u2019s") == digits
+    is_bare = match[0].rstrip("'\u2019s") == digits
     is_year = is_bare and (1100 <= number < 2000 or 2010 <= number < 2100)
     words = clock_time(*divmod(number, 100), "hundred") if is_year else cardinal(number)
-    words = f"{sign}{words} {digit_by_digit(fraction)}".rstrip() + (found["scale"] or "")
-    suffix = (found["suffix"] or "").strip(" '\u2019")
-    if found["money"]:
-        return f"{words} {_MONEY[found['money']][0][1]}"
+    words = f"{sign}{words} {digit_by_digit(fraction)}".rstrip() + (match["scale"] or "")
+    suffix = (match["suffix"] or "").strip(" '\u2019")
+    if match["money"]:
+        return f"{words} {_MONEY[match['money']][0][1]}"
     if suffix == "s":
         return re.sub("y$", "ie", words) + ("es" if words.endswith("x") else "s")
     if suffix == "%":
@@ -125,23 +125,28 @@ def _as_ordinal(words: str) -> str:
     return f"{head} {_ORDINALS.get(last, re.sub('y$', 'ie', last) + 'th')}".lstrip()
 
 
-def _fraction(found: re.Match[str]) -> str:
-    count = int(found[2])
-    denominator = int(found[3])
+def _fraction(match: re.Match[str]) -> str:
+    count = int(match[2])
+    denominator = int(match[3])
     if count >= denominator or denominator not in _USUAL_DENOMINATORS:
-        return found[0]
+        return match[0]
     part = ordinal(denominator).removeprefix("one ")
-    name = _NAMED_PARTS.get(denominator, (part, f"{part}s"))[count != 1]
-    if not found[1]:
+    name = _form_for(count, _NAMED_PARTS.get(denominator, (part, f"{part}s")))
+    if not match[1]:
         return f" {cardinal(count)} {name} "
     article = "an" if name.startswith("e") else "a"
-    return f" {cardinal(int(found[1]))} and {article if count == 1 else cardinal(count)} {name} "
+    return f" {cardinal(int(match[1]))} and {article if count == 1 else cardinal(count)} {name} "
 
 
 def _money(whole: int, hundredths: int, currency: str) -> str:
     units, small_units = _MONEY[currency]
-    large = f"{cardinal(whole)} {units[whole != 1]}"
-    small = f"{cardinal(hundredths)} {small_units[hundredths != 1]}"
+    large = f"{cardinal(whole)} {_form_for(whole, units)}"
+    small = f"{cardinal(hundredths)} {_form_for(hundredths, small_units)}"
     if whole and hundredths:
         return f"{large} and {small}"
     return small if hundredths else large
+
+
+def _form_for(count: int, forms: tuple[str, str]) -> str:
+    singular, plural = forms
+    return singular if count == 1 else plural

@@ -9,6 +9,8 @@ LANGUAGES = ("english", "japanese")
 PAUSE = "sil"
 BREATH = "br"
 
+_ROUNDING_S = 1e-6  # a gap this short is none
+
 # Phones of one family do about the same to their neighbours, so one can stand in for another.
 _FAMILIES = {
     "front": "IY IH EY Y i e y",
@@ -23,6 +25,7 @@ _FAMILIES = {
     "still": f"{PAUSE} {BREATH} cl",
 }
 FAMILY = {phone: family for family, phones in _FAMILIES.items() for phone in phones.split()}
+# A diphthong ends in another family than it begins in.
 FAMILY_AT_END = FAMILY | {"AY": "front", "OY": "front", "AW": "round"}
 
 DIPHTHONGS = frozenset({"AY", "AW", "OY", "EY", "OW"})
@@ -62,9 +65,10 @@ def language_of(phone: str) -> Language:
 
 def with_pauses(segments: Sequence[Segment], end_s: float) -> list[Segment]:
     """The segments with a pause in every gap, from time zero to ``end_s``."""
-    filled, reached_s = [], 0.0
+    filled = []
+    reached_s = 0.0
     for segment in (*segments, Segment(PAUSE, end_s, end_s)):
-        if segment.start_s > reached_s + 1e-6:
+        if segment.start_s > reached_s + _ROUNDING_S:
             filled.append(Segment(PAUSE, reached_s, segment.start_s))
         filled.append(segment)
         reached_s = segment.end_s

@@ -28,16 +28,16 @@ def with_roman_named(text: str) -> str:
     return _CANDIDATE.sub(_named, text)
 
 
-def _named(found: re.Match[str]) -> str:
-    before = found["before"] or ""
-    numeral = found["numeral"]
+def _named(match: re.Match[str]) -> str:
+    before = match["before"] or ""
+    numeral = match["numeral"]
     if not _WELL_FORMED.fullmatch(numeral):
-        return found[0]
-    earlier = found.string[max(0, found.start() - _LOOK_BACK) : found.start()]
-    following = found.string[found.end() : found.end() + 2]
+        return match[0]
+    earlier = match.string[max(0, match.start() - _LOOK_BACK) : match.start()]
+    following = match.string[match.end() : match.end() + 2]
     is_small = set(numeral) <= set("IVX")
     if numeral == "I" and re.match("['\u2019][a-rt-z]", following):
-        return found[0]
+        return match[0]
 
     is_titled = before.istitle() and bool(_TITLE.search(earlier))
     if is_small and (is_titled or _RULERS.fullmatch(before)):
@@ -45,14 +45,14 @@ def _named(found: re.Match[str]) -> str:
         ends_clause = not re.match(r" \w", following)
         if numeral != "I" or is_titled or ends_clause or _NAME_OR_START.search(earlier):
             return f"{before} the {ordinal(_value(numeral))}"
-        return found[0]
+        return match[0]
 
     if _COUNTED.fullmatch(before.lower()):
         is_number = len(numeral) > 1 or (is_small and before.istitle())
     else:
         is_number = len(numeral) >= _LONG_NUMERAL or (is_small and numeral.strip("X") != "")
         is_number &= len(numeral) > 1
-    return f"{before} {cardinal(_value(numeral))}".lstrip() if is_number else found[0]
+    return f"{before} {cardinal(_value(numeral))}".lstrip() if is_number else match[0]
 
 
 def _value(numeral: str) -> int:

@@ -10,50 +10,70 @@ from mosaic.dsp.frames import to_semitones
 from mosaic.dsp.tracks import bridged, quantile, smoothed
 from mosaic.system.arrays import Bools, Floats, float32
 
-ENVELOPE = slice(POINTS)
+# The columns of a row. The stored tables have them in this order.
+ENVELOPE = slice(POINTS)  # in dB
 LEVEL = POINTS  # in dB, against the vowels around it
-VOICED = POINTS + 1
+VOICED = POINTS + 1  # 1 or 0, and a share in an average
 APERIODICITY = POINTS + 2
-MEASURED = POINTS + 3  # the spacing of the envelope's harmonics, in Hz
-SWAY = POINTS + 4  # in semitones: what the phone itself does to the pitch
-VOICING = slice(POINTS + 5, POINTS + 10)
+MEASURED_HZ = POINTS + 3  # the pitch at which the envelope was measured
+MICROPROSODY = POINTS + 4  # in semitones: what the phone itself does to the pitch
+VOICING = slice(POINTS + 5, POINTS + 10)  # in bands
 WIDTH = VOICING.stop
 
-_VOWEL_FRAMES = 60.0  # dynamics are slower than this, and syllables quicker
-_SWAY_FRAMES = 8
-_MOST_SWAY = 2.0  # semitones; more is a leap or a wrong pitch
-_QUIETEST_DB = -50.0
+_MEDIAN_REACH_FRAMES = 8  # the median's 170 ms are longer than a consonant, and shorter than a note
+_MOST_MICROPROSODY_SEMITONES = 2.0  # more is a leap or a wrong pitch
+
+_DYNAMICS_FRAMES = 60.0  # dynamics are slower than this, and syllables quicker
+_VOWEL_RANGE_DB = 30  # further under the peak, a labelled vowel is taken for silence
+_OTHER_FRAMES_WEIGHT = 1e-4  # so that the average exists far from any vowel
+_QUIETEST_DB = -50.0  # or the depth of a recording's silences would decide a mean
 
 
-class Sound(NamedTuple):
-    """One phone at the length that is wanted: rows to pass through, at times from its start."""
+class Keyframes(NamedTuple):
+    """Rows to pass through in straight lines."""
 
-    times_s: Floats
-    rows: Floats
+    times_s: Floats  # those of one phone count from its start
+    rows: Floats  # (times, WIDTH)
 
 
 def as_rows(
     envelope_db: Floats,
     level_db: Floats,
     pitch_hz: Floats,
-    sway: Floats,
+    microprosody_semitones: Floats,
     aperiodicity: Floats,
     voicing: Floats,
 ) -> Floats:
-    tracks = [envelope_db, level_db, pitch_hz > 0, aperiodicity, pitch_hz, sway, voicing]
-    return float32(np.column_stack(tracks))
+    """A row for each frame of these tracks."""
+    is_voiced = pitch_hz > 0
+    return float32(
+        np.column_stack(
+            [
+                envelope_db,
+                level_db,
+                is_voiced,
+                aperiodicity,
+                pitch_hz,
+                microprosody_semitones,
+                voicing,
+            ]
+        )
+    )
 
 
-def sway_of(pitch_hz: Floats) -> Floats:
-    """The pitch against its running median, which follows the notes but not the consonants."""
+def microprosody_of(pitch_hz: Floats) -> Floats:
+    """Semitones from the running median, which follows the notes but not the consonants."""
     semitones = to_semitones(bridged(pitch_hz))
-    around = sliding_window_view(np.pad(semitones, _SWAY_FRAMES, "edge"), 2 * _SWAY_FRAMES + 1)
-    return np.clip(semitones - quantile(around, 0.5, axis=1), -_MOST_SWAY, _MOST_SWAY)
+    padded = np.pad(semitones, _MEDIAN_REACH_FRAMES, "edge")
+    median = quantile(sliding_window_view(padded, 2 * _MEDIAN_REACH_FRAMES + 1), 0.5, axis=1)
+    return np.clip(semitones - median, -_MOST_MICROPROSODY_SEMITONES, _MOST_MICROPROSODY_SEMITONES)
 
 
-def against_vowels(level_db: Floats, in_vowel: Bools) -> Floats:
+def against_vowels(level_db: Floats, is_vowel: Bools) -> Floats:
     """The level without the singer's dynamics (Macon 4.2), which the score will supply."""
-    weights = (in_vowel & (level_db > level_db.max() - 30)) + 1e-4
-    vowel_db = np.where(weights > 1, level_db, np.average(level_db, weights=weights**2))
-    around_db = smoothed(vowel_db * weights, _VOWEL_FRAMES) / smoothed(weights, _VOWEL_FRAMES)
-    return np.maximum(level_db - around_db, _QUIETEST_DB)
+    is_counted = is_vowel & (level_db > level_db.max() - _VOWEL_RANGE_DB)
+    weights = is_counted + _OTHER_FRAMES_WEIGHT
+    mean_db = np.average(level_db, weights=weights**2)
+    weighted_db = np.where(is_counted, level_db, mean_db) * weights
+    dynamics_db = smoothed(weighted_db, _DYNAMICS_FRAMES) / smoothed(weights, _DYNAMICS_FRAMES)
+    return np.maximum(level_db - dynamics_db, _QUIETEST_DB)

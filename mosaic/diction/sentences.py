@@ -9,7 +9,7 @@ from mosaic.diction.phones import Syllable
 from mosaic.diction.words import Pronouncer
 from mosaic.diction.written import as_spoken
 
-Tune = Literal["fall", "rise", "level"]
+BoundaryTone = Literal["fall", "rise", "level"]
 
 _LETTERS = r"(?:[^\W_]|\ufffd)++"  # with any byte that could not be read, so that it is reported
 _PHONES = r"\[[^\[\]]*\]"
@@ -18,82 +18,99 @@ _TOKEN = re.compile(
     r"|(?P<mark>\n[^\S\n]*+\n|(?<![.?!\u2026])[.?!\u2026]++(?!\w)"
     r"|[,;:()\u2014\u2013。、]|\s-++\s)"
 )
+# A stronger mark has a longer pause. These are conventions of reading aloud, and not measured.
 _PAUSES_S = {"\n": 0.8, ".": 0.45, "?": 0.45, "!": 0.45, "\u2026": 0.55, ";": 0.3, ":": 0.3}
-_COMMA_S = 0.18
-_LONGEST_ACRONYM = 5  # letters; a longer word in capitals is guessed, not spelt
-_LONGEST_PHRASE = 12  # words; a longer one is broken before a conjunction or a preposition
+_COMMA_PAUSE_S = 0.18
+_LONGEST_ACRONYM_LETTERS = 5  # a longer word in capitals is guessed, not spelt
+_LONG_PHRASE_WORDS = 12  # a longer one is broken before a conjunction or a preposition
 _MOST_WORDS_A_BREATH = 40  # about twelve seconds; after so many, any word may begin a phrase
 
-_ASKING = re.compile("who|whom|whose|what|when|where|which|why|how")
-_JOINING = re.compile("and|but|or|so|because|that|which|who|when|while|if|before|after|with|from")
-_WEAK = re.compile(
+_QUESTION_WORD = re.compile("who|whom|whose|what|when|where|which|why|how")
+_LINKING_WORD = re.compile(
+    "and|but|or|so|because|that|which|who|when|while|if|before|after|with|from"
+)
+_FUNCTION_WORD = re.compile(
     "a|an|the|and|but|or|nor|so|as|if|than|that|of|to|in|on|at|by|for|from|with|into|"
     "am|is|are|was|were|be|been|has|have|had|do|does|did|will|would|shall|should|can|could|may|must|"
     "(i|you|he|she|it|we|they|there)('[a-z]+)?|me|him|her|us|them|my|your|his|its|our|their|some"
 )
-_REDUCED = frozenset({"to", "and", "than", "was", "can", "of", "from", "some", "them", "an"})
+_REDUCED_TO_SCHWA = frozenset(
+    {"to", "and", "than", "was", "can", "of", "from", "some", "them", "an"}
+)
 
 
 class Word(NamedTuple):
     syllables: list[Syllable]
-    is_weak: bool  # a word of grammar, which takes no accent
+    is_function_word: bool  # such as "of" or "the", which takes no accent
 
 
 class Phrase(NamedTuple):
     words: list[Word]
-    tune: Tune
+    boundary_tone: BoundaryTone
     pause_s: float  # after it
 
 
-def phrases_in(text: str, reader: Pronouncer) -> list[Phrase]:
-    phrases, waiting = list[Phrase](), list[str]()
-    for token in _TOKEN.finditer(as_spoken(text, reader.doubts.remarks) + " ."):
+def phrases_in(text: str, pronouncer: Pronouncer) -> list[Phrase]:
+    phrases = list[Phrase]()
+    written = list[str]()  # the words since the last mark
+    for token in _TOKEN.finditer(as_spoken(text, pronouncer.doubts.remarks) + " ."):
         word, mark = token["word"], token["mark"]
-        if word and _needs_break(len(waiting), word):
+        if word and _needs_break(len(written), word):
             mark = ","
         if mark:
-            pause_s = _PAUSES_S.get(mark[0], _COMMA_S)
-            if words := _words(waiting, reader):
-                phrases.append(Phrase(words, _tune(waiting, mark), pause_s))
-            elif phrases:
+            pause_s = _PAUSES_S.get(mark[0], _COMMA_PAUSE_S)
+            if words := _words(written, pronouncer):
+                phrases.append(Phrase(words, _boundary_tone(written[0], mark), pause_s))
+            elif phrases:  # of several marks in a row, the strongest counts
                 phrases[-1] = phrases[-1]._replace(pause_s=max(pause_s, phrases[-1].pause_s))
-            waiting = []
-        waiting += [word] if word else []
+            written = []
+        if word:
+            written.append(word)
     return phrases
 
 
-def _needs_break(word_count: int, coming: str) -> bool:
+def _needs_break(word_count: int, next_word: str) -> bool:
     if word_count >= _MOST_WORDS_A_BREATH:
         return True
-    return word_count >= _LONGEST_PHRASE and bool(_JOINING.fullmatch(coming.lower()))
+    return word_count >= _LONG_PHRASE_WORDS and bool(_LINKING_WORD.fullmatch(next_word.lower()))
 
 
-def _tune(words: list[str], mark: str) -> Tune:
+def _boundary_tone(first_word: str, mark: str) -> BoundaryTone:
     """A question that wants a yes or a no rises; one that asks who or why falls."""
     if "?" in mark:
-        return "fall" if _ASKING.fullmatch(english.spelling(words[0]).partition("'")[0]) else "rise"
+        stem, _, _ = english.spelling(first_word).partition("'")
+        return "fall" if _QUESTION_WORD.fullmatch(stem) else "rise"
     return "fall" if mark[0] in "\n.!\u2026;" else "level"
 
 
-def _syllables(text: str, reader: Pronouncer) -> list[Syllable]:
+def _words(written: list[str], pronouncer: Pronouncer) -> list[Word]:
+    """From the last to the first, since a word's weak form depends on the sound after it."""
+    pronounced = [(english.spelling(text), _syllables(text, pronouncer)) for text in written]
+    words = list[Word]()
+    for spelling, syllables in reversed(pronounced):
+        is_function_word = False  # a phrase's last word keeps its strong form
+        if words:
+            syllables = _weak_form(spelling, syllables, following=words[-1].syllables[0])
+            is_function_word = bool(_FUNCTION_WORD.fullmatch(spelling))
+        if syllables:
+            words.append(Word(syllables, is_function_word))
+    return words[::-1]
+
+
+def _syllables(text: str, pronouncer: Pronouncer) -> list[Syllable]:
     """A short word in capitals that the dictionary lacks is spelt."""
     is_capitals = text.isascii() and text.isupper() and text.isalpha()
-    if not is_capitals or len(text) > _LONGEST_ACRONYM or look_up(text.lower()):
-        return reader.read([text])[0]
-    names = (look_up(f"{letter}.")[0] for letter in text.lower())
-    return [syllable for name in names for syllable in english.syllables(name)]
+    if not is_capitals or len(text) > _LONGEST_ACRONYM_LETTERS or look_up(text.lower()):
+        return pronouncer.read([text])[0]
+    letter_names = (look_up(f"{letter}.")[0] for letter in text.lower())
+    return [syllable for name in letter_names for syllable in english.syllables(name)]
 
 
-def _words(written: list[str], reader: Pronouncer) -> list[Word]:
-    words, following = list[Word](), None
-    pronounced = [(english.spelling(text), _syllables(text, reader)) for text in written]
-    for plain, syllables in reversed(pronounced):
-        is_weak = bool(_WEAK.fullmatch(plain))
-        if following and plain == "the" and not following.onset:
-            syllables = [syllables[0]._replace(nucleus="IY")]
-        elif following and plain in _REDUCED and (following.onset or plain != "to"):
-            syllables = [syllables[0]._replace(nucleus="AX")]
-        if syllables:
-            words.append(Word(syllables, is_weak and following is not None))
-            following = syllables[0]
-    return words[::-1]
+def _weak_form(spelling: str, syllables: list[Syllable], following: Syllable) -> list[Syllable]:
+    """Before a vowel, "the" and "to" have no schwa."""
+    is_before_vowel = not following.onset
+    if spelling == "the" and is_before_vowel:
+        return [syllables[0]._replace(nucleus="IY")]
+    if spelling in _REDUCED_TO_SCHWA and not (spelling == "to" and is_before_vowel):
+        return [syllables[0]._replace(nucleus="AX")]
+    return syllables

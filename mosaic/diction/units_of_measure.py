@@ -38,12 +38,12 @@ def with_units_named(text: str) -> str:
     return _MEASURE.sub(_measure, text)
 
 
-def _measure(found: re.Match[str]) -> str:
-    name = _NAMES[found["unit"]]
-    if found["amount"] != "1":
+def _measure(match: re.Match[str]) -> str:
+    name = _NAMES[match["unit"]]
+    if match["amount"] != "1":
         name = name.replace("(s)", "s").replace("foot", "feet")
-    per = f" per {_NAMES[found['per']]}" if found["per"] else ""
+    per = f" per {_NAMES[match['per']]}" if match["per"] else ""
     # A count with a comma in it is never read as a year.
-    amount = f"{int(found['amount']):,}" if re.fullmatch(r"[1-9]\d{3}", found["amount"]) else None
-    words = f"{amount or found['amount']} {_POWERS.get(found['power'], '')}{name}{per}"
+    amount = f"{int(match['amount']):,}" if re.fullmatch(r"[1-9]\d{3}", match["amount"]) else None
+    words = f"{amount or match['amount']} {_POWERS.get(match['power'], '')}{name}{per}"
     return words.replace("(s)", "")

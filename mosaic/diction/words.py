@@ -33,15 +33,19 @@ def language_of_latin(words: Sequence[str]) -> Language:
     latin = list(filter(None, spellings))
     if not latin or sum(map(japanese.is_romaji, latin)) < _ROMAJI_SHARE * len(latin):
         return "english"
-    tell_tale = {word for word in set(latin) if _is_rather_english(word)}
-    return "english" if 2 * sum(word in tell_tale for word in latin) >= len(latin) else "japanese"
+    english_words = set(filter(_is_rather_english, set(latin)))
+    english_count = sum(word in english_words for word in latin)
+    return "english" if 2 * english_count >= len(latin) else "japanese"
 
 
 def _is_rather_english(word: str) -> bool:
     """Its vowel letters are not each a syllable, as in "home" and "you", or it is very common."""
-    letters = len(re.findall("[aiueo]", word))
-    has_fewer = any(sum(map(is_vowel, phones)) < letters for phones in look_up(word)[:1])
-    return bool(_PLAIN_ENGLISH.fullmatch(word)) or (has_fewer and word.endswith(("e", "ou", "oo")))
+    if _PLAIN_ENGLISH.fullmatch(word):
+        return True
+    pronunciations = look_up(word)
+    if not pronunciations or not word.endswith(("e", "ou", "oo")):
+        return False
+    return sum(map(is_vowel, pronunciations[0])) < len(re.findall("[aiueo]", word))
 
 
 @dataclass
@@ -64,16 +68,16 @@ class Doubts:
         self.guesses[word] = " ".join(phones).lower()
 
     def warnings(self) -> list[str]:
-        found = list(self.remarks.lines())
+        lines = list(self.remarks.lines())
         if self.unknown:
-            found.append(
+            lines.append(
                 f"unknown words {listed(word[:40] for word in self.unknown)}: only Latin letters "
                 'and kana can be pronounced, so Chinese, Korean and other scripts become "la"'
             )
         if self.guesses:
             guessed = listed(f"{word}[{phones}]" for word, phones in self.guesses.items())
-            found.append(f"guessed {guessed}; phones in brackets correct a word")
-        return found
+            lines.append(f"guessed {guessed}; phones in brackets correct a word")
+        return lines
 
 
 @dataclass
@@ -89,10 +93,12 @@ class Pronouncer:
         if len(english.spelling("".join(plain))) > _LONGEST_WORD:
             raise MosaicError(f"a word is longer than the limit of {_LONGEST_WORD} letters")
         brackets = {number: BRACKET.search(part) for number, part in enumerate(written)}
-        given = {number: given_syllables(found[1]) for number, found in brackets.items() if found}
-        if len(given) == 1 and len(whole := next(iter(given.values()))) >= len(written):
-            return english.shared_out(whole, len(written))
-        if len(given) == sum(map(bool, written)):
+        given = {number: given_syllables(match[1]) for number, match in brackets.items() if match}
+        if len(given) == 1:
+            (whole,) = given.values()
+            if len(whole) >= len(written):  # one bracket gives the whole word
+                return english.shared_out(whole, len(written))
+        if len(given) == sum(map(bool, written)):  # every part with text has a bracket
             return [given.get(number, []) for number in range(len(written))]
         spoken = self._spoken(plain, place)
         return [given.get(number, syllables) for number, syllables in enumerate(spoken)]

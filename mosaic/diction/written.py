@@ -55,9 +55,9 @@ def _in_words(text: str) -> str:
     """In this order, since each step would misread what the earlier ones are for."""
     text = _LINK.sub(_link, text)
     text = _ISO_DATE.sub(_date, text)
-    text = _TELEPHONE.sub(lambda found: ", ".join(map(digit_by_digit, found[0].split("-"))), text)
+    text = _TELEPHONE.sub(lambda match: ", ".join(map(digit_by_digit, match[0].split("-"))), text)
     text = _RANGE.sub(r"\1 to ", text)
-    text = _SIGN_BEFORE_NUMBER.sub(lambda found: f" {_SIGNS_BEFORE_NUMBER[found[1]]} ", text)
+    text = _SIGN_BEFORE_NUMBER.sub(lambda match: f" {_SIGNS_BEFORE_NUMBER[match[1]]} ", text)
     text = with_units_named(text)
     text = with_roman_named(text)
     text = with_abbreviations_named(text)
@@ -65,25 +65,25 @@ def _in_words(text: str) -> str:
     return text.translate({ord(sign): f" {name} " for sign, name in _SIGNS.items()})
 
 
-def _link(found: re.Match[str]) -> str:
+def _link(match: re.Match[str]) -> str:
     """As a person gives one: without its scheme, its query or the punctuation after it."""
-    link = found[0].rstrip(".,;:!?)'")
+    link = match[0].rstrip(".,;:!?)'")
     address = re.sub(r"^https?://|[?#].*", "", link).rstrip("/")
     words = []
     for piece in re.findall(r"[^\W\d_]{1,40}|\d+|\S", address):
         is_spelt = piece.isalpha() and (len(piece) < _SHORTEST_LINK_WORD or piece == "www")
         words.append(letter_names(piece) if is_spelt else _LINK_SIGNS.get(piece, piece))
-    return " ".join(words) + found[0][len(link) :]
+    return " ".join(words) + match[0][len(link) :]
 
 
-def _date(found: re.Match[str]) -> str:
-    return f"{MONTHS[int(found[2]) - 1]} {ordinal(int(found[3]))} {found[1]}"
+def _date(match: re.Match[str]) -> str:
+    return f"{MONTHS[int(match[2]) - 1]} {ordinal(int(match[3]))} {match[1]}"
 
 
 def _remark_on_symbols(text: str, remarks: Remarks) -> None:
     for number, line in enumerate(text.split("\n"), 1):
         for symbol in dict.fromkeys(line):
-            kind = unicodedata.category(symbol)
-            is_symbol = kind[0] == "S" or kind in ("No", "Nl", "Co")
+            category = unicodedata.category(symbol)
+            is_symbol = category[0] == "S" or category in ("No", "Nl", "Co")
             if is_symbol and symbol not in _SILENT_SIGNS + UNREADABLE:
                 remarks.add(f"the symbol {symbol} is not spoken", f"line {number}")

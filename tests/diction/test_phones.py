@@ -35,7 +35,7 @@ def test_a_table_learns_neighbours_but_never_one_recording(tmp_path):
     taught = examples("M", -6, 200) + examples("S", 6, 200) + examples("K", 40, 1)
     save_table(fit_table(taught, 16_000), tmp_path / "a.npz")
     table = load_table(tmp_path / "a.npz")
-    heard = {each: table.sound(each, "AA", PAUSE, 0.1).rows[0, LEVEL] for each in "MNSKP"}
+    heard = {each: table.keyframes(each, "AA", PAUSE, 0.1).rows[0, LEVEL] for each in "MNSKP"}
     assert [heard["M"], heard["S"]] == pytest.approx([-6, 6], abs=0.3)  # stored in steps of 0.1
     assert heard["N"] < -4  # of the same family as M
     assert heard["K"] == heard["P"]  # which was never heard

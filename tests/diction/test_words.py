@@ -64,7 +64,7 @@ def test_only_unknown_words_are_listed():
 
 def test_punctuation_gives_tunes_and_pauses():
     phrases = phrases_in("Well, is Dr. Lee in? Who knows? No.\n\nGo", Pronouncer())
-    assert [(len(p.words), p.tune) for p in phrases] == [
+    assert [(len(p.words), p.boundary_tone) for p in phrases] == [
         (1, "level"), (4, "rise"), (2, "fall"), (1, "fall"), (1, "fall"),
     ]  # fmt: skip
     assert phrases[0].pause_s < phrases[1].pause_s < phrases[3].pause_s
