@@ -14,6 +14,7 @@ FASTEST_BPM = 3000
 NO_TEMPO = f"gives no tempo, so it is sung at {USUAL_BPM:g} beats a minute"
 
 _MOST_BARS = 10_000  # that are listed for the studio's ruler
+_ROUNDING_BEATS = 1e-6
 
 
 class Clock:
@@ -50,15 +51,15 @@ class Clock:
     ) -> tuple[tuple[float, str], ...]:
         """The bars up to ``end_s``, from (beat, beats a bar) changes. They begin in 4/4."""
         waiting = sorted(signatures, reverse=True)
-        found = list[tuple[float, str]]()
+        bars = list[tuple[float, str]]()
         beat = 0.0
         bar_beats = 4.0
-        while self.seconds(beat) < min(end_s, LONGEST_S) and len(found) < _MOST_BARS:
-            while waiting and waiting[-1][0] <= beat + 1e-6:
+        while self.seconds(beat) < min(end_s, LONGEST_S) and len(bars) < _MOST_BARS:
+            while waiting and waiting[-1][0] <= beat + _ROUNDING_BEATS:
                 bar_beats = waiting.pop()[1]
-            found.append((self.seconds(beat), str(len(found) + 1)))
+            bars.append((self.seconds(beat), str(len(bars) + 1)))
             beat += bar_beats
-        return tuple(found)
+        return tuple(bars)
 
     def _last_change(self, beat: float) -> int:
         return max(0, bisect_right(self._beats, beat) - 1)

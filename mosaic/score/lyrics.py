@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from mosaic.diction import japanese
@@ -19,13 +20,21 @@ from mosaic.score.record import NEXT_SYLLABLE, Part, ScoreNote, Song
 _HYPHENS = "\u2010\u2011-"
 _SOFT_HYPHEN = "\u00ad"
 _LETTER = re.compile(r"[^\W_]|\ufffd")
-_HOLD = "_"
-_FILLER = ("[l aa]", False)
+_HOLD = "_"  # in typed lyrics: the syllable before it lasts one more note
 
 
-class _Piece(NamedTuple):
-    note: int
+class _WordPart(NamedTuple):
+    note: int  # its number in the line
     text: str
+
+
+class _NoteText(NamedTuple):
+    text: str
+    joins: bool = False  # the word goes on in the next syllable
+
+
+_MELISMA = _NoteText("")
+_LA = _NoteText("[l aa]")
 
 
 def set_part(
@@ -38,17 +47,17 @@ def set_part(
     if lyrics is None:
         _check_length(part.notes)
         notes = [note._replace(text=_plain(note.text, doubts, _place(note))) for note in part.notes]
-        reader = _reader(" ".join(note.text for note in notes), language, doubts)
+        pronouncer = _pronouncer(" ".join(note.text for note in notes), language, doubts)
     else:
         if len(lyrics) > MOST_TYPED_LETTERS:
             raise MosaicError(f"the lyrics are over the limit of {MOST_TYPED_LETTERS} characters")
         lyrics = _plain(lyrics, doubts, "the lyrics")
-        reader = _reader(lyrics, language, doubts)
-        notes = _with_lyrics(part.notes, lyrics, reader)
+        pronouncer = _pronouncer(lyrics, language, doubts)
+        notes = _with_lyrics(part.notes, lyrics, pronouncer)
         _check_length(notes)
     plain_edits = [_with_plain_text(edit, doubts) for edit in edits]
     part = with_edited_notes(replace(part, notes=tuple(notes)), plain_edits)
-    return Song(part, _setting(part.notes, reader))
+    return Song(part, _setting(part.notes, pronouncer))
 
 
 def _with_plain_text(edit: NoteEdit, doubts: Doubts) -> NoteEdit:
@@ -77,72 +86,100 @@ def _plain(text: str, doubts: Doubts, place: str) -> str:
     return with_only_phones(text, doubts.remarks, place).strip()
 
 
-def _reader(text: str, language: Language | None, doubts: Doubts) -> Pronouncer:
+def _pronouncer(text: str, language: Language | None, doubts: Doubts) -> Pronouncer:
     words = re.split(f"[\\s{_HYPHENS}]+", BRACKET.sub("", text))
     return Pronouncer(language or language_of_latin(words), doubts)
 
 
-def _setting(notes: Sequence[ScoreNote], reader: Pronouncer) -> Setting:
+def _setting(notes: Sequence[ScoreNote], pronouncer: Pronouncer) -> Setting:
     """Notes before the first word, if there is one, are sung on "la"."""
     setting: Setting = [[] for _ in notes]
     for word in _words(notes):
         place = _place(notes[word[0].note])
         with about(place):
-            spoken = reader.read([piece.text for piece in word], place)
-        for piece, syllables in zip(word, spoken, strict=True):
-            setting[piece.note] += syllables
-    count = next((number for number, syllables in enumerate(setting) if syllables), len(notes))
-    language = language_of(setting[count][0].nucleus) if count < len(notes) else "english"
-    return [[LA[language]]] * count + setting[count:]
+            word_setting = pronouncer.read([part.text for part in word], place)
+        for part, syllables in zip(word, word_setting, strict=True):
+            setting[part.note] += syllables
+    for number, syllables in enumerate(setting):
+        if syllables:
+            la = LA[language_of(syllables[0].nucleus)]
+            return [[la]] * number + setting[number:]
+    return [[LA["english"]]] * len(notes)
 
 
-def _with_lyrics(notes: Sequence[ScoreNote], text: str, reader: Pronouncer) -> list[ScoreNote]:
+def _words(notes: Sequence[ScoreNote]) -> list[list[_WordPart]]:
+    words = list[list[_WordPart]]()
+    is_open = False  # the last word goes on
+    for number, note in enumerate(notes):
+        if note.text == NEXT_SYLLABLE and words:
+            words[-1].append(_WordPart(number, ""))
+            continue
+        texts = [
+            text for text in WORD.findall(_without_numerals(note.text)) if _LETTER.search(text)
+        ]
+        if not texts:
+            continue
+        continues_word = is_open or texts[0][0] in _HYPHENS
+        # Kana are read one by one, so nothing is gained by joining them.
+        if continues_word and words and not japanese.is_kana(texts[0]):
+            words[-1].append(_WordPart(number, texts.pop(0)))
+        words += [[_WordPart(number, text)] for text in texts]
+        is_open = note.joins or note.text[-1] in _HYPHENS
+    return words
+
+
+def _with_lyrics(
+    notes: Sequence[ScoreNote], lyrics: str, pronouncer: Pronouncer
+) -> list[ScoreNote]:
     """The notes with a syllable each. Melismas stay as they are."""
-    counter = Pronouncer(reader.latin)  # its doubts are dropped, since some words may be left out
+    # This one only counts syllables. Its doubts are dropped, since some words may be left out.
+    counter = Pronouncer(pronouncer.latin)
     with about("the lyrics"):
-        syllables = [each for word in WORD.findall(text) for each in _split(word, counter)]
-    places = [number for number, note in enumerate(notes) if note.text] or range(len(notes))
-    spare_count = len(places) - len(syllables)
+        texts = [text for word in WORD.findall(lyrics) for text in _note_texts(word, counter)]
+    numbers = [number for number, note in enumerate(notes) if note.text] or range(len(notes))
+    spare_count = len(numbers) - len(texts)
     if spare_count:
         outcome = 'sung on "la"' if spare_count > 0 else "left out"
-        counts = f"{len(syllables)} syllables for {len(places)} notes"
-        reader.doubts.remarks.add(f"the lyrics have {counts}; the rest are {outcome}")
+        counts = f"{len(texts)} syllables for {len(numbers)} notes"
+        pronouncer.doubts.remarks.add(f"the lyrics have {counts}; the rest are {outcome}")
     worded = list(notes)
-    for place, (letters, joins) in zip(places, syllables + [_FILLER] * spare_count, strict=False):
-        worded[place] = notes[place]._replace(text=letters, joins=joins)
+    for number, (text, joins) in zip(numbers, chain(texts, repeat(_LA)), strict=False):
+        worded[number] = notes[number]._replace(text=text, joins=joins)
     return worded
 
 
-def _split(word: str, counter: Pronouncer) -> list[tuple[str, bool]]:
-    """One word of typed lyrics, as the text and the join of each note that it takes."""
-    bare = word.rstrip(_HOLD)
-    holds = [("", False)] * (len(word) - len(bare))
-    if len(parts := re.split(f"[{_HYPHENS}]", bare)) > 1:
-        found = list[tuple[str, bool]]()
-        for part in filter(None, parts):
-            letters = part.rstrip(_HOLD)
-            found += [(letters, True)] + [("", False)] * (len(part) - len(letters))
-        ends = [(letters, parts[-1] == "") for letters, _ in found[-1:]] or [("", False)]
-        return found[:-1] + ends + holds
-    count = sum(len(counter.read([each])[0]) for each in WORD.findall(_without_numerals(bare)))
-    return [(bare, False), *[(NEXT_SYLLABLE, False)] * (count - 1)][:count] + holds
+def _note_texts(word: str, counter: Pronouncer) -> list[_NoteText]:
+    """One word of typed lyrics, for each note that it takes."""
+    bare, holds = _without_holds(word)
+    parts = re.split(f"[{_HYPHENS}]", bare)
+    if len(parts) > 1:
+        return _hyphenated_texts(parts) + holds
+    spoken_words = WORD.findall(_without_numerals(bare))
+    syllable_count = sum(len(counter.read([each])[0]) for each in spoken_words)
+    if not syllable_count:
+        return holds
+    return [_NoteText(bare)] + [_NoteText(NEXT_SYLLABLE)] * (syllable_count - 1) + holds
+
+
+def _hyphenated_texts(parts: list[str]) -> list[_NoteText]:
+    """A hyphen alone takes a note, as a hold does."""
+    texts = list[_NoteText]()
+    for part in filter(None, parts):
+        bare, holds = _without_holds(part)
+        texts += [_NoteText(bare, joins=True), *holds]
+    if not texts:
+        return [_MELISMA]
+    ends_in_hyphen = not parts[-1]
+    texts[-1] = texts[-1]._replace(joins=ends_in_hyphen)
+    return texts
+
+
+def _without_holds(text: str) -> tuple[str, list[_NoteText]]:
+    """The text before any underscores at its end, and a note for each of them."""
+    bare = text.rstrip(_HOLD)
+    return bare, [_MELISMA] * (len(text) - len(bare))
 
 
 def _without_numerals(text: str) -> str:
     """Numbers in words, where no bracket gives the phones."""
     return text if BRACKET.search(text) else spelt_out(text)
-
-
-def _words(notes: Sequence[ScoreNote]) -> list[list[_Piece]]:
-    words = list[list[_Piece]]()
-    is_open = False  # the last word goes on
-    for number, note in enumerate(notes):
-        if note.text == NEXT_SYLLABLE and words:
-            words[-1].append(_Piece(number, ""))
-        elif texts := list(filter(_LETTER.search, WORD.findall(_without_numerals(note.text)))):
-            # Kana are read one by one, so nothing is gained by joining them.
-            if (is_open or texts[0][0] in _HYPHENS) and words and not japanese.is_kana(texts[0]):
-                words[-1].append(_Piece(number, texts.pop(0)))
-            words += [[_Piece(number, text)] for text in texts]
-            is_open = note.joins or note.text[-1] in _HYPHENS
-    return words

@@ -63,8 +63,8 @@ def without_muted_notes(song: Song, edits: Sequence[NoteEdit]) -> Song:
     held: list[Syllable] = []  # the vowel of a muted note, for a melisma that goes on after it
     for note, syllables in zip(song.part.notes, song.setting, strict=True):
         middle_s = (note.start_s + note.end_s) / 2
-        at = bisect_left(muted, middle_s, key=lambda edit: edit.end_s)
-        if at < len(muted) and muted[at].start_s <= middle_s:
+        nearest = bisect_left(muted, middle_s, key=lambda edit: edit.end_s)
+        if nearest < len(muted) and muted[nearest].start_s <= middle_s:
             held = [each._replace(onset=()) for each in syllables[-1:]] or held
         else:
             notes.append(note)
@@ -79,12 +79,12 @@ def carried_over(edits: Sequence[NoteEdit], old: Verse, new: Verse) -> NoteEdits
     old_places = list(_written_places(old))
     carried = dict[float, NoteEdit]()
     for edit in edits:
-        at = bisect_left(old.notes, edit.start_s + _ROUNDING_S, key=lambda note: note.end_s)
-        if at == len(old.notes):
+        number = bisect_left(old.notes, edit.start_s + _ROUNDING_S, key=lambda note: note.end_s)
+        if number == len(old.notes):
             continue
-        place, count, _ = old_places[at]
-        if note := new_notes.get(old_places[at]) or new_notes.get((place, count, 0)):
-            moved = _shifted(edit, note.start_s - old.notes[at].start_s)
+        place, count, _ = old_places[number]
+        if note := new_notes.get(old_places[number]) or new_notes.get((place, count, 0)):
+            moved = _shifted(edit, note.start_s - old.notes[number].start_s)
             carried.setdefault(moved.start_s, moved)
     kept = list[NoteEdit]()
     for _, edit in sorted(carried.items()):
@@ -106,7 +106,8 @@ def _as_one_note(covered: Sequence[ScoreNote], edit: NoteEdit) -> Iterator[Score
     is_cut_after = edit.end_s < last.end_s - _ROUNDING_S
     start_s = edit.start_s if is_cut_before else first.start_s
     end_s = edit.end_s if is_cut_after else last.end_s
-    worded = [note for note in covered[is_cut_before:] if note.text]
+    starting_inside = covered[1:] if is_cut_before else covered
+    worded = [note for note in starting_inside if note.text]
     text = "".join(note.text if note.joins else f"{note.text} " for note in worded).strip()
     joins = bool(worded) and worded[-1].joins
     if edit.text is not None:

@@ -16,7 +16,7 @@ from mosaic.system.encodings import decoded
 from mosaic.system.score_files import MIDI_SUFFIXES, is_midi_data, is_score
 from mosaic.system.text import read_bytes
 
-_HEAD_BYTES = 1024  # every format shows what it is sooner than this
+_HEAD_BYTES = 1024  # enough to tell the formats apart
 _BREATH = re.compile(rf"{BREATH_NOTE}\d*|\[{BREATH_NOTE}\]|\(breath\)")
 
 
@@ -47,31 +47,31 @@ def sung_parts(score: Score, wanted: str | int | None) -> list[Part]:
     worded = [part for part in audible if part.has_lyrics]
     sung = [part for part in audible if part.has_lyrics or part.is_vocal] or audible
     if wanted is None:
-        found = (worded or sung)[:1]
+        parts = (worded or sung)[:1]
     elif str(wanted).casefold() == "all":
-        found = sung
+        parts = sung
     else:
-        found = [_named(score, str(wanted))]
-    if len(found) > limits.MOST_SUNG_PARTS:
-        raise MosaicError(f"has {len(found)} sung parts; the limit is {limits.MOST_SUNG_PARTS}")
-    if any(len(part.notes) > limits.MOST_SUNG_NOTES for part in found):
+        parts = [_named(score, str(wanted))]
+    if len(parts) > limits.MOST_SUNG_PARTS:
+        raise MosaicError(f"has {len(parts)} sung parts; the limit is {limits.MOST_SUNG_PARTS}")
+    if any(len(part.notes) > limits.MOST_SUNG_NOTES for part in parts):
         raise MosaicError(f"has a part of more than the limit of {limits.MOST_SUNG_NOTES} notes")
-    return found
+    return parts
 
 
 def _named(score: Score, wanted: str) -> Part:
     """A whole name comes before a number, and that before a piece of one part's name."""
     key = wanted.strip().casefold()
     numbered = list(enumerate(score.parts, 1))
-    pieces = [part for part in score.parts if key in part.name.casefold()]
-    found = [part for part in pieces if key == part.name.casefold()]
-    found += [part for number, part in numbered if key == str(number)]
-    if found or len(pieces) == 1:
-        return (found or pieces)[0]
+    partial = [part for part in score.parts if key in part.name.casefold()]
+    exact = [part for part in partial if key == part.name.casefold()]
+    exact += [part for number, part in numbered if key == str(number)]
+    if exact or len(partial) == 1:
+        return (exact or partial)[0]
     first_few = numbered[: limits.MOST_SUNG_PARTS]
     listed = ", ".join(f"{number} {part.name[:40]}".strip() for number, part in first_few)
     raise MosaicError(
-        f"has {'more than one' if pieces else 'no'} part {wanted!r}; its parts are {listed}"
+        f"has {'more than one' if partial else 'no'} part {wanted!r}; its parts are {listed}"
     )
 
 

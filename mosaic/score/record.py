@@ -13,7 +13,7 @@ NEXT_SYLLABLE = "+"  # as a note's text: the next syllable of the word before it
 BREATH_NOTE = "br"  # as a note's text: a breath in place of the note, as Sinsy writes one
 INSTANT_S = 1e-6  # times that are this close are the same time
 
-_SHORTEST_NOTE_S = 1e-4  # anything shorter is an error of rounding
+_SHORTEST_NOTE_S = 1e-4  # a shorter one is a rounding error, or a key released as it is struck
 
 Easing = Literal["linear", "in", "out", "in-out"]
 

@@ -7,22 +7,26 @@ from typing import NamedTuple
 
 from mosaic.diction.phones import Segment, Setting, Syllable, language_of
 from mosaic.diction.table import table_of
+from mosaic.score.phrasing import split_at_rests
 from mosaic.score.record import ScoreNote
 
-TOUCHING_S = 0.04  # a shorter rest is none
+_VOWEL_LEAD_S = 0.03  # singers start a vowel a little before its beat
+_SHORTEST_REST_S = 0.04  # a shorter gap in a melisma is only a player's detached touch
+_SHORTEST_PAUSE_S = 0.03  # a shorter silence is filled by the phones around it
 
-_VOWEL_LEAD_S = 0.03
-_CONSONANT_SHARE = 0.55  # of the note before them, at most
-_LEAST_VOWEL_S = 0.08  # in less, no pitch is heard; so a quick note gives less,
-_LEAST_SHARE = 0.3  # but never under this
-_CLUSTER_SHORTENING = 0.2  # the power of their count by which consonants in a row are shortened
-_FINAL_LENGTH = 1.2
-_PASSING_S = 0.14  # of a weak syllable that shares its note with another
-_SHORTEST_PAUSE_S = 0.03
+# These were tuned on the benchmark's scores. Longer consonants are clearer, but leave less of the
+# note. They take a share of the note before them, which is smaller where the vowel would be too
+# short to have a pitch.
+_MOST_CONSONANT_SHARE = 0.55
+_LEAST_CONSONANT_SHARE = 0.3
+_SHORTEST_VOWEL_S = 0.08
+_CLUSTER_EXPONENT = -0.2  # consonants in a row are each shortened by this power of their count
+_FINAL_LENGTHENING = 1.2  # of consonants before a pause
+_UNSTRESSED_S = 0.14  # of a weak syllable that shares its note with another
 
 
-class _Held(NamedTuple):
-    """One syllable, and the time from its beat to the end of its last note."""
+class _TimedSyllable(NamedTuple):
+    """From its beat to the end of its last note."""
 
     syllable: Syllable
     start_s: float
@@ -30,88 +34,110 @@ class _Held(NamedTuple):
 
 
 def time_phones(notes: Sequence[ScoreNote], setting: Setting) -> list[Segment]:
-    """Every phone of the line, in order. Rests are left as gaps."""
-    held = list(_held_syllables(notes, setting))
-    if not held:
+    """Every phone of the line, in order. ``setting`` has each note's syllables. Rests are gaps."""
+    syllables = list(_timed_syllables(notes, setting))
+    if not syllables:
         return []
-    # Nothing sounds before time zero, so a first note there has to wait for its consonants.
-    onset_s = _lengths_s(held[0].syllable.onset)
-    room_s = held[0].start_s + _CONSONANT_SHARE * (held[0].end_s - held[0].start_s) / 2
-    onset_s = _squeezed(onset_s, room_s)
-    vowel_s = max(held[0].start_s - _VOWEL_LEAD_S, sum(onset_s))
-    segments = _in_a_row(held[0].syllable.onset, onset_s, end_s=vowel_s)
-
-    for this, coming in zip_longest(held, held[1:]):
-        onset, next_vowel_s = tuple[str, ...](), math.inf
-        if coming:
-            onset = coming.syllable.onset
-            next_vowel_s = max(coming.start_s - _VOWEL_LEAD_S, (vowel_s + this.end_s) / 2)
-        between = _consonants(this, onset, vowel_s, next_vowel_s)
-        vowel_end_s = between[0].start_s if between else next_vowel_s
-        if _has_pause(this, onset, next_vowel_s):
-            vowel_end_s = min(vowel_end_s, this.end_s)
-        segments += [Segment(this.syllable.nucleus, vowel_s, vowel_end_s), *between]
-        vowel_s = next_vowel_s
+    segments, vowel_start_s = _first_onset(syllables[0])
+    for current, following in zip_longest(syllables, syllables[1:]):
+        next_onset = tuple[str, ...]()
+        next_vowel_s = math.inf
+        if following:
+            next_onset = following.syllable.onset
+            halfway_s = (vowel_start_s + current.end_s) / 2
+            next_vowel_s = max(following.start_s - _VOWEL_LEAD_S, halfway_s)
+        segments += _up_to_next_vowel(current, vowel_start_s, next_onset, next_vowel_s)
+        vowel_start_s = next_vowel_s
     return segments
 
 
-def _has_pause(this: _Held, onset: tuple[str, ...], next_vowel_s: float) -> bool:
-    return next_vowel_s - sum(_lengths_s(onset)) - this.end_s >= _SHORTEST_PAUSE_S
+def _first_onset(first: _TimedSyllable) -> tuple[list[Segment], float]:
+    """The opening consonants, and when their vowel starts.
+
+    Nothing sounds before time zero, so a first note there has to wait for its consonants.
+    """
+    onset = first.syllable.onset
+    room_s = first.start_s + _MOST_CONSONANT_SHARE * (first.end_s - first.start_s) / 2
+    durations_s = _squeezed(_usual_durations_s(onset), room_s)
+    vowel_start_s = max(first.start_s - _VOWEL_LEAD_S, sum(durations_s))
+    return _in_a_row(onset, durations_s, end_s=vowel_start_s), vowel_start_s
 
 
-def _consonants(
-    this: _Held, onset: tuple[str, ...], vowel_s: float, next_vowel_s: float
+def _up_to_next_vowel(
+    current: _TimedSyllable, vowel_start_s: float, next_onset: tuple[str, ...], next_vowel_s: float
 ) -> list[Segment]:
-    """Those between two vowels. They take their time from the first, and from any rest."""
-    coda, note_s = this.syllable.coda, min(this.end_s, next_vowel_s) - vowel_s
-    spare_s = min(_CONSONANT_SHARE * note_s, max(note_s - _LEAST_VOWEL_S, _LEAST_SHARE * note_s))
-    if _has_pause(this, onset, next_vowel_s):
-        coda_s = _squeezed([_FINAL_LENGTH * each for each in _lengths_s(coda)], spare_s)
-        closing = _in_a_row(coda, coda_s, end_s=this.end_s)
-        return closing + _in_a_row(onset, _lengths_s(onset), end_s=next_vowel_s)
-    both_s = _squeezed(_lengths_s(coda + onset), spare_s + max(next_vowel_s - this.end_s, 0))
-    return _in_a_row(coda + onset, both_s, end_s=next_vowel_s)
+    """A vowel and the consonants after it, which take their time from it and from any rest."""
+    coda = current.syllable.coda
+    spare_s = _spare_s(min(current.end_s, next_vowel_s) - vowel_start_s)
+    onset_s = _usual_durations_s(next_onset)
+    pause_s = next_vowel_s - sum(onset_s) - current.end_s
+    if pause_s >= _SHORTEST_PAUSE_S:
+        coda_s = [_FINAL_LENGTHENING * each for each in _usual_durations_s(coda)]
+        consonants = _in_a_row(coda, _squeezed(coda_s, spare_s), end_s=current.end_s)
+        consonants += _in_a_row(next_onset, onset_s, end_s=next_vowel_s)
+        vowel_end_s = current.end_s
+        if consonants:
+            vowel_end_s = min(consonants[0].start_s, vowel_end_s)
+    else:
+        cluster = coda + next_onset
+        rest_s = max(next_vowel_s - current.end_s, 0)
+        cluster_s = _squeezed(_usual_durations_s(cluster), spare_s + rest_s)
+        consonants = _in_a_row(cluster, cluster_s, end_s=next_vowel_s)
+        vowel_end_s = consonants[0].start_s if consonants else next_vowel_s
+    return [Segment(current.syllable.nucleus, vowel_start_s, vowel_end_s), *consonants]
 
 
-def _held_syllables(notes: Sequence[ScoreNote], setting: Setting) -> Iterator[_Held]:
+def _spare_s(note_s: float) -> float:
+    """The most that a note of this duration gives to consonants."""
+    beyond_vowel_s = max(note_s - _SHORTEST_VOWEL_S, _LEAST_CONSONANT_SHARE * note_s)
+    return min(_MOST_CONSONANT_SHARE * note_s, beyond_vowel_s)
+
+
+def _timed_syllables(notes: Sequence[ScoreNote], setting: Setting) -> Iterator[_TimedSyllable]:
     """A melisma is one syllable. After a rest it takes up its vowel again, and closes once."""
-    firsts = [number for number, syllables in enumerate(setting) if syllables]
-    for first, stop in pairwise([*firsts, len(notes)]):
-        own = notes[first:stop]
-        breaks = [n for n in range(1, len(own)) if own[n].start_s - own[n - 1].end_s > TOUCHING_S]
-        runs = [own[start:end] for start, end in pairwise([0, *breaks, len(own)])]
-        *early, last = setting[first]
-        for run in runs:
-            closing = last if run is runs[-1] else last._replace(coda=())
-            yield from _sharing([*early, closing], run)
-            early, last = [], last._replace(onset=())
+    starts = [number for number, syllables in enumerate(setting) if syllables]
+    for start, stop in pairwise([*starts, len(notes)]):
+        *syllables, held = setting[start]
+        *early_runs, last_run = split_at_rests(notes[start:stop], _SHORTEST_REST_S)
+        for run in early_runs:
+            yield from _shared_out([*syllables, held._replace(coda=())], run)
+            syllables = []
+            held = held._replace(onset=())
+        yield from _shared_out([*syllables, held], last_run)
 
 
-def _sharing(syllables: list[Syllable], notes: Sequence[ScoreNote]) -> Iterator[_Held]:
-    """One syllable a note if there are enough. Otherwise the stressed ones take the time."""
+def _shared_out(syllables: list[Syllable], notes: Sequence[ScoreNote]) -> Iterator[_TimedSyllable]:
+    """One syllable a note, if there are enough."""
     start_s, end_s = notes[0].start_s, notes[-1].end_s
     if len(syllables) <= len(notes):
-        edges_s = [note.start_s for note in notes[: len(syllables)]] + [end_s]
+        starts_s = [note.start_s for note in notes[: len(syllables)]]
     else:
-        even_s = (end_s - start_s) / len(syllables)
-        has_stress = any(each.stress for each in syllables)
-        weak = [each.nucleus == "nn" or (has_stress and not each.stress) for each in syllables]
-        weak_s = min(even_s, _PASSING_S)
-        strong_s = (end_s - start_s - weak_s * sum(weak)) / max(1, weak.count(False))
-        lengths_s = [weak_s if is_weak else strong_s for is_weak in weak]
-        edges_s = [*accumulate(lengths_s[:-1], initial=start_s), end_s]
-    return (_Held(each, *span) for each, span in zip(syllables, pairwise(edges_s), strict=True))
+        durations_s = _durations_by_stress_s(syllables, end_s - start_s)
+        starts_s = list(accumulate(durations_s[:-1], initial=start_s))
+    for syllable, span_s in zip(syllables, pairwise([*starts_s, end_s]), strict=True):
+        yield _TimedSyllable(syllable, *span_s)
 
 
-def _lengths_s(consonants: Sequence[str]) -> list[float]:
-    crowding = max(1, len(consonants)) ** -_CLUSTER_SHORTENING
-    return [crowding * table_of(language_of(phone)).durations_s[phone] for phone in consonants]
+def _durations_by_stress_s(syllables: list[Syllable], total_s: float) -> list[float]:
+    """Unstressed syllables and the moraic nasal pass quickly, and the others share the rest."""
+    has_stress = any(each.stress for each in syllables)
+    are_weak = [each.nucleus == "nn" or (has_stress and not each.stress) for each in syllables]
+    weak_s = min(total_s / len(syllables), _UNSTRESSED_S)
+    strong_s = (total_s - weak_s * are_weak.count(True)) / max(1, are_weak.count(False))
+    return [weak_s if is_weak else strong_s for is_weak in are_weak]
 
 
-def _squeezed(lengths_s: list[float], room_s: float) -> list[float]:
-    return [each * min(1, room_s / sum(lengths_s)) for each in lengths_s]
+def _usual_durations_s(consonants: Sequence[str]) -> list[float]:
+    factor = max(1, len(consonants)) ** _CLUSTER_EXPONENT
+    return [factor * table_of(language_of(phone)).durations_s[phone] for phone in consonants]
 
 
-def _in_a_row(phones: Sequence[str], lengths_s: Sequence[float], *, end_s: float) -> list[Segment]:
-    edges_s = list(accumulate(lengths_s, initial=end_s - sum(lengths_s)))
+def _squeezed(durations_s: list[float], room_s: float) -> list[float]:
+    return [each * min(1, room_s / sum(durations_s)) for each in durations_s]
+
+
+def _in_a_row(
+    phones: Sequence[str], durations_s: Sequence[float], *, end_s: float
+) -> list[Segment]:
+    edges_s = accumulate(durations_s, initial=end_s - sum(durations_s))
     return [Segment(phone, *span) for phone, span in zip(phones, pairwise(edges_s), strict=True)]

@@ -151,10 +151,10 @@ def _message(chunk: bytes, position: int, status: int) -> tuple[int, int, bytes,
 def _variable_number(chunk: bytes, position: int) -> tuple[int, int]:
     """Seven bits a byte, in at most four bytes; and the position after it."""
     value = 0
-    for at in range(position, position + 4):
-        value = value << 7 | chunk[at] & 0x7F
-        if chunk[at] < 0x80:
-            return value, at + 1
+    for index in range(position, position + 4):
+        value = value << 7 | chunk[index] & 0x7F
+        if chunk[index] < 0x80:
+            return value, index + 1
     raise IndexError(position)
 
 

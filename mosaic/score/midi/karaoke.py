@@ -71,7 +71,7 @@ def _syllables_of_kind(
         directions.append(bracket[0][:40])
         return " "
 
-    found = {}
+    by_track = {}
     for number, track in enumerate(tracks):
         events = [event for event in track if event.kind == kind]
         texts = [_TAG.sub("", decoded_text(event.data, encoding)) for event in events]
@@ -79,8 +79,8 @@ def _syllables_of_kind(
         timed = [(event.time_s, text) for event, text in zip(events, texts, strict=True) if text]
         syllables = list(_syllables(timed))
         if any(_LETTER.search(syllable.text) for syllable in syllables):
-            found[number] = syllables
-    return found, directions
+            by_track[number] = syllables
+    return by_track, directions
 
 
 def _syllables(timed: list[tuple[float, str]]) -> Iterator[TimedSyllable]:

@@ -80,11 +80,11 @@ def _parts(tracks: Sequence[Track], encoding: str) -> Iterator[_TrackPart]:
 def _by_output(track: Track) -> list[tuple[tuple[bytes, int], list[Event]]]:
     """The events of each port and channel, but for the drums'."""
     port = next((event.data for event in track if event.kind == PORT), b"\0")
-    found = defaultdict[tuple[bytes, int], list[Event]](list)
+    by_output = defaultdict[tuple[bytes, int], list[Event]](list)
     for event in track:
         if event.channel not in (NO_CHANNEL, DRUM_CHANNEL):
-            found[port, event.channel].append(event)
-    return sorted(found.items())
+            by_output[port, event.channel].append(event)
+    return sorted(by_output.items())
 
 
 def _with_lyrics(
@@ -117,7 +117,8 @@ def _fit(tune: _TrackPart, times_s: Floats) -> float:
     is_on_note = np.abs(tune.starts_s[nearest] - times_s) < _ON_NOTE_S
     matched_count = len(np.unique(nearest[is_on_note]))
     spanned_count = nearest[-1] - nearest[0] + 1
-    return matched_count / (2 * len(times_s) + spanned_count) + _VOCAL_BONUS * tune.part.is_vocal
+    fit = matched_count / (2 * len(times_s) + spanned_count)
+    return fit + _VOCAL_BONUS if tune.part.is_vocal else fit
 
 
 def _with_words(
@@ -130,9 +131,9 @@ def _with_words(
 
     sung = list[ScoreNote]()
     for number, note in enumerate(tune.part.notes):
-        if own := by_note.get(number):
-            text = "".join(each.text if each.joins else f"{each.text} " for each in own)
-            sung.append(note._replace(text=text.strip(), joins=own[-1].joins))
+        if on_note := by_note.get(number):
+            text = "".join(each.text if each.joins else f"{each.text} " for each in on_note)
+            sung.append(note._replace(text=text.strip(), joins=on_note[-1].joins))
         elif not has_interludes or (sung and note.start_s - sung[-1].end_s < _INTERLUDE_S):
             sung.append(note)
     return replace(tune.part, notes=tuple(sung))

@@ -59,7 +59,8 @@ def _order(timed: tuple[float, DynamicMark]) -> tuple[float, bool, bool]:
 
 
 def _goal_db(marks: Sequence[tuple[float, DynamicMark]], stop: int) -> float | None:
-    for time_s, mark in marks[stop + 1 : stop + 2]:
-        if not isinstance(mark, str) and time_s - marks[stop][0] < _FOLLOWS_S:
-            return mark
-    return None
+    if stop + 1 == len(marks):
+        return None
+    time_s, mark = marks[stop + 1]
+    is_soon = time_s - marks[stop][0] < _FOLLOWS_S
+    return mark if is_soon and not isinstance(mark, str) else None

@@ -48,23 +48,23 @@ def dotted(beats: float, dot_count: int) -> float:
 
 def turns_in(text: str | None) -> frozenset[int]:
     """The numbers of a list such as "1, 3" or "1.-3."."""
-    found = set[int]()
+    turns = set[int]()
     for first, last in _NUMBER_OR_RANGE.findall((text or "")[:500]):
-        found.update(range(max(int(first), 1), min(int(last or first), MOST_TURNS) + 1))
-    return frozenset(found)
+        turns.update(range(max(int(first), 1), min(int(last or first), MOST_TURNS) + 1))
+    return frozenset(turns)
 
 
 def lyrics_of(note: Element) -> dict[int, Lyric]:
     """By verse."""
-    found = dict[int, Lyric]()
+    by_verse = dict[int, Lyric]()
     for lyric in note.findall("lyric"):
         if not (text := _text(lyric)):
             continue
-        kinds = [(each.text or "").strip() for each in lyric.findall("syllabic")] or ["single"]
+        syllabics = [(each.text or "").strip() for each in lyric.findall("syllabic")] or ["single"]
         numbers = re.findall(r"\d{1,4}", lyric.get("number", "")) or ["1"]
         for verse in turns_in(lyric.get("time-only")) or [min(int(numbers[-1]), MOST_TURNS)]:
-            found.setdefault(verse, Lyric(text, kinds[-1] in ("begin", "middle")))
-    return found
+            by_verse.setdefault(verse, Lyric(text, syllabics[-1] in ("begin", "middle")))
+    return by_verse
 
 
 def _text(lyric: Element) -> str:

@@ -22,7 +22,7 @@ from mosaic.system.remarks import Remarks
 
 _VOCAL_PROGRAMS = ("53", "54", "55")  # General MIDI's three voices, counted from 1
 _NO_LYRIC = Lyric("", False)
-_TIED_GAP_S = 1e-3  # rounded tuplets leave gaps as small as this
+_TIED_GAP_S = 1e-3  # allows for rounded durations, as in triplets
 
 
 class _WrittenPart(NamedTuple):
@@ -80,18 +80,18 @@ def _written_parts(root: Element, remarks: Remarks) -> Iterator[_WrittenPart]:
 
 
 def _measures(root: Element) -> dict[str | None, list[Element]]:
-    found = defaultdict[str | None, list[Element]](list)
+    by_part = defaultdict[str | None, list[Element]](list)
     if root.tag == "score-partwise":
         for part in root.iterfind("part"):
-            found[part.get("id")] += part.findall("measure")
+            by_part[part.get("id")] += part.findall("measure")
     elif root.tag == "score-timewise":
         for measure in root.iterfind("measure"):
             for part in measure.iterfind("part"):
-                found[part.get("id")].append(part)
+                by_part[part.get("id")].append(part)
                 part.set("number", measure.get("number", ""))
     else:
         raise MosaicError(f"is XML, but no MusicXML score: it begins with <{root.tag[:40]}>")
-    return found
+    return by_part
 
 
 def _signs_of_all(column: Sequence[Bar]) -> Signs:

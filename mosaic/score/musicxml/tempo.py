@@ -9,11 +9,12 @@ from mosaic.score.limits import check_played
 from mosaic.score.musicxml.record import Bar
 
 # These are conventions of performance, and not measured.
-_FERMATA_BEATS = (1.0, 4.0)  # a fermata doubles its note, by at least and at most so much
+_LEAST_FERMATA_BEATS = 1.0  # a fermata doubles its note, but adds at least this
+_MOST_FERMATA_BEATS = 4.0
 _RAMP_BEATS = 8.0  # of a "rit." that nothing ends within twice as long
 _FULL_RAMP_BEATS = 2.0  # a shorter one does not reach its full depth
 
-_RAMP_STEPS = 8  # enough for a change of tempo to seem gradual
+_RAMP_STEPS = 8  # a clock has only steady tempos, so a ramp is a row of them
 _INSIDE_BEATS = 1e-4  # puts a hold just inside the note that it lengthens
 
 
@@ -84,7 +85,7 @@ def _holds(played: Sequence[PlayedBar]) -> Iterator[tuple[float, float]]:
             yield bar.start_beat + beat - _INSIDE_BEATS, extra_beats
         fermatas = sorted(span for part in bar.parts for span in part.fermatas)
         for beat, longest_beats in _shared_fermatas(fermatas):
-            extra_beats = min(max(longest_beats, _FERMATA_BEATS[0]), _FERMATA_BEATS[1])
+            extra_beats = min(max(longest_beats, _LEAST_FERMATA_BEATS), _MOST_FERMATA_BEATS)
             yield bar.start_beat + beat + _INSIDE_BEATS, extra_beats
 
 

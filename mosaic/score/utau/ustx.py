@@ -62,8 +62,8 @@ def read_ustx(data: bytes) -> Score:
     tracks = dict(enumerate(project.entries("tracks")))
     has_solo = any(track.is_true("solo") for track in tracks.values())
     parts = [
-        _part(tracks.get(number, Entry(1, {}, remarks)), own, timeline, has_solo)
-        for number, own in sorted(clips.items())
+        _part(tracks.get(number, Entry(1, {}, remarks)), track_clips, timeline, has_solo)
+        for number, track_clips in sorted(clips.items())
     ]
     if parts and all(part.is_muted for part in parts):
         remarks.add("all its tracks are muted; it is sung as if none were")
@@ -143,8 +143,8 @@ def _notes(
             place=entry.place,
             vibrato=vibrato_of(entry, vibrato_texts, start_s, end_s),
         )
-        for pitch in entry.entries("pitch")[:1]:
-            note = _with_points(note, pitch, last)
+        if pitches := entry.entries("pitch"):
+            note = _with_points(note, pitches[0], last)
         last = note
         yield note
 
@@ -182,10 +182,10 @@ def _curve(
     free_from_s = 0.0
     for clip in clips:
         end_s = max(note.end_s for note in clip.notes)
-        own = sorted(_curve_points(clip, name, convert, timeline))
-        if own:
-            first_s = max(own[0][0], free_from_s, clip.notes[0].start_s - _LEAD_S)
-            points += _cropped(own, first_s, min(own[-1][0], end_s))
+        clip_points = sorted(_curve_points(clip, name, convert, timeline))
+        if clip_points:
+            first_s = max(clip_points[0][0], free_from_s, clip.notes[0].start_s - _LEAD_S)
+            points += _cropped(clip_points, first_s, min(clip_points[-1][0], end_s))
         free_from_s = max(free_from_s, end_s)
     return Curve.of_points(points)
 
