@@ -15,25 +15,28 @@ from typing import Any
 
 from mosaic.system.threads import core_count
 
-_HELPER_COUNT = 2  # of ``shares``
+_Compilation = tuple[Any, tuple[Any, ...]]  # a kernel, and numba's types for its arguments
+
+_HELPER_COUNT = 2  # one for each list of ``kernels_by_helper``
 
 _helpers: list[subprocess.Popen[bytes]] = []  # holds their pipes open for as long as we run
 
 
 def start_helpers() -> None:
     """Only a command may call this: a program that imports Mosaic owns its processes."""
-    for number in range(min(core_count() - 1, _HELPER_COUNT)):
+    spare_core_count = core_count() - 1
+    for number in range(min(spare_core_count, _HELPER_COUNT)):
         # -P keeps the user's working folder out of the helper's imports.
-        words = [sys.executable, "-P", "-m", __name__, str(number)]
+        command = [sys.executable, "-P", "-m", __name__, str(number)]
         with contextlib.suppress(OSError):
-            quiet = subprocess.DEVNULL
-            _helpers.append(
-                subprocess.Popen(words, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
+            helper = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
             )
+            _helpers.append(helper)
 
 
-def shares() -> list[Sequence[tuple[Any, tuple[Any, ...]]]]:
-    """For each helper, kernels and their argument types, in the order that they are needed."""
+def kernels_by_helper() -> list[Sequence[_Compilation]]:
+    """What each helper compiles, in the order in which a conversion needs it."""
     from numba import types
     from numba.types import boolean, float32, float64, int16, int32, int64
 
@@ -47,6 +50,7 @@ def shares() -> list[Sequence[tuple[Any, tuple[Any, ...]]]]:
     times = float64[::1]
     indices = int64[::1]
     flags = boolean[::1]
+    # The fields of these three records, in their order.
     frames = types.NamedTuple([table, table, track, track], viterbi.Frames)
     lattice = types.NamedTuple(
         [frames, frames, flags, int32[::1], int32[:, ::1], int32[::1], table, track, flags,
@@ -63,7 +67,7 @@ def shares() -> list[Sequence[tuple[Any, tuple[Any, ...]]]]:
         (envelope._through_bands, (table, float64, track, float64)),
         (viterbi.cheapest_path, (lattice, weights, indices)),
         (pulses._folded, (int16[::1], times, float64[:, ::1], track, int64)),
-        (train._pulse_times, (track, float64, float64)),
+        (train._pulse_positions, (track, float64, float64)),
         (train._follow_runs, (times, indices, flags, float64, track, track)),
         (periods.play_periods, (table, times, times, times, times, float64, track)),
     ]
@@ -74,19 +78,23 @@ def shares() -> list[Sequence[tuple[Any, tuple[Any, ...]]]]:
         (blend._descend, (float32[:, :, ::1],)),
         (neighbours._keep_nearest, (*search, int64[:, ::1])),
     ]
-    return [late, middle]
+    return [late, middle]  # a lone helper takes the late list
 
 
-def _leave_with_the_command() -> None:
-    os.read(sys.stdin.fileno(), 1)  # returns when the command's end of the pipe closes
+def _exit_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)  # returns when the parent's end of the pipe closes
+    os._exit(0)
+
+
+def _run_helper(number: int) -> None:
+    from mosaic.system.process import tune_process
+
+    tune_process()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    for kernel, argument_types in kernels_by_helper()[number]:
+        kernel.dispatcher.compile(argument_types)
     os._exit(0)
 
 
 if __name__ == "__main__":
-    from mosaic.system.process import tune_process
-
-    tune_process()
-    threading.Thread(target=_leave_with_the_command, daemon=True).start()
-    for kernel, argument_types in shares()[int(sys.argv[1])]:
-        kernel.dispatcher.compile(argument_types)
-    os._exit(0)
+    _run_helper(int(sys.argv[1]))

@@ -10,42 +10,62 @@ from mosaic.performance.record import Performance
 from mosaic.selection.record import Selection
 from mosaic.system.arrays import Floats
 
-_REACH = round(0.023 * WIDE_RATE / 2)  # half a frame, in samples
-_OVERLAP = 2 * _REACH - WIDE_HOP
-_WINDOW = np.hanning(2 * _REACH + 1)[:-1]
-_SPLINE_MARGIN = 16
+_FRAME_S = 0.023  # as in the thesis
+_HALF_FRAME_SAMPLES = round(_FRAME_S * WIDE_RATE / 2)
+_FRAME_SAMPLES = 2 * _HALF_FRAME_SAMPLES
+_OVERLAP_SAMPLES = _FRAME_SAMPLES - WIDE_HOP
+_WINDOW = np.hanning(_FRAME_SAMPLES + 1)[:-1]
+_SPLINE_MARGIN_SAMPLES = 16  # in which the edge effects of a cubic spline die away
+_TINY_POWER = 1e-3  # far under one step of the library's 16-bit samples
 
 
 def render_frames(guide: Performance, selection: Selection, library: Library) -> Floats:
     """The output at ``WIDE_RATE``, ``WIDE_HOP`` samples a frame."""
     frames = selection.frames
-    own_hz = library.tracks.pitch_hz[frames]
-    ratios = np.where(guide.voiced & (own_hz > 0), guide.pitch_hz / np.maximum(own_hz, 1), 1)
-    edges = [0, *(np.flatnonzero(np.diff(frames) != 1) + 1), len(frames)]
-    output = np.zeros(len(frames) * WIDE_HOP + 2 * _REACH, np.float32)
-    for start, stop in pairwise(edges):
+    library_hz = library.tracks.pitch_hz[frames]
+    is_repitched = guide.voiced & (library_hz > 0)
+    pitch_ratios = np.where(is_repitched, guide.pitch_hz / np.maximum(library_hz, 1), 1)
+    joins = np.flatnonzero(np.diff(frames) != 1) + 1
+
+    output = np.zeros(len(frames) * WIDE_HOP + _FRAME_SAMPLES, np.float32)
+    for start, stop in pairwise([0, *joins, len(frames)]):
         # A run is read in one piece, so that its frames overlap without a seam (4.2.4).
-        length = (stop - start - 1) * WIDE_HOP + 2 * _REACH
-        latest = int(WIDE_RATE / guide.pitch_hz[start]) if guide.voiced[start] else 0
-        run = _repitched(library, frames[start], ratios[start:stop], length + latest)
-        place = output[start * WIDE_HOP :][:length]
-        fit = np.correlate(run[: _OVERLAP + latest], place[:_OVERLAP] * _WINDOW[:_OVERLAP])
-        run = run[fit.argmax() :]
-        for n, power in enumerate(to_power(guide.level_db[start:stop])):
-            span = slice(n * WIDE_HOP, n * WIDE_HOP + 2 * _REACH)
-            gain = np.sqrt(power / (np.mean(run[span] ** 2) + 1e-3))
-            place[span] += run[span] * _WINDOW * (gain * WIDE_HOP / _REACH)
-    return output[_REACH:-_REACH]
+        length = (stop - start - 1) * WIDE_HOP + _FRAME_SAMPLES
+        period = int(WIDE_RATE / guide.pitch_hz[start]) if guide.voiced[start] else 0
+        run = _repitched(library, frames[start], pitch_ratios[start:stop], length + period)
+        destination = output[start * WIDE_HOP :][:length]
+        run = _aligned(run, destination, period)
+        _overlap_add(run, guide.level_db[start:stop], destination)
+    return output[_HALF_FRAME_SAMPLES:-_HALF_FRAME_SAMPLES]
 
 
-def _repitched(library: Library, frame: int, ratios: Floats, count: int) -> Floats:
+def _repitched(library: Library, frame: int, pitch_ratios: Floats, count: int) -> Floats:
     """``count`` samples from half a frame before ``frame``, read at a smoothly changing speed."""
     from scipy.ndimage import map_coordinates  # off the default model's start-up
 
-    speeds = np.interp(np.arange(count), _REACH + WIDE_HOP * np.arange(len(ratios)), ratios)
+    frame_centres = _HALF_FRAME_SAMPLES + WIDE_HOP * np.arange(len(pitch_ratios))
+    speeds = np.interp(np.arange(count), frame_centres, pitch_ratios)
     audio = library.tracks.audio.reshape(-1)
-    positions = frame * WIDE_HOP + np.cumsum(speeds) - speeds[: _REACH + 1].sum()
+    positions = frame * WIDE_HOP + np.cumsum(speeds) - speeds[: _HALF_FRAME_SAMPLES + 1].sum()
     positions = positions.clip(0, len(audio) - 1)
-    first = max(0, int(positions[0]) - _SPLINE_MARGIN)
-    source = audio[first : int(positions[-1]) + _SPLINE_MARGIN].astype(np.float64)
-    return map_coordinates(source, [positions - first], order=3, mode="nearest")
+
+    start = max(0, int(positions[0]) - _SPLINE_MARGIN_SAMPLES)
+    stop = int(positions[-1]) + _SPLINE_MARGIN_SAMPLES
+    excerpt = audio[start:stop].astype(np.float64)
+    return map_coordinates(excerpt, [positions - start], order=3, mode="nearest")
+
+
+def _aligned(run: Floats, destination: Floats, most_shift: int) -> Floats:
+    """``run`` from the sample at which it is most in phase with the sound that is there already."""
+    existing = destination[:_OVERLAP_SAMPLES] * _WINDOW[:_OVERLAP_SAMPLES]
+    correlation = np.correlate(run[: _OVERLAP_SAMPLES + most_shift], existing)
+    return run[correlation.argmax() :]
+
+
+def _overlap_add(run: Floats, level_db: Floats, destination: Floats) -> None:
+    """Add each frame of the run at its own level (4.2.2)."""
+    for frame, power in enumerate(to_power(level_db)):
+        span = slice(frame * WIDE_HOP, frame * WIDE_HOP + _FRAME_SAMPLES)
+        gain = np.sqrt(power / (np.mean(run[span] ** 2) + _TINY_POWER))
+        # The windows overlap by more than half, so their sum is more than 1.
+        destination[span] += run[span] * _WINDOW * (gain * WIDE_HOP / _HALF_FRAME_SAMPLES)

@@ -10,30 +10,41 @@ from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats, float32
 
 _MOST_GAIN_DB = 18.0  # more than this would raise what is no part of the sound
-_GAP_BELOW_DB = 60.0  # under the loud notes
-_SILENT_GAP_DB = 18.0  # and under that
-_GATE_FRAMES = 3
-_GATE_RAMP_FRAMES = 0.6
+
+# No library frame is as quiet as a gap, so a 1:2 expander turns down what is sung there. It trades
+# clean pauses against the quietest breaths, and was tuned on the benchmark recordings.
+_EXPANDER_THRESHOLD_DB = 60.0  # under the loud notes
+_EXPANDER_RANGE_DB = 18.0  # further down than this, the output is silent
+
+_GATE_HOLD_FRAMES = 3  # a shorter flicker neither opens nor closes the gate
+_GATE_RAMP_FRAMES = 0.6  # a Gaussian width: no click, and little of a consonant lost
 
 
 def level_gains(samples: Floats, guide: Performance, gate_db: float | None) -> Floats:
-    """At each fine step, what takes ``samples`` at ``WIDE_RATE`` to the guide's level."""
+    """At each fine step, the factor that takes ``samples`` to the guide's level."""
     wanted_db = joined_level_db(guide.level_db, guide.detail_db)
-    found_db = to_db(fine_power(resample(samples, WIDE_RATE, NARROW_RATE), guide.pitch_hz))
-    gains = to_power(np.minimum(wanted_db - found_db, _MOST_GAIN_DB) / 2)
-    gains *= _gap_fade(wanted_db, guide) if gate_db is None else gate_gains(guide, abs(gate_db))
+    narrow = resample(samples, WIDE_RATE, NARROW_RATE)
+    rendered_db = to_db(fine_power(narrow, guide.pitch_hz))
+    gains = to_power(np.minimum(wanted_db - rendered_db, _MOST_GAIN_DB) / 2)
+    if gate_db is None:
+        gains *= _expander_gains(wanted_db, guide)
+    else:
+        gains *= gate_gains(guide, gate_db)
     gains[wanted_db < SILENCE_DB + 1] = 0
     return float32(gains)
 
 
-def _gap_fade(wanted_db: Floats, guide: Performance) -> Floats:
-    """No library frame is as quiet as a gap, so what is sung there is turned further down."""
-    gap_db = np.minimum(wanted_db - at_steps(guide.loud_db) + _GAP_BELOW_DB, 0)
-    return to_power(gap_db / 2) * (gap_db >= -_SILENT_GAP_DB)
-
-
 def gate_gains(guide: Performance, gate_db: float) -> Floats:
-    """Silence that far under the loudest passage. It ramps, and a flicker moves it neither way."""
-    above = guide.level_db > guide.loud_db.max() - gate_db
-    is_open = in_runs(~in_runs(~above, _GATE_FRAMES), _GATE_FRAMES)
+    """Factors from 0 to 1, shaped (frames * STEPS,), that silence the guide's quiet frames.
+
+    The threshold lies ``gate_db``, of either sign, under the loudest passage.
+    """
+    is_above = guide.level_db > guide.loud_db.max() - abs(gate_db)
+    is_gap = in_runs(~is_above, _GATE_HOLD_FRAMES)
+    is_open = in_runs(~is_gap, _GATE_HOLD_FRAMES)
     return at_steps(smoothed(is_open, _GATE_RAMP_FRAMES))
+
+
+def _expander_gains(wanted_db: Floats, guide: Performance) -> Floats:
+    gain_db = np.minimum(wanted_db - at_steps(guide.loud_db) + _EXPANDER_THRESHOLD_DB, 0)
+    return to_power(gain_db / 2) * (gain_db >= -_EXPANDER_RANGE_DB)

@@ -4,6 +4,8 @@ Each pulse is kept as one period, so playing it at any pitch leaves the formants
 puts them (Bonada 2.3.2).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
@@ -13,113 +15,181 @@ from mosaic.dsp.periods import period_tables, play_periods
 from mosaic.dsp.tracks import between, bridged, smoothed
 from mosaic.library.record import Library
 from mosaic.performance.blocks import Block
-from mosaic.performance.record import Performance
 from mosaic.rendering.buffer import BlockBuffer
-from mosaic.rendering.joins import MARGIN_PULSES, catching_up, notes, spread_phases, steadied_sizes
+from mosaic.rendering.joins import (
+    MARGIN_PULSES,
+    note_parity,
+    phase_corrections,
+    smoothed_amplitudes,
+    spread_phases,
+)
 from mosaic.rendering.source import source_pulses
-from mosaic.rendering.train import Place, Train, lay_train, pulse_times
+from mosaic.rendering.train import PulseTrain, TrainState, lay_train, pulse_positions
 from mosaic.selection.record import Selection
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.threads import blocks, in_parallel
 
-_TRACT_PULSES = 5.0  # a tract's phase that moved faster would be heard as jitter
+# These two trade a steady tone against the singer's own movement, and were tuned on the benchmark
+# recordings.
+_TRACT_SMOOTHING_PULSES = 5.0  # a tract's phase that moved faster would act as jitter
 # The low harmonics waver with the library's own pitch and level. The guide's take their place.
-_CALM_HZ = 700.0
+_SMOOTHED_BELOW_HZ = 700.0
+
+_CROSSFADE_PERIODS = 1.0  # each pulse fades all the way to the next
+_TINY_POWER = 1e-30
+
+
+class _PulseSpectra(NamedTuple):
+    amplitudes: Floats  # (pulses, harmonics)
+    phases: Floats  # (pulses, harmonics)
+    slip_cycles: Floats  # (pulses,); see ``spread_phases``
 
 
 class PulseRenderer:
-    """The voiced part, up to ``band_hz``. ``calm``, from 0 to 1, takes the pulses' noise out."""
+    """The voiced part, up to ``band_hz``. ``smoothing_share`` of the pulses' noise is taken out."""
 
-    def __init__(self, library: Library, band_hz: float, calm: float) -> None:
-        self._library, self._band_hz, self._calm = library, band_hz, calm
-        self._place: Place | None = None  # counted from the guide's very first frame
-        self._cycle, self._radians = 0.0, float32(np.zeros(0))  # of the last settled pulse
+    def __init__(self, library: Library, band_hz: float, smoothing_share: float) -> None:
+        self._library = library
+        self._band_hz = band_hz
+        self._smoothing_share = smoothing_share
+        self._state: TrainState | None = None  # counted from the guide's very first frame
+        # Of the last settled pulse:
+        self._offset_cycles = 0.0
+        self._phases = float32(np.zeros(0))
 
-    def add(self, canvas: BlockBuffer, block: Block, selection: Selection, shares: Floats) -> None:
-        """``shares`` are those of ``pulse_shares``."""
+    def add(
+        self, buffer: BlockBuffer, block: Block, selection: Selection, pulse_shares: Floats
+    ) -> None:
+        """``pulse_shares`` are shaped like the envelopes, and come from ``voicing``."""
         guide = block.guide
-        start, stop = canvas.span.start, canvas.span.stop
-        if self._place is None:
-            place = Place((start - WIDE_RATE / float(bridged(guide.pitch_hz)[0]), float(start)))
-        else:
-            place = self._place.moved(block.first_frame)
-        times, pulsed = pulse_times(guide, place), shares.max(axis=1) > 0
-        train = lay_train(times, guide, pulsed, selection.frames, self._library, place.played)
-        first = len(place.played.at) if place.played else 0
-        train = train.after(place.played) if place.played else train
+        state = self._starting_state(block, buffer.span.start)
+        positions = pulse_positions(guide, state)
+        is_pulsed = pulse_shares.max(axis=1) > 0
+        train = lay_train(
+            positions, guide, is_pulsed, selection.frames, self._library, state.played
+        )
+        played_count = 0
+        if state.played is not None:
+            played_count = len(state.played.position)
+            train = train.after(state.played)
 
         # A pulse fades in from the one before, so the first past the block's end is settled too.
-        last = int(np.searchsorted(times, stop))
-        settled = int(np.searchsorted(train.at, times[last], "right"))
-        self._play(canvas, guide, selection, shares, train, slice(first, settled))
-        goes_on = settled > 0 and abs(train.at[settled - 1] - times[last]) < 1
-        played = train.part(slice(max(0, settled - MARGIN_PULSES), settled)) if goes_on else None
-        self._place = Place((times[last], times[last + 1]), played).moved(-block.first_frame)
+        last = int(np.searchsorted(positions, buffer.span.stop))
+        settled_stop = int(np.searchsorted(train.position, positions[last], "right"))
+        settling = slice(played_count, settled_stop)
+        self._play(buffer, train, settling, guide.level_db, selection.envelope_db, pulse_shares)
+
+        played = None
+        if settled_stop > 0 and abs(train.position[settled_stop - 1] - positions[last]) < 1:
+            # The last settled pulse was played, so its note goes on into the next block.
+            played = train.part(slice(max(0, settled_stop - MARGIN_PULSES), settled_stop))
+        state = TrainState(positions[last], positions[last + 1], played)
+        self._state = state.seen_from(-block.first_frame)
+
+    def _starting_state(self, block: Block, start: int) -> TrainState:
+        if self._state is not None:
+            return self._state.seen_from(block.first_frame)
+        period = WIDE_RATE / float(bridged(block.guide.pitch_hz)[0])
+        return TrainState(start - period, float(start))
 
     def _play(
         self,
-        canvas: BlockBuffer,
-        guide: Performance,
-        selection: Selection,
-        shares: Floats,
-        train: Train,
-        own: slice,
+        buffer: BlockBuffer,
+        train: PulseTrain,
+        settling: slice,
+        level_db: Floats,
+        envelope_db: Floats,
+        pulse_shares: Floats,
     ) -> None:
-        spans = blocks(len(train.at), start=own.start)
-        level, cycle, last = to_power(guide.level_db), self._cycle, self._radians
+        """The pulses before ``settling`` are only context, and those after it are the draft."""
+        frame_power = to_power(level_db)
+        played_phases = self._phases  # read now, since the loop below changes it while threads run
 
         def periods(span: slice) -> tuple[Floats, Floats, Floats]:
             """A table, the phases and the slip of each pulse."""
             start = max(0, span.start - MARGIN_PULSES)
-            part = train.part(slice(start, span.stop + MARGIN_PULSES))
-            sizes, radians, slips = self._harmonics(part, level, selection.envelope_db, shares)
-            first, stop = span.start - start, span.stop - start
-            if span.start == own.start > 0:
-                radians[first:] += catching_up(last, radians[first - 1], len(radians) - first)
-            sizes, radians, slips = sizes[first:stop], radians[first:stop], slips[first:stop]
-            return period_tables(sizes * phasors(radians)), radians, slips
+            context = train.part(slice(start, span.stop + MARGIN_PULSES))
+            amplitudes, phases, slip_cycles = self._spectra(
+                context, frame_power, envelope_db, pulse_shares
+            )
+            first = span.start - start
+            if span.start == settling.start and settling.start > 0:
+                count = len(phases) - first
+                phases[first:] += phase_corrections(played_phases, phases[first - 1], count)
+            rows = slice(first, span.stop - start)
+            tables = period_tables(amplitudes[rows] * phasors(phases[rows]))
+            return tables, phases[rows], slip_cycles[rows]
 
-        for span, (tables, radians, slips) in zip(spans, in_parallel(periods, spans), strict=True):
-            cycles = (cycle - np.cumsum(slips)) % 1
-            settled = max(0, min(own.stop, span.stop) - span.start)
-            for rows, sound in (
-                (slice(settled), canvas.settled),
-                (slice(settled, None), canvas.draft),
-            ):
-                at, before, after = (column[span][rows] for column in train[:3])
-                play_periods(tables[rows], cycles[rows], at, before, after, 1.0, sound)
-            cycle = cycles[-1]
-            if settled:
-                self._cycle, self._radians = cycles[settled - 1], radians[settled - 1]
+        offset_cycles = self._offset_cycles
+        spans = blocks(len(train.position), start=settling.start)
+        for span, result in zip(spans, in_parallel(periods, spans), strict=True):
+            tables, phases, slip_cycles = result
+            offsets = (offset_cycles - np.cumsum(slip_cycles)) % 1
+            count = max(0, min(settling.stop, span.stop) - span.start)
+            _add_periods(buffer.settled, tables[:count], offsets[:count], train, span.start)
+            _add_periods(buffer.draft, tables[count:], offsets[count:], train, span.start + count)
+            offset_cycles = offsets[-1]
+            if count:
+                self._offset_cycles = offsets[count - 1]
+                self._phases = phases[count - 1]
 
-    def _harmonics(
-        self, train: Train, level: Floats, envelope_db: Floats, shares: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """``_filtered_pulses``, at their share of the guide's level."""
-        frames, band_hz = train.at / WIDE_HOP, self._band_hz
+    def _spectra(
+        self, train: PulseTrain, frame_power: Floats, envelope_db: Floats, pulse_shares: Floats
+    ) -> _PulseSpectra:
+        """The filtered pulses, at their share of the guide's level."""
+        frames = train.position / WIDE_HOP
         pitch_hz = float32(2 * WIDE_RATE / (train.period_before + train.period_after))
-        harmonics = Harmonics(pitch_hz, min(HARMONICS, int(band_hz / pitch_hz.min()) + 2))
-        sizes, radians, slips = _filtered_pulses(
-            train, self._library, harmonics, between(envelope_db, frames), self._calm
+        harmonic_count = min(HARMONICS, int(self._band_hz / pitch_hz.min()) + 2)
+        harmonics = Harmonics(pitch_hz, harmonic_count)
+        amplitudes, phases, slip_cycles = self._filtered_pulses(
+            train, harmonics, between(envelope_db, frames)
         )
-        power = harmonics.read(between(shares, frames)) * between(level, frames)[:, None]
+        shares = harmonics.read(between(pulse_shares, frames))
+        power = shares * between(frame_power, frames)[:, None]
         # Fading over a harmonic's spacing, so that none pops in or out as the pitch moves.
-        power *= np.clip((band_hz - harmonics.hz) / pitch_hz[:, None], 0, 1)
-        return sizes * np.sqrt(np.maximum(power, 0) / 2), radians, slips
+        power *= np.clip((self._band_hz - harmonics.hz) / pitch_hz[:, None], 0, 1)
+        gains = np.sqrt(np.maximum(power, 0) / 2)  # a table's harmonic of size 1 has a power of 2
+        return _PulseSpectra(amplitudes * gains, phases, slip_cycles)
+
+    def _filtered_pulses(
+        self, train: PulseTrain, harmonics: Harmonics, envelope_db: Floats
+    ) -> _PulseSpectra:
+        """The source through the target's vocal tract, at unit level."""
+        amplitudes, phases = source_pulses(train, self._library, harmonics.hz.shape[1])
+        smoothing_shares = self._smoothing_shares(train, harmonics)
+
+        amplitudes = smoothed_amplitudes(amplitudes, smoothing_shares, train)
+        amplitudes = amplitudes * to_power(harmonics.read(envelope_db) / 2)
+        amplitudes[:, 0] = 0  # DC
+        power = amplitudes**2
+        # Level is measured in the narrow band, but the fundamental counts wherever it lies.
+        power[:, 2:] *= harmonics.hz[:, 2:] < NARROW_RATE / 2
+        amplitudes /= np.sqrt(power.sum(axis=1, keepdims=True) + _TINY_POWER)
+
+        tract_db = smoothed(envelope_db, _TRACT_SMOOTHING_PULSES, note_parity(train))
+        phases += harmonics.read(minimum_phase(tract_db))
+        phases, slip_cycles = spread_phases(phases, power, smoothing_shares, train)
+        return _PulseSpectra(amplitudes, phases, slip_cycles)
+
+    def _smoothing_shares(self, train: PulseTrain, harmonics: Harmonics) -> Floats:
+        """For each harmonic: 1 up to half the cutoff, and falling to 0 at one and a half of it."""
+        # Played lower than it was sung, a pulse would bring its high noise down with it.
+        lowering = np.maximum(train.source_hz / harmonics.hz[:, 1], 1)[:, None]
+        cutoff_hz = _SMOOTHED_BELOW_HZ * lowering
+        return np.clip(1.5 - harmonics.hz / cutoff_hz, self._smoothing_share, 1)
 
 
-def _filtered_pulses(
-    train: Train, library: Library, harmonics: Harmonics, envelope_db: Floats, calm: float
-) -> tuple[Floats, Floats, Floats]:
-    """Sizes at unit level, phases and slips of the source through the target's tract."""
-    sizes, radians = source_pulses(train, library, harmonics.hz.shape[1])
-    # Played lower than it was sung, a pulse would bring its high noise down with it.
-    lowered = np.maximum(train.source_hz / harmonics.hz[:, 1], 1)[:, None]
-    calms = np.clip(1.5 - harmonics.hz / (_CALM_HZ * lowered), calm, 1)
-    sizes = steadied_sizes(sizes, calms, train) * to_power(harmonics.read(envelope_db) / 2)
-    sizes[:, 0] = 0
-    power = sizes**2
-    power[:, 2:] *= harmonics.hz[:, 2:] < NARROW_RATE / 2
-    sizes /= np.sqrt(power.sum(axis=1, keepdims=True) + 1e-30)
-    radians += harmonics.read(minimum_phase(smoothed(envelope_db, _TRACT_PULSES, notes(train))))
-    return sizes, *spread_phases(radians, power, calms, train)
+def _add_periods(
+    sound: Floats, tables: Floats, offset_cycles: Floats, train: PulseTrain, first: int
+) -> None:
+    """Play one table at each pulse of the train, from ``first`` on."""
+    rows = slice(first, first + len(tables))
+    play_periods(
+        tables,
+        offset_cycles,
+        train.position[rows],
+        train.period_before[rows],
+        train.period_after[rows],
+        _CROSSFADE_PERIODS,
+        sound,
+    )

@@ -7,9 +7,9 @@ from mosaic.analysis.pulses import count_turns
 from mosaic.dsp.frames import WIDE_HOP
 from mosaic.library.record import Library
 from mosaic.performance.blocks import Block, CarriedTrack
-from mosaic.rendering.buffer import KEPT_FRAMES, BlockBuffer
+from mosaic.rendering.buffer import HISTORY_FRAMES, BlockBuffer
 from mosaic.rendering.classic import render_frames
-from mosaic.rendering.consonants import balanced, their_sibilance_db
+from mosaic.rendering.consonants import balanced, measure_sibilance_db
 from mosaic.rendering.growl import add_growl
 from mosaic.rendering.guide_noise import replace_consonants
 from mosaic.rendering.level import level_gains
@@ -24,63 +24,92 @@ from mosaic.system.arrays import Floats
 
 
 class Renderer:
-    """Makes sound at ``WIDE_RATE``, with nothing in it that ``rate`` could not hold."""
+    """Makes sound at ``WIDE_RATE``, with nothing in it that the output's ``rate`` could not hold.
+
+    It carries its state from block to block, so give it one performance's blocks, in order.
+    """
 
     def __init__(self, library: Library, settings: Settings, rate: int) -> None:
-        self._library, self._settings = library, settings
+        self._library = library
+        self._settings = settings
         self._band_hz = min(float(library.take_bands_hz.max()), rate / 2)
-        self._sibilance_db = their_sibilance_db(library)
-        self._pulses = PulseRenderer(library, self._band_hz, calm=max(-settings.breath, 0))
-        self._envelope_db, self._turns = CarriedTrack(), CarriedTrack()
-        self._canvas: BlockBuffer | None = None
-        self._gain: float | None = None
+        self._library_sibilance_db = measure_sibilance_db(library)
+        smoothing_share = max(-settings.breath, 0)
+        self._pulses = PulseRenderer(library, self._band_hz, smoothing_share)
+
+        self._envelope_db = CarriedTrack()
+        self._pitch_cycles = CarriedTrack()
+        self._buffer: BlockBuffer | None = None
+        self._last_gain: float | None = None
 
     def render(self, block: Block, selection: Selection) -> Floats:
-        """The samples from the last block's last own frame to this one's, at the guide's level."""
+        """The samples from the last block's last own frame to this one's, at the guide's level.
+
+        They are mono, ``WIDE_HOP`` a frame. ``selection`` has a row for every frame of the block.
+        """
         block = block.changed(level_db=block.guide.level_db + selection.accent_db)
-        canvas = self._canvas = BlockBuffer(block, self._canvas)
+        buffer = BlockBuffer(block, self._buffer)
+        self._buffer = buffer
         if self._settings.renderer == "frames":
             sound = render_frames(block.guide, selection, self._library)
-            canvas.settled[: len(sound)] = sound
+            buffer.settled[: len(sound)] = sound
         else:
-            block = self._add_voice(canvas, block, selection)
-        block = block.narrowed(KEPT_FRAMES)
-        sound = canvas.sound(len(block.guide))
-        if self._settings.renderer == "pulses":  # the thesis's renderer has no clarity
-            replace_consonants(sound, block.guide, self._settings.clarity)
-        return self._levelled(self._with_effects(sound, block), block)
+            block = self._add_pulses_and_noise(buffer, block, selection)
 
-    def _add_voice(self, canvas: BlockBuffer, block: Block, selection: Selection) -> Block:
+        block = block.narrowed(HISTORY_FRAMES)
+        sound = buffer.finish(len(block.guide))
+        if self._settings.renderer == "pulses":  # Fonseca's renderer has no clarity
+            replace_consonants(sound, block.guide, self._settings.clarity)
+        sound = self._with_effects(sound, block)
+        return self._at_guide_level(sound, block)
+
+    def _add_pulses_and_noise(
+        self, buffer: BlockBuffer, block: Block, selection: Selection
+    ) -> Block:
         """Returns the block with the levels that were sung."""
-        block, envelope_db = balanced(block, selection.envelope_db, self._sibilance_db)
-        settings, fresh = self._settings, block.fresh
-        envelope_db = reshaped(envelope_db[fresh], block.guide.pitch_hz[fresh], settings)
-        selection = replace(selection, envelope_db=self._envelope_db.joined(envelope_db, block.own))
+        settings = self._settings
+        block, envelope_db = balanced(block, selection.envelope_db, self._library_sibilance_db)
+        fresh = block.fresh
+        fresh_db = reshaped(envelope_db[fresh], block.guide.pitch_hz[fresh], settings)
+        selection = replace(selection, envelope_db=self._envelope_db.joined(fresh_db, block.own))
+
         shares = pulse_shares(block.guide, settings.breath)
-        self._pulses.add(canvas, block, selection, shares)
+        self._pulses.add(buffer, block, selection, shares)
         add_noise(
-            canvas, block, selection, self._library,
-            shares=shares, band_hz=self._band_hz, settings=settings,
-        )  # fmt: skip
+            buffer,
+            block,
+            selection,
+            self._library,
+            pulse_shares=shares,
+            band_hz=self._band_hz,
+            settings=settings,
+        )
         return block
 
     def _with_effects(self, sound: Floats, block: Block) -> Floats:
-        guide, own, settings = block.guide, block.own, self._settings
-        turns, last = count_turns(guide.pitch_hz), self._turns.settled
-        if last is not None:
-            turns += last[-1] - turns[own.start - 1]
-        turns = self._turns.joined(turns[block.fresh], own)
-        add_growl(sound, guide, turns, settings.growl)
-        return roughened(sound, guide, turns, settings)
+        pitch_cycles = self._count_pitch_cycles(block)
+        add_growl(sound, block.guide, pitch_cycles, self._settings.growl)
+        return roughened(sound, block.guide, pitch_cycles, self._settings)
 
-    def _levelled(self, sound: Floats, block: Block) -> Floats:
+    def _count_pitch_cycles(self, block: Block) -> Floats:
+        """The periods that have passed by each frame, since the very first block."""
+        cycles = count_turns(block.guide.pitch_hz)
+        settled = self._pitch_cycles.settled
+        if settled is not None:
+            cycles += settled[-1] - cycles[block.own.start - 1]
+        return self._pitch_cycles.joined(cycles[block.fresh], block.own)
+
+    def _at_guide_level(self, sound: Floats, block: Block) -> Floats:
         """The block's own part of ``sound``. Its gain starts where the last block's ended."""
-        start, stop = max(0, block.own.start - 1), block.own.stop - 1
+        start = max(0, block.own.start - 1)
+        stop = block.own.stop - 1
         gains = level_gains(sound, block.guide, self._settings.gate)
         gains = gains[start * STEPS : stop * STEPS + 1]
-        own = sound[start * WIDE_HOP : stop * WIDE_HOP]
-        last_gain, self._gain = self._gain, gains[-1]
-        if last_gain is not None:
-            gains[0] = last_gain
-        apply_gains(own, gains, STEPS / WIDE_HOP)
-        return own
+        starting_gain = self._last_gain
+        self._last_gain = gains[-1]
+        if starting_gain is not None:
+            gains[0] = starting_gain
+
+        samples = sound[start * WIDE_HOP : stop * WIDE_HOP]
+        apply_gains(samples, gains, STEPS / WIDE_HOP)
+        return samples

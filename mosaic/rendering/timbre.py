@@ -9,9 +9,13 @@ from mosaic.system.arrays import Floats
 
 
 def reshaped(envelope_db: Floats, pitch_hz: Floats, settings: Settings) -> Floats:
-    """Single resonances, formant shift and vocal effort, of envelopes sung at this pitch."""
+    """The envelopes after moves of single resonances, the formant shift and vocal effort.
+
+    They are shaped (frames, envelope.POINTS), and were sung at ``pitch_hz`` (frames,).
+    """
     if not (any(settings.resonances) or settings.formant or settings.effort_db):
         return envelope_db
     envelope_db = with_resonances_moved(envelope_db, pitch_hz, settings.resonances)
     envelope_db = warped(envelope_db, 2 ** (settings.formant / 12))
-    return levelled(tilted(envelope_db, np.array(settings.effort_db, np.float32)))
+    envelope_db = tilted(envelope_db, np.array(settings.effort_db, np.float32))
+    return levelled(envelope_db)

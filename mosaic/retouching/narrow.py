@@ -1,8 +1,8 @@
 """Narrow-band voice pulse modelling, with a residual (Bonada 2.3.1).
 
 The harmonics of three periods, joined into one spectrum, are a single pulse with all its ringing.
-Such pulses are added up, each at its own time and size. What they leave of the guide is moved
-with them, period by period.
+Such pulses are added up, each at its own time and size. What they leave of the source is the
+residual, which is moved with them, period by period.
 """
 
 from dataclasses import replace
@@ -13,77 +13,118 @@ from mosaic.analysis.envelope import Harmonics, minimum_phase, sampler
 from mosaic.analysis.pulses import HARMONICS, cut_evenly, hann_window, phasors, unit
 from mosaic.dsp import fft
 from mosaic.dsp.frames import WIDE_RATE, to_power
-from mosaic.dsp.tracks import between
 from mosaic.retouching.plan import PulsePlan, PulseTable
-from mosaic.retouching.unvoiced import filtered, with_unvoiced
+from mosaic.retouching.unvoiced import in_target_timbre, with_unvoiced
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
 
-_WINDOW = hann_window(3)
-_PULSE_PERIODS = 5  # at least this many fit in a pulse's transform,
-_LEAD = 0.375  # and this share of it comes before the onset
-_BLOCK_PULSES = 128
+_WINDOW = hann_window(3)  # three periods, which keeps each harmonic out of its neighbours' bins
+# A pulse that is joined from its harmonics spreads to both sides, and rings on after its onset.
+_LEAST_PULSE_PERIODS = 5  # so at least this many fit in its transform,
+_LEAD_SHARE = 0.375  # and this share of the transform comes before the onset
+_BLOCK_PULSES = 128  # fewer than usual, since each has thousands of bins
 
 
 def render(audio: Floats, plan: PulsePlan) -> Floats:
-    frames = np.arange(len(plan.own_db), dtype=float)
-    unchanged = replace(plan, pulses=plan.own, when=frames, target_db=plan.own_db, calm=0)
-    residual, moved = audio - _pulse_train(audio, unchanged), plan.silence(len(audio))
+    residual = audio - _pulse_train(audio, _unedited(plan))
+    moved_residual = _moved_residual(residual, plan)
+    voiced = _pulse_train(audio, plan) + in_target_timbre(moved_residual, plan)
+    return with_unvoiced(voiced, audio, plan)
 
-    pulses, nearest = plan.pulses, np.round(plan.pulses.source).astype(int)
+
+def _unedited(plan: PulsePlan) -> PulsePlan:
+    """The plan that gives the source back."""
+    return replace(
+        plan,
+        pulses=plan.source_pulses,
+        source_frames=np.arange(len(plan.source_db), dtype=float),
+        target_db=plan.source_db,
+        smoothing_share=0,
+    )
+
+
+def _moved_residual(residual: Floats, plan: PulsePlan) -> Floats:
+    """At each output pulse, the residual of the source pulse that it plays."""
+    pulses = plan.pulses
+    sources = plan.source_pulses
+    nearest = np.round(pulses.source_index).astype(int)
+    lags = np.round(pulses.position - sources.position[nearest]).astype(np.int64)
+    before = np.minimum(pulses.period_before, sources.period_before[nearest])
+    after = np.minimum(pulses.period_after, sources.period_after[nearest])
+
     # Noise that is played twice has a pitch, unless it is as often upside down.
     signs = np.random.default_rng(plan.seed).choice((-1, 1), len(nearest))
-    is_again = (np.diff(nearest, prepend=-1) == 0) & (pulses.slowing > 1)
-    gains = pulses.gains * (1 - plan.calm) * np.where(is_again, signs, 1)
-    before = np.minimum(pulses.before, plan.own.before[nearest])
-    after = np.minimum(pulses.after, plan.own.after[nearest])
-    lags = np.round(pulses.at - plan.own.at[nearest]).astype(np.int64)
-    for own, channel in zip(residual, moved, strict=True):
-        _add_periods(own, lags, pulses.at, before, after, float32(gains), channel)
-    return with_unvoiced(_pulse_train(audio, plan) + filtered(moved, plan), audio, plan)
+    is_repeat = (np.diff(nearest, prepend=-1) == 0) & (pulses.stretch > 1)
+    gains = float32(pulses.gain * (1 - plan.smoothing_share) * np.where(is_repeat, signs, 1))
+
+    moved = plan.silence(len(residual))
+    for source_channel, channel in zip(residual, moved, strict=True):
+        _add_periods(source_channel, lags, pulses.position, before, after, gains, channel)
+    return moved
 
 
 def _pulse_train(audio: Floats, plan: PulsePlan) -> Floats:
-    output, spans = plan.silence(len(audio)), blocks(len(plan.pulses.at), _BLOCK_PULSES)
-    for starts, shapes in in_parallel(lambda s: _pulses(audio, plan, plan.pulses.part(s)), spans):
-        for channel, own in zip(output, shapes, strict=True):
-            _add_rows(float32(own), starts, channel)
+    def waveforms_of(span: slice) -> tuple[Ints, list[Floats]]:
+        return _pulse_waveforms(audio, plan, plan.pulses.part(span))
+
+    output = plan.silence(len(audio))
+    spans = blocks(len(plan.pulses.position), _BLOCK_PULSES)
+    for starts, channel_waveforms in in_parallel(waveforms_of, spans):
+        for channel, waveforms in zip(output, channel_waveforms, strict=True):
+            _add_rows(float32(waveforms), starts, channel)
     return output
 
 
-def _pulses(audio: Floats, plan: PulsePlan, pulses: PulseTable) -> tuple[Ints, list[Floats]]:
-    """Where each pulse's waveform starts, and the waveforms of each channel."""
-    own, source_hz = plan.around(pulses), plan.source_hz(pulses)
-    size = 1 << int(_PULSE_PERIODS * WIDE_RATE / source_hz.min()).bit_length()
+def _pulse_waveforms(
+    audio: Floats, plan: PulsePlan, pulses: PulseTable
+) -> tuple[Ints, list[Floats]]:
+    """The sample at which each pulse's waveform starts, and the waveforms of each channel."""
+    sources = plan.sources_of(pulses)
+    source_hz = plan.source_hz_at(pulses)
+    size = 1 << int(_LEAST_PULSE_PERIODS * WIDE_RATE / source_hz.min()).bit_length()
     bin_hz = float32(fft.rfftfreq(size, 1 / WIDE_RATE))
-    source_db, target_db = plan.source_db(pulses), between(plan.target_db, pulses.frames)
+    bin_numbers = bin_hz / source_hz[:, None]  # as fractional harmonics
+    starts = np.floor(pulses.position - _LEAD_SHARE * size)
+
     # Without the tract, neighbouring harmonics are alike, and what lies between them is plain.
-    harmonics, to_bins = Harmonics(source_hz, HARMONICS), sampler(bin_hz)
-    undone = to_power(harmonics.read(source_db) / -2) * phasors(
-        -harmonics.read(minimum_phase(source_db))
-    )
-    starts = np.floor(pulses.at - _LEAD * size)
-    delays = float32(pulses.at - starts)[:, None] * bin_hz * np.float32(2 * np.pi / WIDE_RATE)
-    sizes = pulses.gains * WIDE_RATE / np.sqrt(source_hz * pulses.pitch_hz)
-    tract = to_power(target_db / 2 @ to_bins) * phasors(minimum_phase(target_db) @ to_bins - delays)
-    numbers = bin_hz / source_hz[:, None]
-    rows = (
-        plan.mixed(cut_evenly(each, own.at, own.periods, _WINDOW), own, pulses) for each in audio
-    )
-    shapes: list[Floats] = [
-        fft.irfft(_joined(each * undone, numbers) * tract) * sizes[:, None] for each in rows
-    ]
-    return starts.astype(np.int64), shapes
+    inverse_tract = _inverse_tract(Harmonics(source_hz, HARMONICS), plan.source_db_at(pulses))
+    tract = _delayed_tract(plan.target_db_at(pulses), bin_hz, float32(pulses.position - starts))
+    gains = pulses.gain * WIDE_RATE / np.sqrt(source_hz * pulses.pitch_hz)  # keeps the power
+
+    waveforms = list[Floats]()
+    for channel in audio:
+        spectra = cut_evenly(channel, sources.position, sources.periods, _WINDOW)
+        spectra = plan.retimed(spectra, sources, pulses)
+        excitation = _between_harmonics(spectra * inverse_tract, bin_numbers)
+        waveforms.append(fft.irfft(excitation * tract) * gains[:, None])
+    return starts.astype(np.int64), waveforms
 
 
-def _joined(harmonics: Complexes, numbers: Floats) -> Complexes:
-    """Each row between its harmonics. It fades out under the first, where a voice has nothing."""
-    harmonics[:, 0] = harmonics[:, -1] = 0
+def _inverse_tract(harmonics: Harmonics, envelope_db: Floats) -> Complexes:
+    phases = harmonics.read(minimum_phase(envelope_db))
+    return to_power(harmonics.read(envelope_db) / -2) * phasors(-phases)
+
+
+def _delayed_tract(envelope_db: Floats, bin_hz: Floats, delay_samples: Floats) -> Complexes:
+    """The vocal tract's response at each bin, with a delay that puts the onset in its place."""
+    to_bins = sampler(bin_hz)
+    delay_radians = delay_samples[:, None] * bin_hz * np.float32(2 * np.pi / WIDE_RATE)
+    phases = minimum_phase(envelope_db) @ to_bins - delay_radians
+    return to_power(envelope_db / 2 @ to_bins) * phasors(phases)
+
+
+def _between_harmonics(spectra: Complexes, numbers: Floats) -> Complexes:
+    """Each row at fractional harmonics. It fades out under the first, where a voice has nothing."""
+    spectra[:, 0] = 0
+    spectra[:, -1] = 0
     below = np.minimum(numbers, HARMONICS - 2).astype(int)
     share = np.minimum(numbers - float32(below), 1)
-    low, high = (np.take_along_axis(harmonics, below + n, 1) for n in (0, 1))
-    return unit(low + share * (high - low)) * (np.abs(low) * (1 - share) + np.abs(high) * share)
+    low = np.take_along_axis(spectra, below, 1)
+    high = np.take_along_axis(spectra, below + 1, 1)
+    # The amplitude is interpolated apart, or neighbours of opposite phase would cancel.
+    amplitudes = np.abs(low) * (1 - share) + np.abs(high) * share
+    return unit(low + share * (high - low)) * amplitudes
 
 
 @kernel
@@ -97,16 +138,19 @@ def _add_rows(rows: Floats, starts: Ints, output: Floats) -> None:
 def _add_periods(
     audio: Floats,
     lags: Ints,
-    at: Floats,
-    before: Floats,
-    after: Floats,
+    positions: Floats,
+    periods_before: Floats,
+    periods_after: Floats,
     gains: Floats,
     output: Floats,
 ) -> None:
-    """Pitch-synchronous overlap-add."""
-    for pulse in range(len(at)):
-        first = max(0, lags[pulse], int(np.ceil(at[pulse] - before[pulse])))
-        stop = min(len(output), len(audio) + lags[pulse], int(np.ceil(at[pulse] + after[pulse])))
+    """Pitch-synchronous overlap-add, under a smoothstep window."""
+    for pulse in range(len(positions)):
+        centre = positions[pulse]
+        lag = lags[pulse]
+        first = max(0, lag, int(np.ceil(centre - periods_before[pulse])))
+        stop = min(len(output), len(audio) + lag, int(np.ceil(centre + periods_after[pulse])))
         for n in range(first, stop):
-            near = 1 - abs(n - at[pulse]) / (before[pulse] if n < at[pulse] else after[pulse])
-            output[n] += gains[pulse] * near * near * (3 - 2 * near) * audio[n - lags[pulse]]
+            period = periods_before[pulse] if n < centre else periods_after[pulse]
+            ramp = 1 - abs(n - centre) / period
+            output[n] += gains[pulse] * ramp * ramp * (3 - 2 * ramp) * audio[n - lag]

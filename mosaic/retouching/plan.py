@@ -1,10 +1,11 @@
-"""What an engine is asked for: where the output's pulses fall, and which of the guide's they are.
+"""What an engine is asked for: where the output's pulses fall, and which source pulses they play.
 
 An engine is a module with ``render(audio, plan)``. Audio is shaped (channels, frames * WIDE_HOP).
-Times and periods are in samples at ``WIDE_RATE``.
+Positions and periods are in samples at ``WIDE_RATE``.
 """
 
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -15,87 +16,128 @@ from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE
 from mosaic.dsp.tracks import between, smoothed
 from mosaic.system.arrays import Bools, Complexes, Floats
 
-_STEADY_PULSES, _STEADY_REACH = 1.5, 4
-_NOISY_FROM = 4  # what changes in lower harmonics is mostly the note itself
-_DROWNED = (0.25, 1.0)  # the power of the noise against that of the rest
-_LEAST_SLOWING = 0.01
-_MOST_HARMONICS = 1024
+# These divide each harmonic into tone and noise. They trade ringing in slowed breath against
+# roughness in slowed notes, and were tuned on the benchmark recordings.
+_TONE_SMOOTHING_PULSES = 1.5  # a Gaussian width
+_POWER_SMOOTHING_PULSES = 4  # likewise
+_FIRST_NOISY_HARMONIC = 4  # what changes in lower harmonics is mostly the note itself
+_TONAL_NOISE_RATIO = 0.25  # of the noise's power to the tone's: up to here, the tone is real,
+_NOISY_NOISE_RATIO = 1.0  # and from here on it is only what smoothing left of the noise
+
+_MARGIN_PULSES = 4  # covers the tone's smoothing
+_LEAST_DITHER = 0.01  # less is not worth the work
+_MOST_HARMONICS = 1024  # bounds the work; it reaches the top of the band from 24 Hz up
+_TINY_POWER = 1e-30
+
+
+class DitherStream(IntEnum):
+    """Each use of dither has its own random numbers."""
+
+    TONE = 0
+    NOISE = 1
+    UNVOICED_PHASE = 2
+    UNVOICED_FREQUENCY = 3
 
 
 class PulseTable(NamedTuple):
     """One row a pulse. They go on through unvoiced sound, at the nearest note's rate."""
 
-    at: Floats
-    before: Floats  # the period up to it
-    after: Floats
-    gains: Floats
+    position: Floats
+    period_before: Floats
+    period_after: Floats
+    gain: Floats
     pitch_hz: Floats
-    ratio: Floats  # of its pitch to the guide's
-    source: Floats  # which of the guide's own pulses it plays; a fraction mixes two
-    slowing: Floats  # how many times longer than in the guide the sound is here
+    pitch_ratio: Floats  # to the source's pitch
+    source_index: Floats  # which of the source's pulses it plays; a fraction mixes two
+    stretch: Floats  # how many times longer than in the source the sound is here
 
     def part(self, span: slice) -> "PulseTable":
         return PulseTable._make(column[span] for column in self)
 
     @property
     def frames(self) -> Floats:
-        return self.at / WIDE_HOP
+        return self.position / WIDE_HOP
 
     @property
     def periods(self) -> tuple[Floats, Floats]:
-        return self.before, self.after
+        return self.period_before, self.period_after
+
+    @property
+    def slowed_shares(self) -> Floats:
+        """Shaped (pulses, 1): 0 at the source's speed or faster, and 1 from half of it down."""
+        return np.clip(self.stretch - 1, 0, 1)[:, None]
 
     def harmonics(self) -> Harmonics:
+        """Enough to fill the band at the lowest pitch."""
         count = int(WIDE_RATE / 2 / self.pitch_hz.min()) + 2
         return Harmonics(self.pitch_hz, min(count, _MOST_HARMONICS))
 
 
 @dataclass(frozen=True)
 class PulsePlan:
-    own: PulseTable  # the guide's, at their onsets
-    own_db: Floats  # the envelope of each of the guide's frames
-    pulses: PulseTable
-    calm: float  # from 0 to 1: takes the pulses' noise out
+    source_pulses: PulseTable  # at their onsets
+    source_db: Floats  # the envelope of each of the source's frames
+    pulses: PulseTable  # the output's
+    smoothing_share: float  # of the pulses' noise that is taken out, from 0 to 1
     seed: int
     # One row for each frame of the output:
-    when: Floats  # the guide's frame
-    pulsed: Bools
-    target_db: Floats
+    source_frames: Floats
+    is_pulsed: Bools
+    target_db: Floats  # the wanted envelope
 
-    def silence(self, channels: int) -> Floats:
-        return np.zeros((channels, len(self.when) * WIDE_HOP), np.float32)
+    def silence(self, channel_count: int) -> Floats:
+        return np.zeros((channel_count, len(self.source_frames) * WIDE_HOP), np.float32)
 
-    def source_db(self, pulses: PulseTable) -> Floats:
-        return between(self.own_db, np.interp(pulses.frames, np.arange(len(self.when)), self.when))
+    def source_db_at(self, pulses: PulseTable) -> Floats:
+        frames = np.interp(pulses.frames, np.arange(len(self.source_frames)), self.source_frames)
+        return between(self.source_db, frames)
 
-    def source_hz(self, pulses: PulseTable) -> Floats:
-        return between(self.own.pitch_hz, pulses.source)
+    def target_db_at(self, pulses: PulseTable) -> Floats:
+        return between(self.target_db, pulses.frames)
 
-    def around(self, pulses: PulseTable) -> PulseTable:
-        """The guide's pulses that these are made of."""
-        stop = int(pulses.source.max()) + 2 + _STEADY_REACH
-        return self.own.part(slice(max(0, int(pulses.source.min()) - _STEADY_REACH), stop))
+    def source_hz_at(self, pulses: PulseTable) -> Floats:
+        return between(self.source_pulses.pitch_hz, pulses.source_index)
 
-    def mixed(self, rows: Complexes, own: PulseTable, pulses: PulseTable) -> Complexes:
-        """A row of harmonics for each of ``pulses``, from the ``rows`` of the guide's ``own``.
+    def sources_of(self, pulses: PulseTable) -> PulseTable:
+        """The source's pulses that these are made of, with a margin on each side."""
+        start = max(0, int(pulses.source_index.min()) - _MARGIN_PULSES)
+        stop = int(pulses.source_index.max()) + 2 + _MARGIN_PULSES
+        return self.source_pulses.part(slice(start, stop))
+
+    def retimed(self, spectra: Complexes, sources: PulseTable, pulses: PulseTable) -> Complexes:
+        """A row of harmonics for each of ``pulses``, from the ``spectra`` of their ``sources``.
 
         What changes from pulse to pulse is noise. Slowed, it would ring, so it is dithered.
         """
-        places = pulses.source - own.source[0]
-        nearest, slowed = np.round(places).astype(int), np.clip(pulses.slowing - 1, 0, 1)[:, None]
-        if not self.calm and slowed.max() < _LEAST_SLOWING:
-            return rows[nearest]
-        steady = smoothed(rows, _STEADY_PULSES)
-        noise = rows - steady
-        changing, lasting = (smoothed(np.abs(each) ** 2, _STEADY_REACH) for each in (noise, steady))
-        # Where noise is all there is, what seems steady in it must go too.
-        drowned = np.interp(changing / (lasting + 1e-30), _DROWNED, (0, 1))[nearest]
-        spread = slowed * np.minimum(np.arange(rows.shape[1], dtype=np.float32) / _NOISY_FROM, 1)
-        tones = between(steady.view(np.float32), places).view(np.complex64)
-        tones *= self.dither(pulses, spread * drowned, draw=0)
-        return tones + (1 - self.calm) * noise[nearest] * self.dither(pulses, spread, draw=1)
+        rows = pulses.source_index - sources.source_index[0]
+        nearest = np.round(rows).astype(int)
+        slowed_shares = pulses.slowed_shares
+        if not self.smoothing_share and slowed_shares.max() < _LEAST_DITHER:
+            return spectra[nearest]
 
-    def dither(self, pulses: PulseTable, spread: Floats, *, draw: int) -> Complexes:
-        """Random turns, of up to half a cycle where ``spread`` is 1 (Macon 3.3)."""
-        random = np.random.default_rng([self.seed, abs(int(pulses.at[0])), draw])
-        return phasors(np.pi * spread * (2 * random.random(spread.shape, np.float32) - 1))
+        source_tone = smoothed(spectra, _TONE_SMOOTHING_PULSES)
+        source_noise = spectra - source_tone
+        harmonic_numbers = np.arange(spectra.shape[1], dtype=np.float32)
+        depths = slowed_shares * np.minimum(harmonic_numbers / _FIRST_NOISY_HARMONIC, 1)
+
+        tone = between(source_tone.view(np.float32), rows).view(np.complex64)
+        # Where noise is all there is, what seems steady in it must be dithered too.
+        tone_depths = depths * _noisiness(source_tone, source_noise)[nearest]
+        tone *= self.dither(pulses, tone_depths, DitherStream.TONE)
+        noise = (1 - self.smoothing_share) * source_noise[nearest]
+        noise *= self.dither(pulses, depths, DitherStream.NOISE)
+        return tone + noise
+
+    def dither(self, pulses: PulseTable, depths: Floats, stream: DitherStream) -> Complexes:
+        """Unit phasors at random, up to half a cycle either way at a depth of 1 (Macon 3.3)."""
+        random = np.random.default_rng([self.seed, abs(int(pulses.position[0])), stream.value])
+        uniform = 2 * random.random(depths.shape, np.float32) - 1
+        return phasors(np.pi * depths * uniform)
+
+
+def _noisiness(tone: Complexes, noise: Complexes) -> Floats:
+    """From 0 to 1, for each harmonic of each pulse."""
+    noise_power = smoothed(np.abs(noise) ** 2, _POWER_SMOOTHING_PULSES)
+    tone_power = smoothed(np.abs(tone) ** 2, _POWER_SMOOTHING_PULSES)
+    noise_ratios = noise_power / (tone_power + _TINY_POWER)
+    return np.interp(noise_ratios, (_TONAL_NOISE_RATIO, _NOISY_NOISE_RATIO), (0, 1))

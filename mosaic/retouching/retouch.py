@@ -36,7 +36,8 @@ def prepared(
 ) -> tuple[Floats, Performance]:
     """The channels that are to be changed, and their analysis.
 
-    ``is_mono`` is for a voice that will get its place in the stereo field from the guide's effects.
+    Samples are shaped (count,) or (count, channels). ``is_mono`` is for a voice that will get its
+    place in the stereo field from the guide's effects.
     """
     mono = to_mono(samples, rate)
     channels = voice_channels(mono if is_mono else samples, rate, settings)
@@ -44,10 +45,13 @@ def prepared(
 
 
 def voice_channels(samples: Floats, rate: int, settings: Settings) -> Floats:
-    """With the effects of a stem taken out. A choir is stereo, so it folds more channels down."""
-    if samples.ndim > 1 and samples.shape[1] > 2 and settings.choir > 1:
+    """The samples, shaped (count,) or (count, channels), with the effects of a stem taken out."""
+    is_surround = samples.ndim > 1 and samples.shape[1] > 2
+    if is_surround and settings.choir > 1:  # a choir is stereo
         samples = to_mono(samples, rate)
-    return np.apply_along_axis(dry_lead, 0, samples, rate) if settings.stem else samples
+    if settings.stem:
+        return np.apply_along_axis(dry_lead, 0, samples, rate)
+    return samples
 
 
 def retouched(
@@ -56,29 +60,37 @@ def retouched(
     settings: Settings,
     rate: int | None = None,
     progress: Progress = unwatched,
-    sources: Floats | None = None,
+    recorded_frames: Floats | None = None,
 ) -> Conversion:
     """``voice`` with the pitch and level of ``guide``, and every edit on top.
 
-    If notes were moved in time, ``sources`` gives the voice's frame for each of the guide's.
+    The result is at ``rate``, or else at the guide's. If notes were moved in time,
+    ``recorded_frames`` gives the voice's fractional frame for each of the guide's.
     """
     check_settings(settings)
     settings = with_found_key(settings, guide)
-    guide, when = stretched(guide, float(settings.stretch))
-    if sources is not None:
-        when = np.interp(when, np.arange(len(sources)), sources)
+    guide, source_frames = stretched(guide, float(settings.stretch))
+    if recorded_frames is not None:
+        source_frames = _composed(recorded_frames, source_frames)
     line = guide.at_rate(rate or guide.rate)
 
-    def sing_member(number: int, own: Settings) -> tuple[Floats, SungLine]:
+    def sing_member(number: int, member: Settings) -> tuple[Floats, SungLine]:
         progress("Rendering", number, settings.choir)
-        wanted = edited(line, replace(own, legato=False), float(own.transpose))
-        own_when = when
+        transpose = float(member.transpose)
+        wanted = edited(line, replace(member, legato=False), transpose)
+        member_frames = source_frames
         if settings.choir > 1:
-            wanted, late_frames = humanised(wanted, own.seed)
-            own_when = np.interp(late_frames, np.arange(len(when)), when)
-        return voice.sing(wanted, own_when, own), SungLine(float(own.transpose), wanted)
+            wanted, humanised_frames = humanised(wanted, member.seed)
+            member_frames = _composed(source_frames, humanised_frames)
+        return voice.sing(wanted, member_frames, member), SungLine(transpose, wanted)
 
-    mix = mix_choir(
-        settings, settings.choir, sing_member, lambda _: voice.sing(line, when, Settings())
-    )
+    def dry_of_length(_count: int) -> Floats:
+        return voice.sing(line, source_frames, Settings())
+
+    mix = mix_choir(settings, settings.choir, sing_member, dry_of_length)
     return Conversion(mix.samples, line.rate, guide, mix.lead, mix.lowered_db, settings.tune)
+
+
+def _composed(earlier_map: Floats, later_map: Floats) -> Floats:
+    """The one time map that does what two did, one after the other."""
+    return np.interp(later_map, np.arange(len(earlier_map)), earlier_map)

@@ -1,4 +1,4 @@
-"""The analysis-by-synthesis, overlap-add sinusoidal model (Macon 2.1.2 and chapter 3).
+"""The analysis-by-synthesis, overlap-add sinusoidal model (Macon chapter 3).
 
 A frame is one steady sinusoid near each harmonic, voiced or not. Frames are centred on the pulses,
 so they need no alignment, and are short enough to serve as the subframes of phase dithering.
@@ -7,161 +7,149 @@ so they need no alignment, and are short enough to serve as the subframes of pha
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
-from mosaic.analysis.pulses import HARMONICS, PERIOD_POINTS, cut_evenly, hann_window, phasors, unit
+from mosaic.analysis.pulses import HARMONICS, phasors, unit
 from mosaic.dsp.frames import WIDE_RATE, to_power
 from mosaic.dsp.tracks import between, smoothed
-from mosaic.retouching.plan import PulsePlan, PulseTable
-from mosaic.system.arrays import Complexes, Floats, Ints, float32
+from mosaic.retouching.analysis_by_synthesis import find_sinusoids
+from mosaic.retouching.plan import DitherStream, PulsePlan, PulseTable
+from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import blocks, in_parallel
 
-_PERIODS = 3
-_WINDOW = hann_window(_PERIODS)
-_BINS = 8  # from one harmonic to the next
-_REACH = 20  # bins; the window's response is 60 dB down beyond
-_FINE = 64  # points of that response a bin
-_OFFSETS = np.arange((_REACH + 2) * _FINE) / _FINE * _PERIODS / _BINS
-_RESPONSE = float32(np.sinc(_OFFSETS) + (np.sinc(_OFFSETS - 1) + np.sinc(_OFFSETS + 1)) / 2)
-_SWEEPS = 2
-_SMOOTH_HARMONICS = 3.0
-_MOST_COMPENSATION = 2.0
+# Both were tuned on the benchmark recordings.
+_NOISE_SMOOTHING_HARMONICS = 3.0  # a Gaussian width; less lets noise ring, and more blurs formants
+_MOST_COMPENSATION = 2.0  # Macon's C_max; with no limit, an octave down would divide by zero
+
+_MOST_MODULATION_DEPTH = (_MOST_COMPENSATION - 1) / (_MOST_COMPENSATION + 1)  # equation 3.18
 
 
 def render(audio: Floats, plan: PulsePlan) -> Floats:
-    def sound(span: slice) -> tuple[int, Floats]:
-        pulses = plan.pulses.part(span)
-        start = int(pulses.at[0] - pulses.before[0])
-        piece = np.zeros(
-            (len(audio), int(pulses.at[-1] + pulses.after[-1]) + 2 - start), np.float32
-        )
-        depths = modulation_depth(pulses.pitch_hz / plan.source_hz(pulses))
-        for own, channel in zip(audio, piece, strict=True):
-            times = pulses.at - start, pulses.before, pulses.after
-            _add_frames(*_modified(own, plan, pulses), *times, depths, channel)
-        return start, piece
+    def piece_of(span: slice) -> tuple[int, Floats]:
+        return _synthesised(audio, plan, plan.pulses.part(span))
 
     output = plan.silence(len(audio))
-    for start, piece in in_parallel(sound, blocks(len(plan.pulses.at))):
-        inside = output[:, max(start, 0) : max(start + piece.shape[1], 0)]
-        inside += piece[:, max(-start, 0) :][:, : inside.shape[1]]
+    for start, piece in in_parallel(piece_of, blocks(len(plan.pulses.position))):
+        # The pulses begin before the output and end after it.
+        destination = output[:, max(start, 0) : max(start + piece.shape[1], 0)]
+        skipped = max(-start, 0)
+        destination += piece[:, skipped : skipped + destination.shape[1]]
     return output
 
 
-def find_sinusoids(audio: Floats, at: Floats, pitch_hz: Floats) -> tuple[Complexes, Floats]:
-    """Around each instant, the phasor of one sinusoid a harmonic, and its Hz from that harmonic."""
-    periods = WIDE_RATE / pitch_hz
-    spectra = cut_evenly(audio, at, (periods, periods), _WINDOW, _BINS * PERIOD_POINTS)
-    counts = np.minimum(WIDE_RATE / 2 / pitch_hz, HARMONICS - 3).astype(np.int64)
-    strongest = np.argsort(-np.abs(spectra[:, ::_BINS]), axis=1, kind="stable")
-    found, bins = _by_synthesis(np.ascontiguousarray(spectra), strongest, counts)
-    return found, bins * pitch_hz[:, None] / _BINS
+def modulation_depth(pitch_ratios: Floats) -> Floats:
+    """How far phasor interpolation swells at each pulse of a lowered voice (equation 3.17)."""
+    depths = 2 * np.cos(np.pi / 2 * np.minimum(pitch_ratios, 1)) ** 2
+    return float32(np.minimum(depths, _MOST_MODULATION_DEPTH))
 
 
-def modulation_depth(ratios: Floats) -> Floats:
-    """How far phasor interpolation swells at each pulse of a lowered voice (3.17, 3.18)."""
-    depth = 2 * np.cos(np.pi / 2 * np.minimum(ratios, 1)) ** 2
-    return float32(np.minimum(depth, (_MOST_COMPENSATION - 1) / (_MOST_COMPENSATION + 1)))
+def _synthesised(audio: Floats, plan: PulsePlan, pulses: PulseTable) -> tuple[int, Floats]:
+    """The sample at which these pulses' sound starts, and that sound in each channel."""
+    start = int(pulses.position[0] - pulses.period_before[0])
+    stop = int(pulses.position[-1] + pulses.period_after[-1]) + 2
+    positions = pulses.position - start
+    depths = modulation_depth(pulses.pitch_hz / plan.source_hz_at(pulses))
+    piece = np.zeros((len(audio), stop - start), np.float32)
+    for source_channel, channel in zip(audio, piece, strict=True):
+        sinusoids, hz = _modified(source_channel, plan, pulses)
+        _add_frames(
+            np.ascontiguousarray(sinusoids, np.complex64),
+            float32(2 * np.pi / WIDE_RATE * hz),
+            positions,
+            pulses.period_before,
+            pulses.period_after,
+            depths,
+            channel,
+        )
+    return start, piece
 
 
 def _modified(audio: Floats, plan: PulsePlan, pulses: PulseTable) -> tuple[Complexes, Floats]:
-    """The output's phasors, and their radians a sample, by phasor interpolation (Macon 3.1.2)."""
-    own, source_hz = plan.around(pulses), plan.source_hz(pulses)
-    found, apart_hz = find_sinusoids(audio, own.at, own.pitch_hz)
+    """The phasors and frequencies of the output's sinusoids, shaped (pulses, harmonics)."""
+    sources = plan.sources_of(pulses)
+    source_hz = plan.source_hz_at(pulses)
+    source_sinusoids, source_offsets_hz = find_sinusoids(audio, sources.position, sources.pitch_hz)
+    source_tract = _tract(Harmonics(source_hz, HARMONICS), plan.source_db_at(pulses))
+    excitation = plan.retimed(source_sinusoids, sources, pulses) / source_tract
+
     harmonics = pulses.harmonics()
-    excitation = plan.mixed(found, own, pulses) / _tract(
-        Harmonics(source_hz, HARMONICS), plan.source_db(pulses)
-    )
+    interpolated = _PhasorInterpolator(harmonics.hz / source_hz[:, None])
+    tract = _tract(harmonics, plan.target_db_at(pulses))
+    sinusoids = interpolated(excitation) * tract
 
-    numbers = np.minimum(harmonics.hz / source_hz[:, None], HARMONICS - 1.001)
-    below = numbers.astype(int)
-    share = np.sin(np.pi / 2 * (numbers - float32(below))) ** 2
+    # Slowed noise would turn into tones, so its amplitudes are smoothed and the rest is dithered.
+    noise_shares = 1 - between(float32(plan.is_pulsed), pulses.frames)[:, None]
+    dither_depths = np.broadcast_to(noise_shares * pulses.slowed_shares, sinusoids.shape)
+    amplitudes = _without_chance_peaks(np.abs(sinusoids), dither_depths)
+    gains = pulses.gain * np.sqrt(pulses.pitch_hz / source_hz)  # keeps the power
+    sinusoids = gains[:, None] * amplitudes * unit(sinusoids)
+    sinusoids *= plan.dither(pulses, dither_depths, DitherStream.UNVOICED_PHASE)
 
-    def resampled(rows: Complexes | Floats) -> Complexes:
-        low, high = (np.take_along_axis(rows, below + n, 1) for n in (0, 1))
-        return low + share * (high - low)
+    # Slowed, a voice must become more harmonic to keep its shape (equation 3.5). Noise must not.
+    offset_shares = noise_shares + (1 - noise_shares) / np.maximum(pulses.stretch, 1)[:, None]
+    nearest = np.round(pulses.source_index - sources.source_index[0]).astype(int)
+    hz = harmonics.hz + offset_shares * interpolated(source_offsets_hz[nearest]).real
+    dither = plan.dither(pulses, dither_depths, DitherStream.UNVOICED_FREQUENCY)
+    hz += np.angle(dither) / (2 * np.pi) * source_hz[:, None]  # up to half way to a neighbour
 
-    gains = (pulses.gains * np.sqrt(pulses.pitch_hz / source_hz))[:, None]
-    new = resampled(excitation) * _tract(harmonics, between(plan.target_db, pulses.frames))
-    is_noise = 1 - between(float32(plan.pulsed), pulses.frames)[:, None]
-    spread = is_noise * np.clip(pulses.slowing - 1, 0, 1)[:, None]
-    # The chance peaks of a noise would last, and ring, whatever their phases.
-    sizes = np.abs(new)
-    sizes += spread * (np.sqrt(smoothed(sizes.T**2, _SMOOTH_HARMONICS).T) - sizes)
-    new = gains * sizes * unit(new) * plan.dither(pulses, spread + 0 * sizes, draw=2)
-    # Slowed, a voice must become more harmonic to keep its shape (3.5). Noise must not.
-    kept = is_noise + (1 - is_noise) / np.maximum(pulses.slowing, 1)[:, None]
-    nearest = np.round(pulses.source - own.source[0]).astype(int)
-    hz = harmonics.hz + kept * resampled(apart_hz[nearest]).real
-    hz += (
-        np.angle(plan.dither(pulses, spread + 0 * sizes, draw=3)) / (2 * np.pi) * source_hz[:, None]
-    )
-    new *= (hz < WIDE_RATE / 2) & (harmonics.hz > 0)
-    return np.ascontiguousarray(new, np.complex64), float32(2 * np.pi / WIDE_RATE * hz)
+    sinusoids *= (hz < WIDE_RATE / 2) & (harmonics.hz > 0)
+    return sinusoids, hz
+
+
+class _PhasorInterpolator:
+    """Reads rows of harmonics at fractional ``numbers``, by a raised cosine (Macon 3.1.2)."""
+
+    def __init__(self, numbers: Floats) -> None:
+        numbers = np.minimum(numbers, HARMONICS - 1.001)  # so that each has a harmonic above it
+        self._below = numbers.astype(int)
+        self._share = np.sin(np.pi / 2 * (numbers - float32(self._below))) ** 2
+
+    def __call__(self, rows: Complexes | Floats) -> Complexes:
+        low = np.take_along_axis(rows, self._below, 1)
+        high = np.take_along_axis(rows, self._below + 1, 1)
+        return low + self._share * (high - low)
 
 
 def _tract(harmonics: Harmonics, envelope_db: Floats) -> Complexes:
-    turns = phasors(harmonics.read(minimum_phase(envelope_db)))
-    return to_power(harmonics.read(envelope_db) / 2) * turns
+    phases = harmonics.read(minimum_phase(envelope_db))
+    return to_power(harmonics.read(envelope_db) / 2) * phasors(phases)
 
 
-@kernel
-def _by_synthesis(spectra: Complexes, order: Ints, counts: Ints) -> tuple[Complexes, Floats]:
-    """Strongest first, each sinusoid is the one that takes most out of what the others leave."""
-    found, apart = np.zeros(order.shape, np.complex64), np.zeros(order.shape, np.float32)
-    for row in range(len(spectra)):
-        left = spectra[row]
-        for _ in range(_SWEEPS):
-            for number in order[row]:
-                if not 0 < number <= counts[row]:
-                    continue
-                centre = number * _BINS
-                _take_out(left, centre + apart[row, number], -found[row, number])
-                peak = centre
-                for at in range(centre - _BINS // 2, centre + _BINS // 2 + 1):
-                    if _power(left[at]) > _power(left[peak]):
-                        peak = at
-                low, top, high = abs(left[peak - 1]), abs(left[peak]), abs(left[peak + 1])
-                off = min(max((high - low) / (2 * (2 * top - low - high) + 1e-30), -0.5), 0.5)
-                found[row, number] = left[peak] / _RESPONSE[int(abs(off) * _FINE + 0.5)]
-                apart[row, number] = peak + off - centre
-                _take_out(left, peak + off, found[row, number])
-    return found, apart
-
-
-@kernel
-def _power(value: complex) -> float:
-    return value.real**2 + value.imag**2
-
-
-@kernel
-def _take_out(spectrum: Complexes, at: float, phasor: complex) -> None:
-    for index in range(max(0, int(at) - _REACH), min(len(spectrum), int(at) + _REACH + 1)):
-        spectrum[index] -= phasor * _RESPONSE[int(abs(index - at) * _FINE + 0.5)]
+def _without_chance_peaks(amplitudes: Floats, shares: Floats) -> Floats:
+    """The chance peaks of a slowed noise would last, and ring, whatever their phases."""
+    smooth = np.sqrt(smoothed(amplitudes.T**2, _NOISE_SMOOTHING_HARMONICS).T)
+    return amplitudes + shares * (smooth - amplitudes)
 
 
 @kernel
 def _add_frames(
-    values: Complexes,
-    speeds: Floats,
-    at: Floats,
-    before: Floats,
-    after: Floats,
-    depths: Floats,
+    sinusoids: Complexes,
+    radians_per_sample: Floats,
+    positions: Floats,
+    periods_before: Floats,
+    periods_after: Floats,
+    modulation_depths: Floats,
     output: Floats,
 ) -> None:
     """Each frame's sinusoids, divided by their modulation, fading from and to its neighbours."""
-    for frame in range(len(at)):
-        first = int(np.ceil(at[frame] - before[frame]))
-        now = values[frame] * np.exp(1j * speeds[frame] * (first - at[frame]))
-        real, imaginary = now.real.astype(np.float32), now.imag.astype(np.float32)
-        cosine, sine = np.cos(speeds[frame]), np.sin(speeds[frame])
-        for n in range(first, int(np.ceil(at[frame] + after[frame]))):
+    for frame in range(len(positions)):
+        centre = positions[frame]
+        first = int(np.ceil(centre - periods_before[frame]))
+        stop = int(np.ceil(centre + periods_after[frame]))
+        # Each oscillator is a phasor that is rotated once a sample, held as two real arrays so
+        # that the inner loop is vectorised.
+        starting = sinusoids[frame] * np.exp(1j * radians_per_sample[frame] * (first - centre))
+        real = starting.real.astype(np.float32)
+        imaginary = starting.imag.astype(np.float32)
+        cosine = np.cos(radians_per_sample[frame])
+        sine = np.sin(radians_per_sample[frame])
+        for n in range(first, stop):
             total = np.float32(0)
             for k in range(len(real)):
                 x, y = real[k], imaginary[k]
                 total += x
                 real[k] = x * cosine[k] - y * sine[k]
                 imaginary[k] = x * sine[k] + y * cosine[k]
-            near = 1 - abs(n - at[frame]) / (before[frame] if n < at[frame] else after[frame])
-            swell = 1 + depths[frame] * np.cos(2 * np.pi * near)
-            output[n] += 2 * total * near * near * (3 - 2 * near) / swell
+            period = periods_before[frame] if n < centre else periods_after[frame]
+            ramp = 1 - abs(n - centre) / period
+            modulation = 1 + modulation_depths[frame] * np.cos(2 * np.pi * ramp)
+            output[n] += 2 * total * ramp * ramp * (3 - 2 * ramp) / modulation

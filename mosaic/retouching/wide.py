@@ -10,47 +10,73 @@ from mosaic.analysis.envelope import Harmonics
 from mosaic.analysis.pulses import HARMONICS, cut_evenly, period_window
 from mosaic.dsp.frames import WIDE_RATE, to_power
 from mosaic.dsp.periods import period_tables, play_periods
-from mosaic.dsp.tracks import between
-from mosaic.retouching.plan import PulsePlan
+from mosaic.retouching.plan import PulsePlan, PulseTable
 from mosaic.retouching.unvoiced import with_unvoiced
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.threads import blocks, in_parallel
 
-# The share of a period that fades into the next. Less is truer to the guide; more hides the seams.
-_OVERLAP = 0.6
-_WINDOW = period_window(_OVERLAP)
+# Both were tuned on the benchmark recordings.
+# The share of a period that fades into the next. Less is truer to the source; more hides the seams.
+_CROSSFADE_PERIODS = 0.6
 # Raised, the lowest harmonics keep their numbers, since they carry the detail of the pitch.
-_NUMBERED = 3
+_KEPT_HARMONICS = 3
+
+_WINDOW = period_window(_CROSSFADE_PERIODS)
+_ROUNDING = 0.499  # just off the middle, where an octave down would waver between two harmonics
 
 
 def render(audio: Floats, plan: PulsePlan) -> Floats:
-    def tables(span: slice) -> list[Floats]:
-        pulses = plan.pulses.part(span)
-        own, harmonics = plan.around(pulses), pulses.harmonics()
-        source_hz = plan.source_hz(pulses)
-        numbers = _nearest(pulses.ratio, harmonics.hz.shape[1])
-        source_db = Harmonics(source_hz, HARMONICS).read(plan.source_db(pulses))
-        change_db = harmonics.read(between(plan.target_db, pulses.frames))
-        change_db -= np.take_along_axis(source_db, numbers, 1)
-        spacing = pulses.gains * np.sqrt(pulses.pitch_hz / source_hz)
-        gains = to_power(change_db / 2) * spacing[:, None] * (harmonics.hz < WIDE_RATE / 2)
-        rows = (
-            plan.mixed(cut_evenly(each, own.at, own.periods, _WINDOW), own, pulses)
-            for each in audio
-        )
-        return [period_tables(np.take_along_axis(each, numbers, 1) * gains) for each in rows]
+    def tables_of(span: slice) -> list[Floats]:
+        return _channel_tables(audio, plan, plan.pulses.part(span))
 
-    output, spans = plan.silence(len(audio)), blocks(len(plan.pulses.at))
-    for span, found in zip(spans, in_parallel(tables, spans), strict=True):
-        at, before, after, *_ = plan.pulses.part(span)
-        for channel, own in zip(output, found, strict=True):
-            play_periods(float32(own), np.zeros(len(at)), at, before, after, _OVERLAP, channel)
+    output = plan.silence(len(audio))
+    spans = blocks(len(plan.pulses.position))
+    for span, channel_tables in zip(spans, in_parallel(tables_of, spans), strict=True):
+        pulses = plan.pulses.part(span)
+        offset_cycles = np.zeros(len(pulses.position))
+        for channel, tables in zip(output, channel_tables, strict=True):
+            play_periods(
+                float32(tables),
+                offset_cycles,
+                pulses.position,
+                pulses.period_before,
+                pulses.period_after,
+                _CROSSFADE_PERIODS,
+                channel,
+            )
     return with_unvoiced(output, audio, plan)
 
 
-def _nearest(ratios: Floats, count: int) -> Ints:
-    """The number of the guide's harmonic that each new one is made of."""
-    own = np.arange(count)
-    # Just off the middle, where an octave down would waver between two.
-    nearest = (ratios[:, None] * own + 0.499).clip(1, HARMONICS - 1).astype(int)
-    return np.where(own <= _NUMBERED, np.minimum(nearest, own), nearest)
+def _channel_tables(audio: Floats, plan: PulsePlan, pulses: PulseTable) -> list[Floats]:
+    """For each channel, one period of each pulse."""
+    sources = plan.sources_of(pulses)
+    harmonics = pulses.harmonics()
+    source_numbers = _source_numbers(pulses.pitch_ratio, harmonics.hz.shape[1])
+    gains = _harmonic_gains(plan, pulses, harmonics, source_numbers)
+
+    tables = list[Floats]()
+    for channel in audio:
+        spectra = cut_evenly(channel, sources.position, sources.periods, _WINDOW)
+        spectra = plan.retimed(spectra, sources, pulses)
+        tables.append(period_tables(np.take_along_axis(spectra, source_numbers, 1) * gains))
+    return tables
+
+
+def _source_numbers(pitch_ratios: Floats, count: int) -> Ints:
+    """The number of the source's harmonic that each new one is made of."""
+    numbers = np.arange(count)
+    nearest = (pitch_ratios[:, None] * numbers + _ROUNDING).clip(1, HARMONICS - 1).astype(int)
+    return np.where(numbers <= _KEPT_HARMONICS, np.minimum(nearest, numbers), nearest)
+
+
+def _harmonic_gains(
+    plan: PulsePlan, pulses: PulseTable, harmonics: Harmonics, source_numbers: Ints
+) -> Floats:
+    """From the source's envelope at each old harmonic, to the target's at the new one."""
+    source_hz = plan.source_hz_at(pulses)
+    source_db = Harmonics(source_hz, HARMONICS).read(plan.source_db_at(pulses))
+    change_db = harmonics.read(plan.target_db_at(pulses))
+    change_db -= np.take_along_axis(source_db, source_numbers, 1)
+    # Harmonics that lie further apart must each carry more power.
+    pulse_gains = pulses.gain * np.sqrt(pulses.pitch_hz / source_hz)
+    return to_power(change_db / 2) * pulse_gains[:, None] * (harmonics.hz < WIDE_RATE / 2)

@@ -12,7 +12,7 @@ from mosaic import Settings
 from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE
 from mosaic.performance.analysing import analyse
 from mosaic.performance.edits import transposed
-from mosaic.rendering.train import Place, lay_train, pulse_times
+from mosaic.rendering.train import TrainState, lay_train, pulse_positions
 from mosaic.rendering.voicing import pulse_shares
 from mosaic.starter.singer import Singer
 from tests.signals import (
@@ -143,16 +143,16 @@ def test_a_run_plays_the_librarys_pulses_in_their_order(tmp_path, semitones):
     guide = transposed(analyse(take, RATE), semitones)
     frames = np.arange(len(guide)).clip(20, 130)
     train = lay_train(
-        pulse_times(guide, Place((-200.0, 0.0))),
+        pulse_positions(guide, TrainState(-200.0, 0.0)),
         guide,
         np.abs(np.arange(len(guide)) - 75) < 50,
         frames,
         library,
     )
     period, ratio = WIDE_RATE / hz(57), 2 ** (semitones / 12)
-    assert np.diff(train.at) == pytest.approx(period / ratio, rel=2e-3)
-    assert np.abs(train.source_at - train.at).max() <= min(1.01 * period, WIDE_HOP)
-    steps = np.diff(train.source_at) / period
+    assert np.diff(train.position) == pytest.approx(period / ratio, rel=2e-3)
+    assert np.abs(train.source_position - train.position).max() <= min(1.01 * period, WIDE_HOP)
+    steps = np.diff(train.source_position) / period
     assert steps == pytest.approx(np.round(steps), abs=0.01)
-    assert np.array_equal(train.joined[1:], np.round(steps) != 1)
+    assert np.array_equal(train.is_join[1:], np.round(steps) != 1)
     assert steps.mean() == pytest.approx(1 / ratio, abs=0.02)

@@ -12,6 +12,7 @@ from mosaic import Settings
 from mosaic.analysis.pulses import cut_evenly, period_window
 from mosaic.performance.analysing import analyse
 from mosaic.retouching import narrow, sinusoidal
+from mosaic.retouching.analysis_by_synthesis import find_sinusoids
 from mosaic.retouching.voice import RecordedVoice
 from tests.signals import band_db, between, cents, db, noise, phrase, sung, times, tone, vowel
 
@@ -52,15 +53,15 @@ def test_narrow_gives_each_pulse_its_own_time_and_size():
     samples = vowel(np.arange(0, 0.99, 0.01), np.ones(99), 1, RATE)
     guide = analyse(samples, RATE)
     plan = RecordedVoice(samples, guide).plan(guide, np.arange(len(guide), dtype=float), Settings())
-    late, gains = np.random.default_rng(0).uniform(-1, 1, (2, len(plan.pulses.at)))
-    pulses = plan.pulses._replace(at=plan.pulses.at + 20 * late, gains=1 + 0.3 * gains)
+    late, gains = np.random.default_rng(0).uniform(-1, 1, (2, len(plan.pulses.position)))
+    pulses = plan.pulses._replace(position=plan.pulses.position + 20 * late, gain=1 + 0.3 * gains)
     output = narrow.render(np.pad(samples, (0, 480))[None], replace(plan, pulses=pulses))[0]
 
-    inside = (plan.pulses.at > 0.1 * RATE) & (plan.pulses.at < 0.9 * RATE)
-    plain_s, plain = peaks(samples, plan.pulses.at[inside] / RATE)
+    inside = (plan.pulses.position > 0.1 * RATE) & (plan.pulses.position < 0.9 * RATE)
+    plain_s, plain = peaks(samples, plan.pulses.position[inside] / RATE)
     found_s, found = peaks(output, plain_s)
     assert (found_s - plain_s) * RATE == pytest.approx(20 * late[inside], abs=1.5)
-    assert found / plain == pytest.approx(pulses.gains[inside], abs=0.06)
+    assert found / plain == pytest.approx(pulses.gain[inside], abs=0.06)
 
 
 def test_narrow_keeps_the_jitter_and_shimmer_of_a_guide():
@@ -76,7 +77,7 @@ def test_sinusoidal_recovers_known_sinusoids():
     hz, sizes, radians = np.array([[203, 391, 640, 1777], [0.5, 0.2, 0.1, 0.02], [0.3, -1, 2, 1]])
     samples = np.cos(2 * np.pi * np.outer(times(0.1, RATE) - 0.05, hz) + radians) @ sizes
     at, pitch_hz = np.array([0.05 * RATE]), np.float32([200])
-    (found,), (apart_hz,) = sinusoidal.find_sinusoids(np.float32(samples), at, pitch_hz)
+    (found,), (apart_hz,) = find_sinusoids(np.float32(samples), at, pitch_hz)
     numbers = np.array([1, 2, 3, 9])
     assert 2 * found[numbers] == pytest.approx(sizes * np.exp(1j * radians), abs=0.003)
     assert 200 * numbers + apart_hz[numbers] == pytest.approx(hz, abs=1.5)

@@ -20,7 +20,7 @@ def test_helpers_compile_just_what_a_conversion_calls(starter, monkeypatch):
 
     monkeypatch.setattr(Kernel, "__call__", call)
     mosaic.convert(phrase(), RATE, starter)
-    listed = {entry for share in precompiling.shares() for entry in share}
+    listed = {entry for share in precompiling.kernels_by_helper() for entry in share}
     assert listed - called == set()
 
 
