@@ -12,7 +12,8 @@ from mosaic.audio.channels import to_mono
 from mosaic.audio.reading import Recording
 from mosaic.audio.writing import encode, rate_for
 from mosaic.library.coverage import range_text
-from mosaic.mixing.record import Conversion, LibraryLine
+from mosaic.mixing.record import Conversion, LibraryLine, SungLine
+from mosaic.performance.record import Performance
 from mosaic.report import pictures
 from mosaic.report.measures import agreement
 from mosaic.report.panels import hummed, panels
@@ -21,58 +22,70 @@ from mosaic.settings import Settings
 from mosaic.system.text import printable
 from mosaic.system.threads import in_parallel
 
+_AGREEMENT_ROWS = 4  # those on gain and length matter only when two files are compared
+
 
 def report_page(
     conversion: Conversion, settings: Settings, guide: Recording | None, guide_name: str
 ) -> str:
-    line, rate, heard = conversion.lead, conversion.rate, conversion.samples
+    """The page, with its sound and pictures inside it. A score or a text has no ``guide``."""
+    line = conversion.lead
     guide = guide or hummed(conversion.guide)
     guide = Recording(to_mono(guide.samples, guide.rate), guide.rate)
-    duration_s = len(heard) / rate
-    if heard.size > 2 * len(heard):  # an MP3 holds two channels
-        heard = to_mono(heard, rate)
-    guide_audio, output_audio = in_parallel(_mp3, (guide, Recording(heard, rate)))
+    duration_s = len(conversion.samples) / conversion.rate
+    guide_audio, output_audio = in_parallel(_mp3_uri, (guide, _at_most_stereo(conversion)))
     shown, output = panels(conversion, guide)
-    figures = [
-        ("Length", clock(duration_s)),
-        ("Transposed", f"{line.transpose:+g} semitones"),
-        *agreement(line.performance, output).rows()[:4],
-    ]
-    stretch = round(duration_s * guide.rate / len(guide.samples), 4)
-    data: dict[str, object] = {"duration": duration_s, "stretch": stretch}
-    credit = ""
-    if isinstance(line, LibraryLine):
-        found, credit = stretches(line), line.library.credit
-        figures.insert(
-            2, ("Library", f"{clock(line.library.duration_s)}, {range_text(line.library)}")
-        )
-        data |= {"takes": take_names(line), "stretches": np.round(found, 2).tolist()}
+    figures = _figures(line, output, duration_s)
+    credit = line.library.credit if isinstance(line, LibraryLine) else ""
     return Template(_asset("page.html")).substitute(
         name=html.escape(printable(guide_name)),
         credit=html.escape(printable(credit)),
         style=_asset("page.css") + _asset("panels.css"),
         script=_asset("page.js"),
-        data=json.dumps(data).replace("<", "\\u003c"),
+        data=_script_data(line, guide, duration_s),
         guide_audio=guide_audio,
         output_audio=output_audio,
         figures="".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in figures),
-        axes="".join(
-            f"<section><h3></h3><div>{pictures.axis(p.ticks)}</div></section>" for p in shown
-        ),
-        panels="".join(
-            f"<section><h3>{p.title}</h3><div>{p.picture}</div></section>" for p in shown
-        ),
+        axes="".join(_section("", pictures.axis(panel.ticks)) for panel in shown),
+        panels="".join(_section(panel.title, panel.picture) for panel in shown),
         advice="".join(f"<li>{html.escape(tip.text)}</li>" for tip in tips(conversion, settings)),
     )
+
+
+def _figures(line: SungLine, output: Performance, duration_s: float) -> list[tuple[str, str]]:
+    figures = [("Length", clock(duration_s)), ("Transposed", f"{line.transpose:+g} semitones")]
+    if isinstance(line, LibraryLine):
+        figures.append(("Library", f"{clock(line.library.duration_s)}, {range_text(line.library)}"))
+    return figures + agreement(line.performance, output).rows()[:_AGREEMENT_ROWS]
+
+
+def _script_data(line: SungLine, guide: Recording, duration_s: float) -> str:
+    """The JSON that ``page.js`` reads."""
+    time_stretch = round(duration_s * guide.rate / len(guide.samples), 4)
+    data: dict[str, object] = {"duration": duration_s, "stretch": time_stretch}
+    if isinstance(line, LibraryLine):
+        data["takes"] = take_names(line)
+        data["stretches"] = np.round(stretches(line), 2).tolist()
+    return json.dumps(data).replace("<", "\\u003c")  # a take's name must not close the script
+
+
+def _section(title: str, body: str) -> str:
+    return f"<section><h3>{title}</h3><div>{body}</div></section>"
 
 
 def _asset(name: str) -> str:
     return resources.files("mosaic.report").joinpath(name).read_text("utf-8")
 
 
-def _mp3(sound: Recording) -> str:
+def _at_most_stereo(conversion: Conversion) -> Recording:
+    samples = conversion.samples
+    if samples.ndim > 1 and samples.shape[1] > 2:  # an MP3 holds two channels
+        samples = to_mono(samples, conversion.rate)
+    return Recording(samples, conversion.rate)
+
+
+def _mp3_uri(sound: Recording) -> str:
     """MP3, because every browser plays it."""
     clipped = Recording(sound.samples.clip(-1, 1), sound.rate)
-    return pictures.data_uri(
-        "audio/mpeg", bytes(encode(clipped, "mp3", rate_for("mp3", sound.rate)))
-    )
+    encoded = encode(clipped, "mp3", rate_for("mp3", sound.rate))
+    return pictures.data_uri("audio/mpeg", bytes(encoded))

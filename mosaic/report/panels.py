@@ -13,121 +13,137 @@ from mosaic.mixing.record import Conversion, LibraryLine, SungLine
 from mosaic.performance.analysing import analyse
 from mosaic.performance.record import Performance
 from mosaic.report import pictures
-from mosaic.report.stretches import Stretch, stretches, take_names
+from mosaic.report.stretches import stretches, take_names
 from mosaic.scales import note_name
 from mosaic.system.arrays import Floats, float32
 
+_FREQUENCY_LABELS = {500: "500 Hz", 1000: "1 kHz", 2000: "2 kHz", 4000: "4 kHz", 8000: "8 kHz"}
+
+_PITCH_PERCENTILES = (0.5, 99.5)  # so that a stray frame does not set the scale
+_PITCH_MARGIN_SEMITONES = 3
+_MIDDLE_C = 60  # the panel's centre where there is no pitch
+_WIDE_SPAN_SEMITONES = 48  # from here on, there is room for only one label an octave
+
 _LEVEL_RANGE_DB = 60
-_WORST_MATCH = 1.2
-_MOST_TAKE_LABELS = 10
+_LEVEL_HEADROOM_DB = 3
+_LEVEL_TICKS_DB = range(-160, 1, 20)
+
+_MOST_TAKE_LABELS = 10  # more would overlap
+_WORST_MATCH = 1.2  # the panel's bottom; unrelated frames score about 1
+_EXACT_LABEL_HEIGHT = 0.93  # a little under the top, so that the label fits
 
 
 class Panel(NamedTuple):
     title: str  # HTML
-    picture: str
-    ticks: list[tuple[float, str]]
+    picture: str  # HTML
+    ticks: list[tuple[float, str]]  # heights from 0 to 1, and their labels
 
 
 def panels(conversion: Conversion, guide: Recording) -> tuple[list[Panel], Performance]:
     """The panels for a mono guide, and the analysis of the output that they show."""
-    line, rate = conversion.lead, conversion.rate
-    samples = to_mono(conversion.samples, rate)
-    output, duration_s = analyse(samples, rate), len(samples) / rate
-    found = [
-        _spectrogram("Guide", guide.samples, guide.rate),
-        _spectrogram("Output", samples, rate),
-        _pitch(line, output, duration_s),
-        _level(line.performance, output, duration_s),
+    line = conversion.lead
+    samples = to_mono(conversion.samples, conversion.rate)
+    output = analyse(samples, conversion.rate)
+    duration_s = len(samples) / conversion.rate
+    shown = [
+        _spectrogram_panel("Guide", guide.samples, guide.rate),
+        _spectrogram_panel("Output", samples, conversion.rate),
+        _pitch_panel(line, output, duration_s),
+        _level_panel(line.performance, output, duration_s),
     ]
     if isinstance(line, LibraryLine):
-        found += [_mosaic(line, stretches(line), duration_s), _match(line, duration_s)]
-    return found, output
+        shown += [_mosaic_panel(line, duration_s), _match_panel(line, duration_s)]
+    return shown, output
 
 
 def hummed(guide: Performance) -> Recording:
-    """A score or a text has no guide to listen to, so its pitch stands in."""
+    """A mono triangle wave at the guide's pitch and level, to play for a score or a text."""
     count = guide.sample_count * NARROW_RATE // guide.rate
     frames = np.arange(count) / NARROW_HOP
-    turns = np.cumsum(between(bridged(guide.pitch_hz), frames), dtype=np.float64) / NARROW_RATE
-    triangle = 4 * np.abs(turns % 1 - 0.5) - 1
-    gains = between(np.sqrt(3 * to_power(guide.level_db)) * guide.voiced, frames)
+    pitch_hz = between(bridged(guide.pitch_hz), frames)
+    cycles = np.cumsum(pitch_hz, dtype=np.float64) / NARROW_RATE
+    triangle = 4 * np.abs(cycles % 1 - 0.5) - 1
+    peaks = np.sqrt(3 * to_power(guide.level_db))  # a triangle's mean square is a third
+    gains = between(peaks * guide.voiced, frames)
     return Recording(float32(gains * triangle), NARROW_RATE)
 
 
-def _spectrogram(title: str, samples: Floats, rate: int) -> Panel:
-    heights = pictures.spectrogram_height(np.array([500.0, 1000, 2000, 4000, 8000]))
-    labels = ("500 Hz", "1 kHz", "2 kHz", "4 kHz", "8 kHz")
-    return Panel(
-        title, pictures.spectrogram(samples, rate), list(zip(heights, labels, strict=True))
-    )
+def _spectrogram_panel(title: str, samples: Floats, rate: int) -> Panel:
+    heights = pictures.spectrogram_height(np.array(list(_FREQUENCY_LABELS), float))
+    ticks = list(zip(heights, _FREQUENCY_LABELS.values(), strict=True))
+    return Panel(title, pictures.spectrogram(samples, rate), ticks)
 
 
-def _legend(*entries: tuple[str, str]) -> str:
-    return "".join(f' <small class="{kind}">{text}</small>' for kind, text in entries)
+def _pitch_panel(line: SungLine, output: Performance, duration_s: float) -> Panel:
+    guide = line.performance
+    guide_notes = to_semitones(guide.pitch_hz)
+    voiced_notes = guide_notes[guide.voiced] if guide.voiced.any() else np.array([_MIDDLE_C])
+    bounds = list(np.percentile(voiced_notes, _PITCH_PERCENTILES))
+    library_range = None
+    if isinstance(line, LibraryLine):
+        library_range = to_semitones(np.array(line.library.pitch_range_hz))
+        bounds.extend(library_range)
+    bottom = min(bounds) - _PITCH_MARGIN_SEMITONES
+    span = max(bounds) - min(bounds) + 2 * _PITCH_MARGIN_SEMITONES
 
+    body = pictures.line((guide_notes - bottom) / span, guide.voiced, "guide")
+    body += pictures.line((to_semitones(output.pitch_hz) - bottom) / span, output.voiced, "output")
+    legend = _legend(guide="guide, after edits", output="output")
+    if library_range is not None:
+        low, high = (library_range - bottom) / span
+        body = pictures.band(low, high, "range") + body
+        legend += _legend(range="library's range")
 
-def _pitch(line: SungLine, output: Performance, duration_s: float) -> Panel:
-    wanted, sung = to_semitones(line.performance.pitch_hz), to_semitones(output.pitch_hz)
-    notes = wanted[line.performance.voiced] if line.performance.voiced.any() else np.array([60])
-    reach = (
-        to_semitones(np.array(line.library.pitch_range_hz))
-        if isinstance(line, LibraryLine)
-        else None
-    )
-    bounds = [*np.percentile(notes, (0.5, 99.5)), *(() if reach is None else reach)]
-    low = min(bounds) - 3
-    span = max(bounds) - min(bounds) + 6
-    body = pictures.line((wanted - low) / span, line.performance.voiced, "guide")
-    body += pictures.line((sung - low) / span, output.voiced, "output")
-    legend = _legend(("guide", "guide, after edits"), ("output", "output"))
-    if reach is not None:
-        body = pictures.band((reach[0] - low) / span, (reach[1] - low) / span, "range") + body
-        legend += _legend(("range", "library's range"))
-    ticks = [
-        ((note - low) / span, note_name(note)) for note in range(0, 128, 6 if span < 48 else 12)
-    ]
+    step = 6 if span < _WIDE_SPAN_SEMITONES else 12
+    ticks = [((note - bottom) / span, note_name(note)) for note in range(0, 128, step)]
     return Panel(f"Pitch{legend}", pictures.chart(duration_s, body), ticks)
 
 
-def _level(guide: Performance, output: Performance, duration_s: float) -> Panel:
-    floor_db = float(max(guide.level_db.max(), output.level_db.max())) + 3 - _LEVEL_RANGE_DB
-    body = "".join(
-        pictures.line((each.level_db - floor_db) / _LEVEL_RANGE_DB, each.level_db > floor_db, kind)
-        for each, kind in ((guide, "guide"), (output, "output"))
-    )
-    ticks = [((db - floor_db) / _LEVEL_RANGE_DB, f"{db} dB") for db in range(-160, 1, 20)]
-    legend = _legend(("guide", "guide"), ("output", "output"))
+def _level_panel(guide: Performance, output: Performance, duration_s: float) -> Panel:
+    peak_db = float(max(guide.level_db.max(), output.level_db.max()))
+    floor_db = peak_db + _LEVEL_HEADROOM_DB - _LEVEL_RANGE_DB
+
+    def curve(level_db: Floats, css_class: str) -> str:
+        heights = (level_db - floor_db) / _LEVEL_RANGE_DB
+        return pictures.line(heights, level_db > floor_db, css_class)
+
+    body = curve(guide.level_db, "guide") + curve(output.level_db, "output")
+    ticks = [((db - floor_db) / _LEVEL_RANGE_DB, f"{db} dB") for db in _LEVEL_TICKS_DB]
+    legend = _legend(guide="guide", output="output")
     return Panel(f"Level{legend}", pictures.chart(duration_s, body), ticks)
 
 
-def _mosaic(part: LibraryLine, found: list[Stretch], duration_s: float) -> Panel:
+def _mosaic_panel(line: LibraryLine, duration_s: float) -> Panel:
     """The library runs down the panel, take after take."""
-    starts = part.library.take_starts
-    heights = [
-        1 - (starts[each.take] + each.take_start_s * FRAME_RATE) / starts[-1] for each in found
-    ]
-    ticks: list[tuple[float, str]] = []
-    for name, height in zip(
-        take_names(part), 1 - (starts[1:] + starts[:-1]) / 2 / starts[-1], strict=True
-    ):
+    take_starts = line.library.take_starts
+    frame_count = take_starts[-1]
+    names = take_names(line)
+    played = stretches(line)
+    first_frames = [take_starts[each.take] + each.take_start_s * FRAME_RATE for each in played]
+    body = pictures.tiles(played, [1 - frame / frame_count for frame in first_frames], names)
+
+    take_middles = (take_starts[1:] + take_starts[:-1]) / 2
+    ticks = list[tuple[float, str]]()
+    for name, height in zip(names, 1 - take_middles / frame_count, strict=True):
         if not ticks or ticks[-1][0] - height >= 1 / _MOST_TAKE_LABELS:
             ticks.append((height, name))
-    legend = _legend(
-        ("note", "where in the library each stretch came from; point at one to name it")
-    )
-    return Panel(
-        f"Mosaic{legend}",
-        pictures.chart(duration_s, pictures.tiles(found, heights, take_names(part))),
-        ticks,
-    )
+    legend = _legend(note="where in the library each stretch came from; point at one to name it")
+    return Panel(f"Mosaic{legend}", pictures.chart(duration_s, body), ticks)
 
 
-def _match(part: LibraryLine, duration_s: float) -> Panel:
+def _match_panel(line: LibraryLine, duration_s: float) -> Panel:
     body = "".join(
-        pictures.band(0, 1, "poor", each.start, each.stop) for each in poor_passages(part)
+        pictures.band(0, 1, "poor", passage.start, passage.stop) for passage in poor_passages(line)
     )
     body += pictures.band(1 - POOR_MATCH / _WORST_MATCH, 1, "range")
-    body += pictures.line(1 - part.mismatch / _WORST_MATCH, part.performance.sounding, "output")
-    legend = _legend(("range", "close enough"), ("poor", "no close sound in the library"))
-    ticks = [(0.93, "exact"), (1 - 1 / _WORST_MATCH, "unrelated")]
+    body += pictures.line(1 - line.mismatch / _WORST_MATCH, line.performance.sounding, "output")
+    legend = _legend(range="close enough", poor="no close sound in the library")
+    ticks = [(_EXACT_LABEL_HEIGHT, "exact"), (1 - 1 / _WORST_MATCH, "unrelated")]
     return Panel(f"Match{legend}", pictures.chart(duration_s, body), ticks)
+
+
+def _legend(**text_by_css_class: str) -> str:
+    return "".join(
+        f' <small class="{css_class}">{text}</small>'
+        for css_class, text in text_by_css_class.items()
+    )

@@ -11,11 +11,12 @@ from mosaic.dsp.frames import FRAME_RATE
 from mosaic.mixing.record import LibraryLine
 from mosaic.system.text import printable
 
-_AUDIBLE_DB = -60.0
+_AUDIBLE_DB = -60.0  # against the loud notes; under this, the renderer fades a gap out
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 class Stretch(NamedTuple):
-    """Neighbouring frames of one take."""
+    """Neighbouring frames of one take. ``page.js`` reads the fields by their order."""
 
     start_s: float
     end_s: float
@@ -24,47 +25,54 @@ class Stretch(NamedTuple):
     mismatch: float
 
 
-def stretches(part: LibraryLine) -> list[Stretch]:
+def stretches(line: LibraryLine) -> list[Stretch]:
     """The runs of the path, without those that fall in silence."""
-    audible = part.performance.relative_db > _AUDIBLE_DB
-    breaks = np.flatnonzero((np.diff(part.frames) != 1) | np.diff(audible)) + 1
-    takes, moments_s = part.library.take_of[part.frames], part.library.moment_s(part.frames)
+    is_audible = line.performance.relative_db > _AUDIBLE_DB
+    is_join = np.diff(line.frames) != 1
+    breaks = np.flatnonzero(is_join | np.diff(is_audible)) + 1
+    takes = line.library.take_of[line.frames]
+    take_times_s = line.library.moment_s(line.frames)
     return [
         Stretch(
-            start / FRAME_RATE,
-            stop / FRAME_RATE,
-            int(takes[start]),
-            float(moments_s[start]),
-            float(part.mismatch[start:stop].mean()),
+            start_s=start / FRAME_RATE,
+            end_s=stop / FRAME_RATE,
+            take=int(takes[start]),
+            take_start_s=float(take_times_s[start]),
+            mismatch=float(line.mismatch[start:stop].mean()),
         )
-        for start, stop in pairwise([0, *breaks.tolist(), len(audible)])
-        if audible[start]
+        for start, stop in pairwise([0, *breaks.tolist(), len(is_audible)])
+        if is_audible[start]
     ]
 
 
-def take_names(part: LibraryLine) -> list[str]:
-    return [printable(take.name) for take in part.library.takes]
+def take_names(line: LibraryLine) -> list[str]:
+    return [printable(take.name) for take in line.library.takes]
 
 
-def frames_csv(part: LibraryLine) -> str:
+def frames_csv(line: LibraryLine) -> str:
     """One row for each frame of the guide."""
-    # A spreadsheet would run a name that starts like a formula.
-    names = [f"'{n}" if n.lstrip().startswith(tuple("=+-@")) else n for n in take_names(part)]
+    names = [_as_plain_cell(name) for name in take_names(line)]
+    takes = line.library.take_of[line.frames]
+    take_times_s = line.library.moment_s(line.frames)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["time_s", "take", "take_time_s", "mismatch"])
-    takes, moments_s = part.library.take_of[part.frames], part.library.moment_s(part.frames)
-    writer.writerows(
-        [f"{n / FRAME_RATE:.2f}", names[takes[n]], f"{moments_s[n]:.2f}", f"{mismatch:.3f}"]
-        for n, mismatch in enumerate(part.mismatch)
-    )
+    for frame, mismatch in enumerate(line.mismatch):
+        time_s = frame / FRAME_RATE
+        name = names[takes[frame]]
+        writer.writerow([f"{time_s:.2f}", name, f"{take_times_s[frame]:.2f}", f"{mismatch:.3f}"])
     return text.getvalue()
 
 
-def audacity_labels(part: LibraryLine) -> str:
+def audacity_labels(line: LibraryLine) -> str:
     """One label for each stretch."""
-    names = take_names(part)
+    names = take_names(line)
     return "".join(
         f"{each.start_s:.6f}\t{each.end_s:.6f}\t{names[each.take]} @ {each.take_start_s:.2f} s\n"
-        for each in stretches(part)
+        for each in stretches(line)
     )
+
+
+def _as_plain_cell(name: str) -> str:
+    """A spreadsheet would run a name that starts like a formula."""
+    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
