@@ -9,9 +9,8 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
-from mosaic.advice import warnings
+from mosaic.advice import conversion_warnings
 from mosaic.audio.channels import checked, to_mono
 from mosaic.audio.limits import check_rate
 from mosaic.audio.reading import Recording
@@ -19,9 +18,10 @@ from mosaic.dsp.frames import WIDE_RATE
 from mosaic.encoder.opening import open_encoder
 from mosaic.errors import MosaicError, about
 from mosaic.jobs.converting import Converting
+from mosaic.jobs.libraries import Libraries, library_names, open_libraries
 from mosaic.jobs.retouching import Retouching
 from mosaic.jobs.runner import Job, run_job
-from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
+from mosaic.library.opening import library_files, warn_of_outputs_inside
 from mosaic.library.record import Library
 from mosaic.mixing.record import Conversion
 from mosaic.mixing.remix import Remix
@@ -33,9 +33,9 @@ from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide
 from mosaic.system.arrays import Floats
 from mosaic.system.files import check_inputs_are_safe
+from mosaic.system.threads import one_blas_thread
 
 PathLike = str | os.PathLike[str]
-Libraries = Library | PathLike | Sequence[Library | PathLike]
 
 _log = logging.getLogger("mosaic")
 
@@ -58,19 +58,17 @@ def convert(
     """
     if output_rate is not None:
         check_rate(output_rate)
-    try:
+    with about("the guide"):
         mono = to_mono(np.asarray(samples), rate)
-    except MosaicError as error:
-        raise MosaicError(f"the guide: {error}") from error
     settings = settings or Settings()
     _check_effects(keep_effects, settings)
-    with threadpool_limits(1):  # the stages bring their own threads
+    with one_blas_thread():
         guide = analyse_guide(mono, int(rate), stem=settings.stem, whisper=open_encoder(settings))
-        conversion = resing(guide, _opened(library), settings, dry=mono, rate=output_rate)
+        conversion = resing(guide, open_libraries(library), settings, dry=mono, rate=output_rate)
         if keep_effects:
             stem = Recording(checked(np.asarray(samples), rate), int(rate))
             conversion = with_guide_effects(conversion, stem, settings)
-    _log_news(conversion, settings)
+    _log_warnings_and_key(conversion, settings)
     return conversion.samples
 
 
@@ -96,14 +94,14 @@ def convert_file(
     An output that exists is an error unless ``overwrite`` is set.
     """
     _check_effects(keep_effects, settings)
-    source = Converting(
+    kind = Converting(
         channel,
         _path(performance),
         keeps_guide=bool(report),
         keeps_effects=keep_effects,
         notes=_path(notes),
     )
-    job = Job(Path(guide), Path(output), source, _path(report), overwrite=overwrite, rate=rate)
+    job = Job(Path(guide), Path(output), kind, _path(report), overwrite=overwrite, rate=rate)
     _run(_with_remix(job, remix, backing, backing_db), library, settings)
 
 
@@ -133,8 +131,8 @@ def sing(
     """
     from mosaic.jobs.singing import Singing
 
-    source = Singing(part, verse, lyrics, language, rubato=rubato, notes=_path(notes))
-    job = Job(Path(score), _path(output), source, _path(report), overwrite=overwrite, rate=rate)
+    kind = Singing(part, verse, lyrics, language, rubato=rubato, notes=_path(notes))
+    job = Job(Path(score), _path(output), kind, _path(report), overwrite=overwrite, rate=rate)
     return _run(_with_remix(job, remix, backing, backing_db), library, settings)
 
 
@@ -157,14 +155,8 @@ def say(
 
     if not isinstance(text, str):
         raise MosaicError(f"the text must be a string, not {text!r}")
-    job = Job(
-        TYPED_TEXT,
-        _path(output),
-        Saying(text, notes=_path(notes)),
-        _path(report),
-        overwrite=overwrite,
-        rate=rate,
-    )
+    kind = Saying(text, notes=_path(notes))
+    job = Job(TYPED_TEXT, _path(output), kind, _path(report), overwrite=overwrite, rate=rate)
     job = _with_remix(job, remix, backing, backing_db)
     return _run(job, library, settings or Settings.load("text"))
 
@@ -184,21 +176,20 @@ def retouch(
     """
     if output_rate is not None:
         check_rate(output_rate)
-    settings, given = settings or Settings(), np.asarray(samples)
+    settings = settings or Settings()
+    samples = np.asarray(samples)
     check_settings(settings)
     _check_effects(keep_effects, settings)
-    with threadpool_limits(1), about("the guide"):
-        stem = Recording(checked(given, rate), int(rate))
+    with one_blas_thread(), about("the guide"):
+        stem = Recording(checked(samples, rate), int(rate))
         channels, guide = prepared(stem.samples, stem.rate, settings, is_mono=keep_effects)
         conversion = retouched(RecordedVoice(channels, guide), guide, settings, output_rate)
         if keep_effects:
             conversion = with_guide_effects(conversion, stem, settings)
-    _log_news(conversion, settings)
-    return (
-        conversion.samples.reshape(len(conversion.samples), -1)
-        if given.ndim == 2
-        else conversion.samples
-    )
+    _log_warnings_and_key(conversion, settings)
+    if samples.ndim == 2:  # one column stays a column
+        return conversion.samples.reshape(len(conversion.samples), -1)
+    return conversion.samples
 
 
 def retouch_file(
@@ -219,8 +210,8 @@ def retouch_file(
 ) -> None:
     """Change one file as ``mosaic retouch`` does; the keywords are its flags."""
     _check_effects(keep_effects, settings)
-    source = Retouching(channel, _path(performance), keep_effects, _path(notes))
-    job = Job(Path(guide), Path(output), source, _path(report), overwrite=overwrite, rate=rate)
+    kind = Retouching(channel, _path(performance), keep_effects, _path(notes))
+    job = Job(Path(guide), Path(output), kind, _path(report), overwrite=overwrite, rate=rate)
     _run(_with_remix(job, remix, backing, backing_db), None, settings)
 
 
@@ -243,26 +234,37 @@ def transcribe(
     """
     from mosaic.jobs.transcribing import Transcribing  # librosa is slow to import
 
-    files = Path(recording), library, _path(output), _path(audio), play_with
-    return list(Transcribing(*files, channel, rate, seed, overwrite).run().notes)
+    job = Transcribing(
+        Path(recording),
+        library,
+        output=_path(output),
+        audio=_path(audio),
+        player=play_with,
+        channel=channel,
+        rate=rate,
+        seed=seed,
+        overwrite=overwrite,
+    )
+    return list(job.run().notes)
 
 
 def _run(job: Job, library: Libraries | None, settings: Settings | None) -> Floats:
     job.check()
-    named = [each for each in _listed(library or []) if not isinstance(each, Library)]
-    check_inputs_are_safe(job.outputs, library_files(named))
-    warn_of_outputs_inside(named, [job.output] if job.output else [])
-    with threadpool_limits(1):
-        done = run_job(job, [] if library is None else _opened(library), settings or Settings())
-    for text in done.warnings:
+    names = library_names(library or [])
+    check_inputs_are_safe(job.outputs, library_files(names))
+    warn_of_outputs_inside(names, [job.output] if job.output else [])
+    with one_blas_thread():
+        libraries = [] if library is None else open_libraries(library)
+        summary = run_job(job, libraries, settings or Settings())
+    for text in summary.warnings:
         _log.warning("%s: %s", job.guide, text)
     if settings and settings.tune == "auto":
-        _log.info("%s: tuned to %s", job.guide, done.key)
-    return done.samples
+        _log.info("%s: tuned to %s", job.guide, summary.key)
+    return summary.samples
 
 
-def _log_news(conversion: Conversion, settings: Settings) -> None:
-    for text in warnings(conversion):
+def _log_warnings_and_key(conversion: Conversion, settings: Settings) -> None:
+    for text in conversion_warnings(conversion):
         _log.warning("%s", text)
     if settings.tune == "auto":
         _log.info("tuned to %s", conversion.key)
@@ -284,20 +286,11 @@ def _with_remix(
         raise MosaicError("backing and remix go together: the rest of the song, and where to write")
     if not remix:
         return job
-    is_listed = isinstance(backing_db, Sequence) and not isinstance(backing_db, str)
-    levels_db: Any = tuple(np.ravel(backing_db).tolist()) if is_listed else backing_db
-    return replace(job, remix=Remix(Path(remix), resolved_backing(names, job.guide), levels_db))
+    has_level_for_each = isinstance(backing_db, Sequence) and not isinstance(backing_db, str)
+    levels_db: Any = tuple(np.ravel(backing_db).tolist()) if has_level_for_each else backing_db
+    backing_paths = resolved_backing(names, job.guide)
+    return replace(job, remix=Remix(Path(remix), backing_paths, levels_db))
 
 
 def _path(name: PathLike | None) -> Path | None:
     return Path(name) if name else None
-
-
-def _listed(library: Libraries) -> list[Library | PathLike]:
-    return [library] if isinstance(library, Library | str | os.PathLike) else list(library)
-
-
-def _opened(library: Libraries) -> list[Library]:
-    if not (listed := _listed(library)):
-        raise MosaicError("no library was given")
-    return [each if isinstance(each, Library) else open_library(each) for each in listed]

@@ -1,4 +1,4 @@
-"""One conversion, from the guide's samples to the output's."""
+"""One conversion: an analysed guide is edited, matched with library frames, rendered and mixed."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -42,41 +42,38 @@ def resing(
 ) -> Conversion:
     """Sing an analysed guide, at its own rate or at ``rate``.
 
-    ``dry``, the guide's samples, is needed only where ``settings.mix`` is. If the settings have an
-    encoder, the guide must have its features.
+    Several libraries make a choir. ``dry``, the guide's mono samples at its own rate, is needed
+    only for ``settings.mix``. If the settings have an encoder, the guide must have its features.
     """
     libraries = ready_for(settings, libraries, progress)
     settings = with_found_key(settings, guide)
-    plain = guide
     output_rate = rate or guide.rate
-    guide, source_frames = stretched(plain, float(settings.stretch))
+    unstretched = guide
+    guide, source_frames = stretched(unstretched, float(settings.stretch))
     singer_count = max(settings.choir, len(libraries))
 
-    def sing_member(number: int, own: Settings) -> tuple[Floats, LibraryLine]:
+    def sing_member(number: int, singer_settings: Settings) -> tuple[Floats, LibraryLine]:
         library = libraries[number % len(libraries)]
-        transpose: float
-        if own.transpose == "auto":
-            transpose = best_move(guide, library.pitch_range_hz)
-        else:
-            transpose = float(own.transpose)
-        performance = edited(guide, own, transpose)
+        transpose = _transpose_semitones(guide, library, singer_settings)
+        performance = edited(guide, singer_settings, transpose)
         if singer_count > 1:
-            performance, _ = humanised(performance, own.seed)
-        own_progress = _share(progress, number, singer_count)
-        samples, frames, mismatch = _sung(performance, library, own, output_rate, own_progress)
+            performance, _ = humanised(performance, singer_settings.seed)
+        singer_progress = _progress_of_part(progress, number, singer_count)
+        samples, frames, mismatch = _sung_solo(
+            performance, library, singer_settings, output_rate, singer_progress
+        )
         line = LibraryLine(transpose, performance.at_rate(output_rate), library, frames, mismatch)
         return samples, line
 
-    def dry_of_length(samples: Floats, count: int) -> Floats:
+    def fitted_dry(samples: Floats, count: int) -> Floats:
         if settings.stretch != 1:
             from mosaic.retouching.voice import RecordedVoice  # off the usual start-up
 
-            samples = RecordedVoice(samples, plain).sing(guide, source_frames, Settings())
+            samples = RecordedVoice(samples, unstretched).sing(guide, source_frames, Settings())
         return resample(samples, guide.rate, output_rate, count=count)
 
-    mix = mix_choir(
-        settings, singer_count, sing_member, None if dry is None else partial(dry_of_length, dry)
-    )
+    dry_of_length = None if dry is None else partial(fitted_dry, dry)
+    mix = mix_choir(settings, singer_count, sing_member, dry_of_length)
     progress("Rendering", 1, 1)
     return Conversion(mix.samples, output_rate, guide, mix.lead, mix.lowered_db, settings.tune)
 
@@ -101,18 +98,29 @@ def ready_for(
     return [with_encoding(library, whisper, progress) for library in libraries]
 
 
-def _sung(
+def _transpose_semitones(guide: Performance, library: Library, settings: Settings) -> float:
+    if settings.transpose == "auto":
+        return best_move(guide, library.pitch_range_hz)
+    return float(settings.transpose)
+
+
+def _sung_solo(
     guide: Performance, library: Library, settings: Settings, rate: int, progress: Progress
 ) -> tuple[Floats, Ints, Floats]:
     """One singer's samples, and the frames and mismatch of their Selection."""
     selector = Selector(Pool.of(library, settings), settings)
-    renderer, frames, mismatch = Renderer(library, settings, rate), [], []
-    # The thesis's search and renderer know no blocks.
+    renderer = Renderer(library, settings, rate)
+    # Fonseca's search and renderer take the whole guide at once.
     is_classic = settings.matcher == "classic" or settings.renderer == "frames"
+    longest_block_frames = len(guide) if is_classic else LONGEST_BLOCK_FRAMES
+    frames = []
+    mismatch = []
 
-    def sounds() -> Iterator[Floats]:
-        for block in blocks_of(guide, len(guide) if is_classic else LONGEST_BLOCK_FRAMES):
-            start, stop = (block.first_frame + end for end in (block.own.start, block.own.stop))
+    def rendered_blocks() -> Iterator[Floats]:
+        for block in blocks_of(guide, longest_block_frames):
+            start = block.first_frame + block.own.start
+            stop = block.first_frame + block.own.stop
+            # The two steps are shown at a quarter and at two thirds of the block.
             progress("Choosing frames", (3 * start + stop) // 4, len(guide))
             selection = selector.select(block)
             frames.append(selection.frames[block.own])
@@ -121,10 +129,10 @@ def _sung(
             yield renderer.render(block, selection)
 
     count = guide.at_rate(rate).sample_count
-    samples = resample(scratch.joined(sounds()), WIDE_RATE, rate, count=count)
+    samples = resample(scratch.joined(rendered_blocks()), WIDE_RATE, rate, count=count)
     return samples, np.concatenate(frames), np.concatenate(mismatch)
 
 
-def _share(progress: Progress, number: int, count: int) -> Progress:
-    """The progress of one of ``count`` equal tasks."""
+def _progress_of_part(progress: Progress, number: int, count: int) -> Progress:
+    """The progress of one of ``count`` equal parts of the work."""
     return lambda task, done, total: progress(task, number * total + done, count * total)

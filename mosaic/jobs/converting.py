@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +11,11 @@ import numpy as np
 from mosaic.audio.reading import read_audio
 from mosaic.dsp.frames import FRAME_RATE, NARROW_RATE
 from mosaic.encoder.opening import open_encoder
-from mosaic.errors import about
-from mosaic.jobs.result import JobResult
+from mosaic.jobs.guide_edits import GuideEdits
+from mosaic.jobs.result import JobResult, reading_warnings
 from mosaic.library.record import Library
 from mosaic.performance.analysing import analyse
-from mosaic.performance.csv_file import read_csv, with_table
-from mosaic.performance.note_editing import louder_db, unused_edit_warnings, with_note_edits
-from mosaic.performance.notes_file import read_note_edits
+from mosaic.performance.note_editing import louder_db
 from mosaic.performance.record import Performance
 from mosaic.performance.stretching import retimed
 from mosaic.pipeline import resing, with_guide_effects
@@ -27,7 +25,11 @@ from mosaic.system.arrays import Floats
 from mosaic.system.progress import Progress, unwatched
 from mosaic.system.threads import meanwhile
 
-_first_guide = threading.Lock()  # taken once, and kept
+# A tenth of a second at about 255 Hz: any short note in a singer's range loads the kernels.
+_WARM_UP_SAMPLES = NARROW_RATE // 10
+_WARM_UP_SAMPLES_PER_RADIAN = 10
+
+_warm_up_started = threading.Lock()  # taken once, and never released
 
 
 @dataclass(frozen=True)
@@ -50,17 +52,15 @@ class Converting:
         rate: int | None,
         progress: Progress = unwatched,
     ) -> JobResult:
-        table = read_csv(self.performance) if self.performance else None
-        edits = read_note_edits(self.notes)
+        edits = GuideEdits.read(self.performance, self.notes)
         whisper = open_encoder(settings, progress)
-        with meanwhile(lambda: _rehearse(libraries[0], settings)):
+        with meanwhile(lambda: _warm_up(libraries[0], settings)):
             recording = read_audio(path, channel=self.channel)
             progress("Analysing the guide", 0, 1)
             guide = analyse_guide(
                 recording.samples, recording.rate, stem=settings.stem, whisper=whisper
             )
-        with about(self.performance):
-            edited = with_note_edits(guide if table is None else with_table(guide, table), edits)
+        edited = edits.applied_to(guide)
         if settings.mix == 1 and not self.keeps_guide:
             recording = replace(recording, samples=np.zeros(0, np.float32))
         dry = recording.samples
@@ -69,30 +69,32 @@ class Converting:
         conversion = resing(
             edited.performance, libraries, settings, dry=dry, rate=rate, progress=progress
         )
-        read_stem = partial(read_audio, path, channel=self.channel, mono=False)
+        # The channels are read only after the conversion, which needs the memory, and only once.
+        read_stem = cache(partial(read_audio, path, channel=self.channel, mono=False))
         if self.keeps_effects:
             conversion = with_guide_effects(conversion, read_stem(), settings)
-        warnings = [recording.note] if recording.note else []
-        warnings += unused_edit_warnings(edits, guide)
-        # A table sets its own levels, which a remix must not undo.
-        matched_stem = None if self.performance else read_stem
         return JobResult(
-            conversion, warnings, recording, matched_stem, louder_db(guide, edited.gains)
+            conversion,
+            warnings=[*reading_warnings(recording), *edits.warnings(guide)],
+            recording=recording,
+            read_stem=None if edits.sets_levels else read_stem,
+            louder_db=louder_db(guide, edited.gains),
         )
 
 
-def retimed_samples(samples: Floats, guide: Performance, sources: Floats) -> Floats:
-    """The guide's own voice, with one frame for each of its fractional frames ``sources``."""
+def retimed_samples(samples: Floats, guide: Performance, source_frames: Floats) -> Floats:
+    """The guide's own voice at its own rate, with a frame for each fractional source frame."""
     from mosaic.retouching.voice import RecordedVoice  # off the usual start-up
 
-    count = round((len(sources) - len(guide)) * guide.rate / FRAME_RATE) + guide.sample_count
-    wanted = replace(retimed(guide, sources), sample_count=count)
-    return RecordedVoice(samples, guide).sing(wanted, sources, Settings())
+    added_frames = len(source_frames) - len(guide)
+    sample_count = guide.sample_count + round(added_frames * guide.rate / FRAME_RATE)
+    target = replace(retimed(guide, source_frames), sample_count=sample_count)
+    return RecordedVoice(samples, guide).sing(target, source_frames, Settings())
 
 
-def _rehearse(library: Library, settings: Settings) -> None:
+def _warm_up(library: Library, settings: Settings) -> None:
     """Convert a moment of a note, so that the kernels load while the first guide is read."""
-    if _first_guide.acquire(blocking=False):
-        note = np.sin(np.arange(NARROW_RATE // 10, dtype=np.float32) / 10)
-        plain = replace(settings, choir=1, stretch=1, encoder="off")
-        resing(analyse(note, NARROW_RATE), [library], plain)
+    if _warm_up_started.acquire(blocking=False):
+        phases = np.arange(_WARM_UP_SAMPLES, dtype=np.float32) / _WARM_UP_SAMPLES_PER_RADIAN
+        quick_settings = replace(settings, choir=1, stretch=1, encoder="off")
+        resing(analyse(np.sin(phases), NARROW_RATE), [library], quick_settings)

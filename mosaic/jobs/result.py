@@ -14,3 +14,7 @@ class JobResult(NamedTuple):
     # Reads the guide with all its channels, if the new voice is to be as loud in a remix.
     read_stem: Callable[[], Recording] | None = None
     louder_db: float = 0.0  # than the guide, because single notes were turned up or down
+
+
+def reading_warnings(recording: Recording) -> list[str]:
+    return [recording.note] if recording.note else []

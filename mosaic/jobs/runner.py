@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from mosaic import advice
+from mosaic.advice import conversion_warnings, lowering_warning
 from mosaic.audio.chunks import restamped
-from mosaic.audio.limits import check_rate
 from mosaic.audio.reading import Recording
 from mosaic.audio.writing import file_bytes, format_of, rate_for
 from mosaic.errors import MosaicError
 from mosaic.jobs.converting import Converting
+from mosaic.jobs.outputs import FileContents, check_job_outputs, write_job_outputs
 from mosaic.jobs.result import JobResult
 from mosaic.library.record import Library
 from mosaic.mixing.backing import read_backing
@@ -21,15 +20,14 @@ from mosaic.mixing.remix import Remix, matching_gain_db, remixed
 from mosaic.report import stretches
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
-from mosaic.system.files import check_inputs_are_safe, check_writable, holds, same_file, whole_file
 from mosaic.system.progress import Progress, unwatched
-from mosaic.system.scratch import swept
 
 
 class JobKind(Protocol):
-    """A way to make sound of a file: ``Converting``, ``Retouching``, ``Singing`` or ``Saying``."""
+    """A way to make sound of a file, such as ``Converting``, ``Retouching`` or ``Singing``."""
 
-    def inputs(self, path: Path) -> list[Path]: ...
+    def inputs(self, path: Path) -> list[Path]:
+        """Every file that ``make`` would read, besides the libraries."""
 
     def make(
         self,
@@ -39,14 +37,15 @@ class JobKind(Protocol):
         *,
         rate: int | None,
         progress: Progress = ...,
-    ) -> JobResult: ...
+    ) -> JobResult:
+        """The sound at ``rate`` Hz, or at the kind's own rate. It writes nothing."""
 
 
 @dataclass(frozen=True)
 class Job:
     guide: Path
     output: Path | None  # with none, the sound is only returned
-    source: JobKind = Converting()  # noqa: RUF009 (it is frozen)
+    kind: JobKind = Converting()  # noqa: RUF009 (it is frozen)
     report: Path | None = None
     frames: Path | None = None
     labels: Path | None = None
@@ -57,7 +56,8 @@ class Job:
 
     @property
     def inputs(self) -> list[Path]:
-        return [*self.source.inputs(self.guide), *(self.remix.backing if self.remix else ())]
+        backing = self.remix.backing if self.remix else ()
+        return [*self.kind.inputs(self.guide), *backing]
 
     @property
     def outputs(self) -> list[Path]:
@@ -72,21 +72,15 @@ class Job:
             format_of(self.remix.output)
             if not self.remix.backing:
                 raise MosaicError(f"{self.guide}: no backing lies beside it; name its file")
-        if self.rate is not None:
-            check_rate(self.rate)
-        check_inputs_are_safe(self.outputs, self.inputs)
-        for one, other in combinations(self.outputs, 2):
-            if same_file(one, other):
-                raise MosaicError(f"{one}: is named for two outputs")
-        for output in self.outputs:
-            check_writable(output, overwrite=self.overwrite or self.resumes)
+        may_exist = self.overwrite or self.resumes
+        check_job_outputs(self.outputs, self.inputs, rate=self.rate, overwrite=may_exist)
 
 
 class JobSummary(NamedTuple):
     warnings: list[str]
-    transpose: float  # of the first singer
-    key: str | None
-    samples: Floats
+    transpose: float  # of the first singer, in semitones
+    key: str | None  # that the notes were tuned to
+    samples: Floats  # the new voice, shaped (count,) or (count, channels)
 
 
 def run_job(
@@ -94,45 +88,64 @@ def run_job(
 ) -> JobSummary:
     """Make and write a job that has been checked."""
     backing = read_backing(job.remix.backing) if job.remix else []  # a bad one fails early
-    made = job.source.make(job.guide, libraries, settings, rate=job.rate, progress=progress)
-    conversion, recording = made.conversion, made.recording
-    texts = {}
-    if job.report:
-        from mosaic.report.page import report_page  # its picture library is off the start-up
+    result = job.kind.make(job.guide, libraries, settings, rate=job.rate, progress=progress)
+    conversion = result.conversion
+    text_files = _text_files(job, result, settings)
+    warnings = [*result.warnings, *conversion_warnings(conversion)]
 
-        texts[job.report] = report_page(conversion, settings, recording, job.guide.name)
-    if job.frames and isinstance(conversion.lead, LibraryLine):
-        texts[job.frames] = stretches.frames_csv(conversion.lead)
-    if job.labels and isinstance(conversion.lead, LibraryLine):
-        texts[job.labels] = stretches.audacity_labels(conversion.lead)
-    output = Recording(conversion.samples, conversion.rate)
-    if recording:
-        stamp = restamped(recording.stamp, conversion.rate / recording.rate)
-        output = Recording(conversion.samples, conversion.rate, recording.subtype, stamp)
-    files = {job.output: file_bytes(job.output, output)} if job.output else {}
-    warnings = [*made.warnings, *advice.warnings(conversion)]
+    voice = _voice_in_guide_format(result)
+    audio_files: FileContents = {}
+    if job.output:
+        audio_files[job.output] = file_bytes(job.output, voice)
     if job.remix:
         progress("Mixing", 0, 1)
-        song, lowered_db = _song(made, job.remix, backing, settings)
-        files[job.remix.output] = file_bytes(job.remix.output, replace(output, samples=song))
-        warnings += [track.note for track in backing if track.note]
-        warnings.append(advice.lowering_warning("remix", lowered_db))
+        song, lowered_db = _song(result, job.remix, backing, settings)
+        audio_files[job.remix.output] = file_bytes(job.remix.output, replace(voice, samples=song))
+        warnings += [track.note for track in backing]
+        warnings.append(lowering_warning("remix", lowered_db))
         progress("Mixing", 1, 1)
-    warnings += [_rate_warning(path, conversion.rate) for path in files]
-    files |= {path: [text.encode(errors="backslashreplace")] for path, text in texts.items()}
-    _write(files, job)
+    warnings += [_rate_warning(path, conversion.rate) for path in audio_files]
+
+    # The audio goes first, which is how a later run knows that this one was stopped halfway.
+    write_job_outputs(audio_files | text_files, overwrite=job.overwrite, resumes=job.resumes)
     warnings = [text for text in dict.fromkeys(warnings) if text]
     return JobSummary(warnings, conversion.lead.transpose, conversion.key, conversion.samples)
 
 
+def _text_files(job: Job, result: JobResult, settings: Settings) -> FileContents:
+    conversion = result.conversion
+    texts = {}
+    if job.report:
+        from mosaic.report.page import report_page  # its picture library is off the start-up
+
+        texts[job.report] = report_page(conversion, settings, result.recording, job.guide.name)
+    if isinstance(conversion.lead, LibraryLine):
+        if job.frames:
+            texts[job.frames] = stretches.frames_csv(conversion.lead)
+        if job.labels:
+            texts[job.labels] = stretches.audacity_labels(conversion.lead)
+    return {path: [text.encode(errors="backslashreplace")] for path, text in texts.items()}
+
+
+def _voice_in_guide_format(result: JobResult) -> Recording:
+    """With a recorded guide's sample format and Broadcast WAV time stamp."""
+    voice = Recording(result.conversion.samples, result.conversion.rate)
+    guide = result.recording
+    if guide is None:
+        return voice
+    stamp = restamped(guide.stamp, voice.rate / guide.rate)
+    return replace(voice, subtype=guide.subtype, stamp=stamp)
+
+
 def _song(
-    made: JobResult, remix: Remix, backing: Sequence[Recording], settings: Settings
+    result: JobResult, remix: Remix, backing: Sequence[Recording], settings: Settings
 ) -> tuple[Floats, float]:
-    conversion = made.conversion
+    conversion = result.conversion
     voice = Recording(conversion.samples, conversion.rate)
-    voice_db = conversion.lowered_db
-    if made.read_stem:
-        voice_db = matching_gain_db(voice, made.read_stem()) + made.louder_db
+    if result.read_stem:
+        voice_db = matching_gain_db(voice, result.read_stem()) + result.louder_db
+    else:
+        voice_db = conversion.lowered_db  # back to the level that was asked for
     return remixed(
         voice,
         backing,
@@ -148,13 +161,3 @@ def _rate_warning(path: Path, wanted_rate: int) -> str:
     if rate == wanted_rate:
         return ""
     return f"{path.suffix} cannot hold {wanted_rate} Hz, so the output is at {rate} Hz"
-
-
-def _write(files: dict[Path, list[bytes | memoryview]], job: Job) -> None:
-    """The audio first, which is how a later run knows that this one was stopped halfway."""
-    missing = [path for path in files if not (job.resumes and holds(path, swept(files[path])))]
-    for path in missing:
-        check_writable(path, overwrite=job.overwrite)
-    for path in missing:
-        with whole_file(path, overwrite=job.overwrite) as file:
-            file.writelines(swept(files[path]))

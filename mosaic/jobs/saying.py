@@ -25,7 +25,8 @@ from mosaic.system.text import read_text
 
 TYPED_TEXT = Path("text")  # what messages and outputs call text that is in no file
 
-MOST_TEXT_BYTES = 1 << 20
+_MOST_TEXT_BYTES = 1 << 20  # most of a day of speech
+_DOCUMENT_SIGNATURES = ("%PDF", "{\\rtf")
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,10 @@ class Saying:
     def spoken(self, path: Path, library: Library, seed: int) -> tuple[Performance, list[str]]:
         """The text as a guide, and any warnings."""
         text = text_in(path) if self.text is None else self.text
-        reader = Pronouncer()
+        pronouncer = Pronouncer()
         with about(path):
-            return spoken(text, reader, library, seed), reader.doubts.warnings()
+            guide = spoken(text, pronouncer, library, seed)
+        return guide, pronouncer.doubts.warnings()
 
     def make(
         self,
@@ -59,17 +61,20 @@ class Saying:
         warnings += label_warnings(libraries[0])
         edits = read_note_edits(self.notes)
         warnings += unused_edit_warnings(edits, guide)
-        guide = with_note_edits(with_file(guide, self.performance), edits).performance
+        guide = with_file(guide, self.performance)
+        guide = with_note_edits(guide, edits).performance
         conversion = resing(guide, libraries, settings, rate=rate or WIDE_RATE, progress=progress)
         return JobResult(conversion, warnings)
 
 
 def text_in(path: Path) -> str:
+    """A plain text file's words. Any other file is refused, with what to do instead."""
     if is_score(path):
         raise MosaicError(f"{path}: is a score, not a text; `mosaic sing` sings a score")
     if path.suffix.lower() in AUDIO_SUFFIXES:
         raise MosaicError(f"{path}: is a recording, not a text; `mosaic convert` re-sings one")
-    text = read_text(path, most_bytes=MOST_TEXT_BYTES)
-    if text.count("\0") > 1 or text.startswith(("%PDF", "{\\rtf")):
+    text = read_text(path, most_bytes=_MOST_TEXT_BYTES)
+    is_binary = text.count("\0") > 1
+    if is_binary or text.startswith(_DOCUMENT_SIGNATURES):
         raise MosaicError(f"{path}: is not plain text; save it as a .txt file")
     return text

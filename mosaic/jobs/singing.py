@@ -15,10 +15,11 @@ from mosaic.jobs.result import JobResult
 from mosaic.library.record import Library
 from mosaic.mixing.headroom import make_headroom
 from mosaic.mixing.record import Conversion
-from mosaic.mixing.voices import spread
+from mosaic.mixing.voices import spread_in_stereo
 from mosaic.performance.csv_file import with_file
 from mosaic.performance.note_editing import unused_edit_warnings, with_note_edits
 from mosaic.performance.notes_file import NoteEdits, read_note_edits
+from mosaic.performance.record import Performance
 from mosaic.pipeline import resing
 from mosaic.score.lyrics import set_part
 from mosaic.score.note_editing import notes_of, without_muted_notes
@@ -28,6 +29,8 @@ from mosaic.score.record import Score, Song
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 from mosaic.system.progress import Progress, unwatched
+
+_SEED_COUNT = 2**32  # as many as Settings allows
 
 
 def check_settings(settings: Settings) -> None:
@@ -65,10 +68,10 @@ class Singing:
         doubts = Doubts()
         with about(path):
             parts = sung_parts(score, self.part)
-            songs = [
-                set_part(part, self.lyrics, self.language, doubts, () if number else edits)
-                for number, part in enumerate(parts)
-            ]
+            songs = []
+            for number, part in enumerate(parts):
+                part_edits = edits if number == 0 else ()
+                songs.append(set_part(part, self.lyrics, self.language, doubts, part_edits))
         end_s = max(score.end_s, *(song.part.end_s for song in songs))
         remarks = [*score.remarks, *(remark for part in parts for remark in part.remarks)]
         return songs, end_s, [*dict.fromkeys(remarks), *doubts.warnings()]
@@ -87,28 +90,42 @@ class Singing:
         score = read_score(path, self.verse, rubato=self.rubato)
         songs, end_s, warnings = self.songs(score, path, edits)
         warnings += [text for library in libraries for text in label_warnings(library)]
-        leads = list[Conversion]()
+        leads = list[Conversion]()  # the first part's, once it is sung
 
-        def voices() -> Iterator[Floats]:
+        def lead_guide(singer: Library, part_settings: Settings) -> Performance:
+            song = songs[0]
+            guide = performed(without_muted_notes(song, edits), end_s, singer, part_settings)
+            guide = with_file(guide, self.performance)
+            warnings.extend(unused_edit_warnings(edits, guide))
+            return with_note_edits(guide, edits, notes_of(song)).performance
+
+        def voices() -> Iterator[Floats]:  # one at a time, for flat memory
             for number, song in enumerate(songs):
-                singers = libraries[number % len(libraries) :: len(songs)]
+                singers = _singers_of_part(libraries, number, len(songs))
                 key = leads[0].key if leads else settings.tune  # all parts are in one key
-                own = replace(settings, seed=(settings.seed + number) % 2**32, tune=key)
+                seed = (settings.seed + number) % _SEED_COUNT
+                part_settings = replace(settings, seed=seed, tune=key)
                 progress("Performing the score", 0, 1)
-                if number:
-                    guide = performed(song, end_s, singers[0], own)
+                if number == 0:
+                    guide = lead_guide(singers[0], part_settings)
                 else:
-                    guide = performed(without_muted_notes(song, edits), end_s, singers[0], own)
-                    guide = with_file(guide, self.performance)
-                    warnings.extend(unused_edit_warnings(edits, guide))
-                    guide = with_note_edits(guide, edits, notes_of(song)).performance
-                conversion = resing(guide, singers, own, rate=rate or WIDE_RATE, progress=progress)
-                if not leads:
+                    guide = performed(song, end_s, singers[0], part_settings)
+                conversion = resing(
+                    guide, singers, part_settings, rate=rate or WIDE_RATE, progress=progress
+                )
+                if number == 0:
                     leads.append(conversion)
                 yield conversion.samples
 
-        samples = spread(voices(), len(songs))
+        samples = spread_in_stereo(voices(), len(songs))
         if samples.ndim == 1 and str(self.part).casefold() == "all":
-            samples = np.column_stack([samples, samples])
+            samples = np.column_stack([samples, samples])  # stereo, however few the parts
         lowered_db = leads[0].lowered_db + make_headroom(samples)
         return JobResult(replace(leads[0], samples=samples, lowered_db=lowered_db), warnings)
+
+
+def _singers_of_part(
+    libraries: Sequence[Library], part_number: int, part_count: int
+) -> Sequence[Library]:
+    """The libraries go to the parts in turn. If they are too few, they are used again."""
+    return libraries[part_number % len(libraries) :: part_count]

@@ -10,13 +10,14 @@ import numpy as np
 
 from mosaic.audio.reading import read_audio
 from mosaic.audio.resampling import resample
-from mosaic.jobs.result import JobResult
+from mosaic.jobs.result import JobResult, reading_warnings
 from mosaic.library.record import Library
 from mosaic.live.processor import StreamProcessor, check_settings
 from mosaic.mixing.headroom import make_headroom
 from mosaic.mixing.record import Conversion, LibraryLine
 from mosaic.performance.blocks import Block
 from mosaic.performance.edits import edited
+from mosaic.performance.record import Performance
 from mosaic.selection.record import Selection
 from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide
@@ -48,28 +49,49 @@ class Streaming:
         recording = read_audio(path, channel=self.channel)
         # Only the warnings and the report use this analysis of the whole.
         guide = analyse_guide(recording.samples, recording.rate, stem=False)
-        line = edited(guide, settings, float(settings.transpose)).at_rate(rate or guide.rate)
+        transpose = float(settings.transpose)
+        line = edited(guide, settings, transpose).at_rate(rate or guide.rate)
         samples = resample(recording.samples, guide.rate, line.rate, count=line.sample_count)
-        frames, mismatch = array("q"), array("f")
 
-        def watch(block: Block, selection: Selection) -> None:
-            frames.extend(selection.frames[block.own].tolist())
-            mismatch.extend(selection.mismatch[block.own].tolist())
-
-        stream = StreamProcessor(libraries[0], line.rate, settings, watch)
-
-        def sounds() -> Iterator[Floats]:
-            for span in blocks(len(samples), line.rate):
-                progress("Singing", span.start, len(samples))
-                yield stream.process(samples[span])
-            yield stream.process(np.zeros(round(_FLUSH_S * line.rate), np.float32))
-
-        output = scratch.joined(sounds())[stream.latency :][: len(samples)]
-        progress("Singing", 1, 1)
-        chosen = np.array(frames[: len(line)]), np.array(mismatch[: len(line)])
-        lead = LibraryLine(float(settings.transpose), line, libraries[0], *chosen)
-        conversion = Conversion(output, line.rate, guide, lead, make_headroom(output))
-        read_stem = partial(read_audio, path, channel=self.channel, mono=False)
+        log = _SelectionLog()
+        stream = StreamProcessor(libraries[0], line.rate, settings, log.add)
+        output = _streamed(stream, samples, line.rate, progress)
+        lead = log.library_line(transpose, line, libraries[0])
+        lowered_db = make_headroom(output)
         return JobResult(
-            conversion, [recording.note] if recording.note else [], recording, read_stem
+            Conversion(output, line.rate, guide, lead, lowered_db),
+            warnings=reading_warnings(recording),
+            recording=recording,
+            read_stem=partial(read_audio, path, channel=self.channel, mono=False),
         )
+
+
+class _SelectionLog:
+    """The library frames that a stream has chosen so far, and their mismatch."""
+
+    def __init__(self) -> None:
+        self._frames = array("q")
+        self._mismatch = array("f")
+
+    def add(self, block: Block, selection: Selection) -> None:
+        self._frames.extend(selection.frames[block.own].tolist())
+        self._mismatch.extend(selection.mismatch[block.own].tolist())
+
+    def library_line(self, transpose: float, line: Performance, library: Library) -> LibraryLine:
+        frames = np.array(self._frames[: len(line)])
+        mismatch = np.array(self._mismatch[: len(line)])
+        return LibraryLine(transpose, line, library, frames, mismatch)
+
+
+def _streamed(stream: StreamProcessor, samples: Floats, rate: int, progress: Progress) -> Floats:
+    """The stream's output, as long as ``samples`` and in time with them."""
+
+    def output_pieces() -> Iterator[Floats]:
+        for one_second in blocks(len(samples), rate):
+            progress("Singing", one_second.start, len(samples))
+            yield stream.process(samples[one_second])
+        yield stream.process(np.zeros(round(_FLUSH_S * rate), np.float32))
+
+    delayed = scratch.joined(output_pieces())
+    progress("Singing", 1, 1)
+    return delayed[stream.latency : stream.latency + len(samples)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mosaic.mixing.headroom import make_headroom
 from mosaic.mixing.record import SungLine
-from mosaic.mixing.voices import spread, with_dry
+from mosaic.mixing.voices import spread_in_stereo, with_dry
 from mosaic.performance.choir import member_settings
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
@@ -36,7 +36,7 @@ def mix_choir(
                 leads.append(line)
             yield samples
 
-    samples = spread(voices(), singer_count)
+    samples = spread_in_stereo(voices(), singer_count)
     if dry_of_length and settings.mix < 1:
         samples = with_dry(samples, dry_of_length(len(samples)), settings.mix)
     return ChoirMix(samples, leads[0], make_headroom(samples))

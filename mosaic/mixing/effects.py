@@ -4,6 +4,8 @@ In each channel and band, the stem's power is modelled as a weighted sum of the 
 its delayed copies, its decaying tails and a steady floor. The weights are fitted under the
 Itakura-Saito divergence (Févotte, Bertin and Durrieu 2009), which counts an error by its ratio.
 So the quiet pauses, where the effects are heard alone, matter as much as the notes.
+
+Unless a comment gives another reason, the constants were tuned on the benchmark recordings.
 """
 
 from typing import NamedTuple
@@ -13,24 +15,31 @@ from scipy import signal
 
 from mosaic.dsp.spectrogram import Spectrogram
 from mosaic.dsp.tracks import quantile, sampled, smoothed
-from mosaic.stems.echo import find_echoes, sections
+from mosaic.stems.echo import echo_sections, find_echoes
 from mosaic.system.arrays import Bools, Floats, float32
 
-BAND_CENTRES_HZ = np.array([200, 500, 1000, 2000, 4000, 8000.0])
 # The times in which the tails fall by 60 dB, from a small room's to a cathedral's.
 DECAYS_S = np.array([0.4, 0.9, 2.0, 4.5])
 PRE_DELAY_S = 0.03  # what comes sooner is heard as the voice itself
 
-_WINDOW_S = 0.04
-_STEADY_COLUMNS = 1.5
-_REPEATS = 5  # of each echo
+_BAND_CENTRES_HZ = np.array([200, 500, 1000, 2000, 4000, 8000.0])  # about octaves, as for rooms
+_WINDOW_S = 0.04  # short enough to tell a slapback echo from its note
+_POWER_SIGMA_COLUMNS = 1.5  # evens out the beating of a tail
+
+# Each repeat of an echo is one more term to fit, so the late and faint ones are left out.
+_REPEAT_COUNT = 5
 _LONGEST_ECHO_S = 4.0
-_SAME_DELAY_S = 0.004
+_SAME_DELAY_S = 0.004  # two sections measure one delay to within this
+
+# The fit. Its time grows with the columns and the iterations.
 _MOST_COLUMNS = 12_000
 _ITERATIONS = 150
-_FAINTEST = 1e-6  # of the loud notes' power; a fit would otherwise chase digital silence
+_FIRST_EFFECT_WEIGHT = 0.01  # nearly dry, but a multiplicative update could never leave 0
+_LOUD_QUANTILE = 0.9
+_FAINTEST_POWER = 1e-6  # of the loud notes'; a fit would otherwise chase digital silence
+_DIGITAL_SILENCE = 1e-3 * _FAINTEST_POWER  # of the greatest power
 _MOST_RATIO = 3.0  # of the stem over the model; more is a breath or the backing, and no tail
-_MOST_DRY_SHARE = 0.1  # of a moment in which the tail is heard alone
+_MOST_DRY_SHARE = 0.1  # of a column in which the tail is heard alone
 
 
 class Echo(NamedTuple):
@@ -39,7 +48,7 @@ class Echo(NamedTuple):
 
 
 class Effects(NamedTuple):
-    """Powers are shares of the dry voice's, shaped (channels, copies or tails, bands)."""
+    """Powers are shares of the dry voice's, shaped (channels, echoes or tails, bands)."""
 
     pan: Floats  # the dry voice's gain in each channel
     echoes: list[Echo]
@@ -49,100 +58,113 @@ class Effects(NamedTuple):
 
 
 def measure_effects(stem: Floats, mono: Floats, dry: Floats, rate: int) -> Effects:
-    """``stem`` is shaped (count, channels), ``mono`` is its fold and ``dry`` its ``dry_lead``."""
-    echoes = _find_copies(mono, rate)
-    dry_power, step_s = _band_power(dry, rate)
-    terms = _terms(dry_power, echoes, step_s)
-    powers = np.array([_band_power(channel, rate)[0] for channel in stem.T])
+    """``stem`` is shaped (count, channels), ``mono`` is its downmix, ``dry`` its ``dry_lead``."""
+    echoes = _echoes_with_repeats(mono, rate)
+    dry_power, hop_s = _band_power(dry, rate)
+    terms = _model_terms(dry_power, echoes, hop_s)
+    channel_powers = np.array([_band_power(channel, rate)[0] for channel in stem.T])
+    total_power = channel_powers.sum(axis=(0, 2))
     # Where an editor has cut the stem to silence, it says nothing about a tail.
-    total = powers.sum(axis=(0, 2))
-    columns = sampled(total >= 1e-3 * _FAINTEST * total.max(), _MOST_COLUMNS)
-    weights = np.array([_fitted(terms[columns], power[columns]) for power in powers])
+    columns = sampled(total_power >= _DIGITAL_SILENCE * total_power.max(), _MOST_COLUMNS)
+    weights = np.array(
+        [_fitted_weights(terms[columns], power[columns]) for power in channel_powers]
+    )
 
     direct_power = weights[:, 0] @ dry_power.sum(axis=0) + 1e-30
     pan = np.sqrt(direct_power / direct_power.mean())
     # One scale for all bands, since a band that the dry voice hardly reaches has no sure weight.
     weights /= direct_power.mean() / (dry_power.sum() + 1e-30)
-    is_tail = dry_power.sum(axis=1) < _MOST_DRY_SHARE * total / len(powers)
+    is_tail = dry_power.sum(axis=1) < _MOST_DRY_SHARE * total_power / len(channel_powers)
+    first_tail_term = 1 + len(echoes)
     return Effects(
         pan=float32(pan),
         echoes=echoes,
-        echo_power=weights[:, 1 : 1 + len(echoes)],
-        tail_power=weights[:, 1 + len(echoes) : -1],
-        tail_correlation=_correlation(stem, is_tail, round(step_s * rate)),
+        echo_power=weights[:, 1:first_tail_term],
+        tail_power=weights[:, first_tail_term:-1],
+        tail_correlation=_tail_correlation(stem, is_tail, round(hop_s * rate)),
     )
 
 
-def band_shapes(hz: Floats) -> Floats:
-    """Triangles on a logarithmic axis that sum to 1, shaped (bands, frequencies)."""
-    octaves = np.log2(np.maximum(hz, 1))
-    peaks = np.eye(len(BAND_CENTRES_HZ))
-    return float32(np.array([np.interp(octaves, np.log2(BAND_CENTRES_HZ), row) for row in peaks]))
+def triangular_filterbank(bins_hz: Floats) -> Floats:
+    """Triangles on a logarithmic axis that sum to 1, shaped (bands, bins)."""
+    bin_octaves = np.log2(np.maximum(bins_hz, 1))
+    centre_octaves = np.log2(_BAND_CENTRES_HZ)
+    peaks = np.eye(len(_BAND_CENTRES_HZ))
+    return float32(np.array([np.interp(bin_octaves, centre_octaves, peak) for peak in peaks]))
 
 
-def _find_copies(mono: Floats, rate: int) -> list[Echo]:
-    """Every echo with its repeats. A mix may use one in a chorus only."""
-    copies: list[Echo] = []
-    for span in sections(len(mono), rate):
-        span_s = (span.start / rate, span.stop / rate)
-        firsts_s = list(find_echoes(mono[span], rate))
-        for delay_s in np.outer(firsts_s, np.arange(1, _REPEATS + 1)).ravel().tolist():
-            if delay_s > _LONGEST_ECHO_S:
-                continue
-            known = [each for each in copies if abs(each.delay_s - delay_s) < _SAME_DELAY_S]
+def decayed_power(elapsed_s: Floats | float, decay_s: Floats) -> Floats:
+    """The share of its power that is left to a tail which falls by 60 dB in ``decay_s``."""
+    return 10 ** (-6 * elapsed_s / decay_s)
+
+
+def _echoes_with_repeats(mono: Floats, rate: int) -> list[Echo]:
+    """Each with the sections that have it, since a mix may use one in a chorus only."""
+    echoes: list[Echo] = []
+    for section in echo_sections(len(mono), rate):
+        span_s = (section.start / rate, section.stop / rate)
+        first_delays_s = list(find_echoes(mono[section], rate))
+        delays_s = np.outer(first_delays_s, np.arange(1, _REPEAT_COUNT + 1))
+        for delay_s in delays_s[delays_s <= _LONGEST_ECHO_S].tolist():
+            known = [echo for echo in echoes if abs(echo.delay_s - delay_s) < _SAME_DELAY_S]
             if not known:
-                copies.append(Echo(delay_s, [span_s]))
+                echoes.append(Echo(delay_s, [span_s]))
             elif span_s not in known[0].spans_s:
                 known[0].spans_s.append(span_s)
-    return copies
+    return echoes
 
 
 def _band_power(samples: Floats, rate: int) -> tuple[Floats, float]:
-    """Shaped (columns, bands), and the time from one column to the next."""
+    """Shaped (columns, bands), and the seconds from one column to the next."""
     spectrogram = Spectrogram(samples, rate, _WINDOW_S)
-    shapes = band_shapes(spectrogram.hz).T
-    power = np.vstack([spectrogram.power(span) @ shapes for span in spectrogram.spans()])
-    return smoothed(power, _STEADY_COLUMNS).astype(np.float64), spectrogram.hop_s
+    filterbank = triangular_filterbank(spectrogram.hz).T
+    power = np.vstack([spectrogram.power(span) @ filterbank for span in spectrogram.spans()])
+    return smoothed(power, _POWER_SIGMA_COLUMNS).astype(np.float64), spectrogram.hop_s
 
 
-def _terms(dry_power: Floats, echoes: list[Echo], step_s: float) -> Floats:
-    """The dry power, each copy, each tail and the floor, shaped (columns, terms, bands)."""
-    times_s = np.arange(len(dry_power)) * step_s
+def _model_terms(dry_power: Floats, echoes: list[Echo], hop_s: float) -> Floats:
+    """The dry power, each echo, each tail and the floor, shaped (columns, terms, bands)."""
+    times_s = np.arange(len(dry_power)) * hop_s
     terms = [dry_power]
     for echo in echoes:
-        is_sent = np.any([(times_s >= start) & (times_s < stop) for start, stop in echo.spans_s], 0)
-        terms.append(_delayed(dry_power * is_sent[:, None], round(echo.delay_s / step_s)))
-    sent = _delayed(dry_power, round(PRE_DELAY_S / step_s))
+        is_sent = np.zeros(len(times_s), bool)
+        for start_s, stop_s in echo.spans_s:
+            is_sent |= (times_s >= start_s) & (times_s < stop_s)
+        echo_send = np.where(is_sent[:, None], dry_power, 0)
+        terms.append(_delayed(echo_send, round(echo.delay_s / hop_s)))
+    reverb_send = _delayed(dry_power, round(PRE_DELAY_S / hop_s))
     for decay_s in DECAYS_S:
-        kept = 10 ** (-6 * step_s / decay_s)
-        terms.append(signal.lfilter([1 - kept], [1, -kept], sent, axis=0))
+        pole = decayed_power(hop_s, decay_s)
+        terms.append(signal.lfilter([1 - pole], [1, -pole], reverb_send, axis=0))
     terms.append(np.broadcast_to(dry_power.mean(axis=0) + 1e-30, dry_power.shape))
     return np.stack(terms, axis=1)
 
 
-def _delayed(power: Floats, columns: int) -> Floats:
-    return np.pad(power, ((columns, 0), (0, 0)))[: len(power)]
+def _delayed(power: Floats, delay_columns: int) -> Floats:
+    return np.pad(power, ((delay_columns, 0), (0, 0)))[: len(power)]
 
 
-def _fitted(terms: Floats, power: Floats) -> Floats:
-    """The weight of each term in each band, by multiplicative updates."""
-    weights = np.full(terms.shape[1:], 0.01)
+def _fitted_weights(terms: Floats, power: Floats) -> Floats:
+    """Shaped (terms, bands), by multiplicative updates."""
+    weights = np.full(terms.shape[1:], _FIRST_EFFECT_WEIGHT)
     weights[0] = 1
-    floor = _FAINTEST * quantile(power.sum(axis=1), 0.9) + 1e-30
+    floor = _FAINTEST_POWER * quantile(power.sum(axis=1), _LOUD_QUANTILE) + 1e-30
     for band in range(power.shape[1]):
-        own_terms = np.ascontiguousarray(terms[:, :, band])
-        wanted = power[:, band] + floor
+        band_terms = np.ascontiguousarray(terms[:, :, band])
+        observed = power[:, band] + floor
         for _ in range(_ITERATIONS):
-            model = own_terms @ weights[:, band] + floor
-            ratios = np.minimum(wanted / model, _MOST_RATIO)
-            weights[:, band] *= (ratios / model) @ own_terms / ((1 / model) @ own_terms + 1e-30)
+            model = band_terms @ weights[:, band] + floor
+            ratios = np.minimum(observed / model, _MOST_RATIO)
+            numerator = (ratios / model) @ band_terms
+            denominator = (1 / model) @ band_terms + 1e-30
+            weights[:, band] *= numerator / denominator
     return weights
 
 
-def _correlation(stem: Floats, is_tail: Bools, step: int) -> float:
-    count = len(stem) // step
-    steps = stem[: count * step].reshape(count, step, stem.shape[1])
-    tails = steps[sampled(is_tail[:count], _MOST_COLUMNS)].astype(np.float64)
+def _tail_correlation(stem: Floats, is_tail: Bools, hop: int) -> float:
+    column_count = len(stem) // hop
+    hops = stem[: column_count * hop].reshape(column_count, hop, stem.shape[1])
+    tails = hops[sampled(is_tail[:column_count], _MOST_COLUMNS)].astype(np.float64)
     left = tails[..., 0]
     right = tails[..., -1]
     return float(np.sum(left * right) / (np.sqrt(np.sum(left**2) * np.sum(right**2)) + 1e-30))

@@ -11,7 +11,7 @@ from mosaic.system.arrays import Floats, Ints
 class SungLine:
     """What one singer was asked for."""
 
-    transpose: float
+    transpose: float  # in semitones
     performance: Performance
 
 
@@ -20,8 +20,8 @@ class LibraryLine(SungLine):
     """A line, and which of a library's frames it was sung with."""
 
     library: Library
-    frames: Ints
-    mismatch: Floats
+    frames: Ints  # the library's frame for each of the performance's
+    mismatch: Floats  # how unlike each of those is to what was asked for
 
 
 @dataclass(frozen=True)

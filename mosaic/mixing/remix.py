@@ -26,12 +26,13 @@ class Remix:
     backing_db: float | tuple[float, ...] = 0.0  # one for all the files, or one for each
 
     def __post_init__(self) -> None:
-        low, high = BACKING_RANGE_DB
+        lowest_db, highest_db = BACKING_RANGE_DB
         levels_db = self.backing_db if isinstance(self.backing_db, tuple) else (self.backing_db,)
         for level_db in levels_db:
-            if not (isinstance(level_db, numbers.Real) and low <= level_db <= high):
+            if not (isinstance(level_db, numbers.Real) and lowest_db <= level_db <= highest_db):
                 raise MosaicError(
-                    f"backing_db must be a number from {low} to {high}, not {level_db!r}"
+                    f"backing_db must be a number from {lowest_db} to {highest_db}, "
+                    f"not {level_db!r}"
                 )
         if isinstance(self.backing_db, tuple) and len(levels_db) != len(self.backing):
             raise MosaicError(
@@ -40,7 +41,7 @@ class Remix:
 
 
 def matching_gain_db(voice: Recording, guide: Recording) -> float:
-    """What makes the new voice as loud as the guide was."""
+    """The gain that makes the new voice as loud as the guide was; 0 if either is silent."""
     from mosaic.mixing.loudness import loudness_lufs  # scipy.signal is slow to import
 
     guide_lufs = loudness_lufs(to_stereo(guide.samples), guide.rate)
@@ -59,17 +60,18 @@ def remixed(
     transpose: float,
     stretch: float,
 ) -> tuple[Floats, float]:
-    """The song in stereo at the voice's rate, and the dB that it was lowered by so as not to clip.
+    """The song, shaped (count, 2) at the voice's rate, and by how many dB it was lowered.
 
-    ``transpose`` and ``stretch`` are what was done to the voice, for the backing to follow.
+    It is lowered only so as not to clip. ``transpose``, in semitones, and ``stretch`` are what was
+    done to the voice, for the backing to follow.
     """
     levels_db = backing_db if isinstance(backing_db, tuple) else (backing_db,) * len(tracks)
     accompaniment = backing.following(
-        backing.summed(tracks, levels_db, voice.rate),
+        backing.mixed_down(tracks, levels_db, voice.rate),
         voice.rate,
         semitones=backing.key_change_semitones(transpose),
         stretch=stretch,
     )
     voice_gain = 10 ** (voice_db / 20)
-    song = backing.added([(to_stereo(voice.samples), voice_gain), (accompaniment, 1.0)])
+    song = backing.weighted_sum([(to_stereo(voice.samples), voice_gain), (accompaniment, 1.0)])
     return song, make_headroom(song)

@@ -22,18 +22,19 @@ _WHOLE_BACKINGS = ("no vocals", "minus vocals", "instrumental", "accompaniment",
 _STEMS = ("drums", "bass", "guitar", "piano", "other")
 _HARMONIES = ("backing vocals", "back vocals")
 # Everything but one instrument, with the old singer still in it.
-_UNUSED = tuple(f"{word} {stem}" for word in ("no", "minus") for stem in _STEMS)
+_MIXES_WITH_VOCAL = tuple(f"{word} {stem}" for word in ("no", "minus") for stem in _STEMS)
 
-_ROLES = (*_VOCALS, *_WHOLE_BACKINGS, *_STEMS, *_HARMONIES, *_UNUSED)
-_ROLE = "|".join(role.replace(" ", "[ _-]") for role in _ROLES)
-_IN_BRACKETS = re.compile(rf"(.*)\(({_ROLE})\)(.*)", re.IGNORECASE)
-_AT_THE_END = re.compile(rf"(|.*?[ _.-])({_ROLE})()", re.IGNORECASE)
+_ROLES = (*_VOCALS, *_WHOLE_BACKINGS, *_STEMS, *_HARMONIES, *_MIXES_WITH_VOCAL)
+_ANY_ROLE = "|".join(role.replace(" ", "[ _-]") for role in _ROLES)
+# Each has three groups: the song, the role and the ending.
+_ROLE_IN_BRACKETS = re.compile(rf"(.*)\(({_ANY_ROLE})\)(.*)", re.IGNORECASE)
+_ROLE_AT_THE_END = re.compile(rf"(|.*?[ _.-])({_ANY_ROLE})()", re.IGNORECASE)
 
 
-class _Name(NamedTuple):
+class _StemName(NamedTuple):
     song: str  # what stands before the role; empty where the folder names the song
     role: str
-    rest: str  # such as the separator's model
+    ending: str  # what follows the role, such as the separator's model
 
 
 def is_vocal(path: Path) -> bool:
@@ -47,24 +48,30 @@ def song_name(vocal: Path) -> str:
 
 def resolved_backing(names: Sequence[str | os.PathLike[str]], vocal: Path) -> tuple[Path, ...]:
     """The named files, with those that lie beside the vocal in place of ``"auto"``."""
-    found = backing_of(vocal) if AUTO in names else ()
+    beside = backing_of(vocal) if AUTO in names else ()
     named = [Path(name) for name in names if name != AUTO]
-    return (*found, *(path for path in named if path not in found))
+    return (*beside, *(path for path in named if path not in beside))
 
 
 def backing_of(vocal: Path) -> tuple[Path, ...]:
     """The files beside a vocal that hold the rest of its song; none if there are none."""
-    own = _parsed(vocal)
+    by_role = _siblings_by_role(vocal)
+    whole_backings = [role for role in _WHOLE_BACKINGS if role in by_role]
+    instrument_roles = whole_backings[:1] if whole_backings else _STEMS
+    return tuple(by_role[role] for role in (*instrument_roles, *_HARMONIES) if role in by_role)
+
+
+def _siblings_by_role(vocal: Path) -> dict[str, Path]:
+    """Of two with one role, the one from the vocal's model and in its format is taken."""
+    song, _, ending = _parsed(vocal)
+    siblings = [path for path in _files_in(vocal.parent) if _parsed(path).song == song]
+    siblings.sort(key=lambda path: (_parsed(path).ending != ending, path.suffix != vocal.suffix))
     by_role: dict[str, Path] = {}
-    siblings = [path for path in _files_in(vocal.parent) if _parsed(path).song == own.song]
-    # Of two with one role, the one from the same model and in the same format comes first.
-    siblings.sort(key=lambda path: (_parsed(path).rest != own.rest, path.suffix != vocal.suffix))
     for path in siblings:
-        if path.name != vocal.name and _parsed(path).role and is_recording(path):
-            by_role.setdefault(_parsed(path).role, path)
-    whole = [role for role in _WHOLE_BACKINGS if role in by_role]
-    roles = [*(whole[:1] or _STEMS), *_HARMONIES]
-    return tuple(by_role[role] for role in roles if role in by_role)
+        role = _parsed(path).role
+        if role and path.name != vocal.name and is_recording(path):
+            by_role.setdefault(role, path)
+    return by_role
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -74,10 +81,10 @@ def _files_in(folder: Path) -> list[Path]:
         return []
 
 
-@functools.lru_cache(maxsize=1 << 14)
-def _parsed(path: Path) -> _Name:
-    found = _IN_BRACKETS.fullmatch(path.stem) or _AT_THE_END.fullmatch(path.stem)
-    if not found:
-        return _Name(path.stem, "", "")
-    role = re.sub("[_-]", " ", found[2].lower())
-    return _Name(found[1].rstrip(" _.-"), role, found[3])
+@functools.lru_cache(maxsize=1 << 14)  # a batch parses a whole folder for each of its vocals
+def _parsed(path: Path) -> _StemName:
+    match = _ROLE_IN_BRACKETS.fullmatch(path.stem) or _ROLE_AT_THE_END.fullmatch(path.stem)
+    if not match:
+        return _StemName(song=path.stem, role="", ending="")
+    song, role, ending = match.groups()
+    return _StemName(song.rstrip(" _.-"), re.sub("[_-]", " ", role.lower()), ending)

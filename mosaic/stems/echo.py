@@ -1,168 +1,126 @@
-"""Echoes: found as peaks of the cepstrum, and subtracted as filtered copies of the stem.
+"""Finding echoes, as peaks of the cepstrum."""
 
-Each copy's filter is fitted by weighted prediction error (Nakatani and others 2010): a moment
-counts for more the quieter it is once the copies are gone, so that the pauses decide.
-"""
-
-from itertools import combinations_with_replacement, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from mosaic.audio.resampling import resample
 from mosaic.dsp import fft
 from mosaic.dsp.frames import FRAME_RATE
-from mosaic.dsp.spectrogram import Spectrogram
 from mosaic.dsp.tracks import quantile, smoothed, widened
-from mosaic.system.arrays import Complexes, Floats, float32
-from mosaic.system.threads import in_parallel
+from mosaic.system.arrays import Floats
 
-DELAYS_S = (0.05, 1.6)
+FAINTEST_GAIN = 0.05  # -26 dB; a lower limit finds fainter echoes, and more chance peaks
 
 _SECTION_S = 20.0  # each has its own echoes, since a mix may change them
-_FADE_S = 0.05
-_SEARCH_RATE = 8000
+_SHORTEST_DELAY_S = 0.05  # what comes sooner fuses with the voice
+_LONGEST_DELAY_S = 1.6  # two beats at 75 bpm
+_MOST_ECHOES = 3  # each one multiplies the copies that removal must fit
+_SEARCH_RATE = 8000  # keeps most of a voice's power, and the transforms short
+_SPECTRAL_FLOOR = 1e-3  # of the mean magnitude, so that empty bins do not rule the logarithm
+
+# The cepstrum is reduced to its greatest value in each step of delay.
 _STEP_S = 0.001
-_PEAK_STEPS = 3
-_AROUND_STEPS = 25  # longer than a period, since a steady note has a peak at each of its own
+_STEP_SAMPLES = round(_STEP_S * _SEARCH_RATE)
+_PEAK_STEPS = 3  # to each side of a peak, which an echo's filter smears
+_NEIGHBOUR_STEPS = 25  # longer than a period, since a steady note has a peak at each of its own
+# A peak must be this many times that quantile of its neighbours. Less lets held notes through.
 _PROMINENCE = 2.2
-_FAINTEST_GAIN = 0.05
+_NEIGHBOUR_QUANTILE = 0.95
+
+# The test of the pauses, which weighs missed echoes against false ones.
+_POWER_SIGMA_FRAMES = 2.0
+_LOUD_QUANTILE = 0.9
+_SINGING_POWER = 0.1  # of the loud frames'
+_LEAST_ECHO_POWER = 0.05  # of what the gain predicts; under this, the echo is missing
+_MOST_ECHO_POWER = 2  # likewise; over this and the release, the voice itself goes on
+_RELEASE_POWER = 0.1  # of a note's, which its own release may leave
 _FEWEST_ECHO_FRAMES = 15
-_FEEDBACK = 0.35
-_MOST_ECHOES = 3
-_MOST_COPIES = 12
-
-_WINDOW_S = 0.046
-_SHARED_BINS = 1.5
-_STEADY_BINS = 3.0  # a weight spans the gaps between harmonics, or a held note would predict itself
-# Of a bin's mean power: in each round, no moment counts as quieter than this. It starts high, or
-# the pauses would forbid every copy, since one alone leaves its own echo in them.
-_QUIETEST = (1e-1, 5e-3, 2e-4, 1e-5)
-_FILTER_S = 0.011
+_ECHO_FRAMES_PER_MISS = 4
 
 
-def sections(count: int, rate: int) -> list[slice]:
-    edges = np.linspace(0, count, max(1, round(count / rate / _SECTION_S)) + 1).astype(int)
-    return [slice(*pair) for pair in pairwise(edges.tolist())]
+def echo_sections(sample_count: int, rate: int) -> list[slice]:
+    """Equal spans of samples, in each of which the echoes are taken to be constant."""
+    section_count = max(1, round(sample_count / rate / _SECTION_S))
+    edges = np.linspace(0, sample_count, section_count + 1).astype(int)
+    return [slice(start, stop) for start, stop in pairwise(edges.tolist())]
 
 
 def find_echoes(samples: Floats, rate: int) -> dict[float, float]:
-    """The gain of each echo in one section, by its delay in seconds, the strongest first."""
-    low = resample(samples, rate, _SEARCH_RATE)
-    step = round(_STEP_S * _SEARCH_RATE)
-    steps = min(round(DELAYS_S[1] / _STEP_S) + _AROUND_STEPS, len(low) // (3 * step))
-    if steps < DELAYS_S[0] / _STEP_S + _AROUND_STEPS or not low.any():
+    """The gain of each echo in one mono section, by its delay in seconds, the strongest first."""
+    low_band = resample(samples, rate, _SEARCH_RATE)
+    step_count = min(
+        round(_LONGEST_DELAY_S / _STEP_S) + _NEIGHBOUR_STEPS,
+        len(low_band) // (3 * _STEP_SAMPLES),  # a delay must fit well inside each half
+    )
+    if step_count < _SHORTEST_DELAY_S / _STEP_S + _NEIGHBOUR_STEPS or not low_band.any():
         return {}
-    low = low / np.abs(low).max()
+    low_band = low_band / np.abs(low_band).max()
     # An echo is in both halves, and a likeness of two notes by chance is not.
-    cepstrum = np.minimum(*(_cepstrum(half, steps * step) for half in np.array_split(low, 2)))
-    gains = cepstrum.reshape(steps, step).max(axis=1)
+    first_half, second_half = np.array_split(low_band, 2)
+    delay_count = step_count * _STEP_SAMPLES
+    cepstrum = np.minimum(_cepstrum(first_half, delay_count), _cepstrum(second_half, delay_count))
 
     hop = _SEARCH_RATE // FRAME_RATE
-    power = smoothed(np.mean(low[: len(low) // hop * hop].reshape(-1, hop) ** 2, axis=1), 2.0)
-    found = {}
-    peaks = (gains == widened(gains, _AROUND_STEPS)) & (gains > _FAINTEST_GAIN)
-    for peak in np.flatnonzero(peaks):
-        apart = np.abs(np.arange(steps) - peak)
-        around = gains[(apart > _PEAK_STEPS) & (apart <= _AROUND_STEPS)]
-        if peak * _STEP_S >= DELAYS_S[0] and gains[peak] > _PROMINENCE * quantile(around, 0.95):
-            delay = peak * step + cepstrum[peak * step :][:step].argmax()
-            if _fills_the_gaps(power, round(delay / hop), gains[peak]):
-                found[float(delay / _SEARCH_RATE)] = float(gains[peak])
-    repeats = [one + other for one in found for other in found]
-    firsts = [
-        s for s in found if all(abs(s - repeat) > _PEAK_STEPS * _STEP_S for repeat in repeats)
-    ]
-    return {s: found[s] for s in sorted(firsts, key=lambda s: -found[s])[:_MOST_ECHOES]}
+    power = _frame_power(low_band, hop)
+    gains_by_delay_s = {}
+    for delay in _prominent_delays(cepstrum):
+        gain = cepstrum[delay]
+        if _is_heard_in_pauses(power, round(delay / hop), gain):
+            gains_by_delay_s[delay / _SEARCH_RATE] = float(gain)
+    return _strongest_without_repeats(gains_by_delay_s)
 
 
-def _cepstrum(samples: Floats, count: int) -> Floats:
+def _cepstrum(samples: Floats, delay_count: int) -> Floats:
     """An echo's gain at each delay. Analytic, so that its filter's phase does not matter."""
-    size = fft.fast_size(len(samples) + count)
-    sizes = np.abs(fft.rfft(samples, size))
-    return 4 * np.abs(fft.ifft(np.log(sizes + 1e-3 * sizes.mean() + 1e-12), size)[:count])
+    size = fft.fast_size(len(samples) + delay_count)
+    magnitudes = np.abs(fft.rfft(samples, size))
+    log_magnitudes = np.log(magnitudes + _SPECTRAL_FLOOR * magnitudes.mean() + 1e-12)
+    # A gain of g peaks at g / 2 in the real cepstrum, and at half of that from one-sided bins.
+    return 4 * np.abs(fft.ifft(log_magnitudes, size)[:delay_count])
 
 
-def _fills_the_gaps(power: Floats, frames: int, gain: float) -> bool:
-    """An echo lingers when the voice stops. Steady vibrato and like notes only resemble one."""
-    before, after = power[:-frames], power[frames:]
-    loud = before >= 0.1 * quantile(before, 0.9)
-    kept = after[loud] / (before[loud] + 1e-30)
-    lingering = np.count_nonzero((kept > 0.05 * gain**2) & (kept < 0.1 + 2 * gain**2))
-    missing = np.count_nonzero(kept <= 0.05 * gain**2)
-    return bool(lingering >= _FEWEST_ECHO_FRAMES and lingering >= 4 * missing)
+def _prominent_delays(cepstrum: Floats) -> list[int]:
+    """In samples at ``_SEARCH_RATE``."""
+    steps = cepstrum.reshape(-1, _STEP_SAMPLES)
+    gains = steps.max(axis=1)
+    is_peak = (gains == widened(gains, _NEIGHBOUR_STEPS)) & (gains > FAINTEST_GAIN)
+    delays = []
+    for peak in np.flatnonzero(is_peak):
+        distances = np.abs(np.arange(len(gains)) - peak)
+        neighbours = gains[(distances > _PEAK_STEPS) & (distances <= _NEIGHBOUR_STEPS)]
+        is_prominent = gains[peak] > _PROMINENCE * quantile(neighbours, _NEIGHBOUR_QUANTILE)
+        if is_prominent and peak * _STEP_S >= _SHORTEST_DELAY_S:
+            delays.append(int(peak * _STEP_SAMPLES + steps[peak].argmax()))
+    return delays
 
 
-def without_echoes(samples: Floats, rate: int) -> Floats:
-    """``samples`` themselves if they have no echo, and otherwise a copy without."""
-    spans, fade = sections(len(samples), rate), round(_FADE_S * rate)
-
-    def echoes(span: slice) -> Floats | None:
-        delays = [round(s * rate) for s in _copies_s(find_echoes(samples[span], rate))]
-        if not delays:
-            return None
-        start = max(0, span.start - max(delays) - rate // 10)
-        piece = samples[start : span.stop + 2 * fade]
-        response = _response(piece / np.abs(piece).max(), rate, delays, span.start - start)
-        size = fft.fast_size(len(piece) + len(response))
-        found = fft.irfft(fft.rfft(piece, size) * fft.rfft(response, size), size)
-        return found[span.start - start : min(len(piece), span.stop + fade - start)]
-
-    dry, ramp = samples, float32(np.linspace(0, 1, fade))
-    for span, found in zip(spans, in_parallel(echoes, spans), strict=True):
-        if found is not None:
-            dry = dry.copy() if dry is samples else dry
-            found[:fade] *= ramp if span.start else 1
-            found[-fade:] *= ramp[::-1] if span.stop < len(samples) else 1
-            dry[span.start :][: len(found)] -= found
-    return dry
+def _frame_power(samples: Floats, hop: int) -> Floats:
+    frames = samples[: len(samples) // hop * hop].reshape(-1, hop)
+    return smoothed(np.mean(frames**2, axis=1), _POWER_SIGMA_FRAMES)
 
 
-def _copies_s(echoes: dict[float, float]) -> list[float]:
-    """The delays to subtract. Taking an echo out leaves its own echo, so sums of delays count."""
-    sums = [
-        (
-            max(echoes.values()) * np.prod([max(echoes[s], _FEEDBACK) for s in delays]) / _FEEDBACK,
-            sum(delays),
-        )
-        for count in range(1, 7)
-        for delays in combinations_with_replacement(echoes, count)
+def _is_heard_in_pauses(power: Floats, delay_frames: int, gain: float) -> bool:
+    """An echo goes on when the voice stops. Steady vibrato and like notes only resemble one."""
+    earlier = power[:-delay_frames]
+    later = power[delay_frames:]
+    is_singing = earlier >= _SINGING_POWER * quantile(earlier, _LOUD_QUANTILE)
+    ratios = later[is_singing] / (earlier[is_singing] + 1e-30)
+    least_ratio = _LEAST_ECHO_POWER * gain**2
+    most_ratio = _RELEASE_POWER + _MOST_ECHO_POWER * gain**2
+    echo_frames = np.count_nonzero((ratios > least_ratio) & (ratios < most_ratio))
+    missed_frames = np.count_nonzero(ratios <= least_ratio)
+    outnumbers_misses = echo_frames >= _ECHO_FRAMES_PER_MISS * missed_frames
+    return bool(echo_frames >= _FEWEST_ECHO_FRAMES and outnumbers_misses)
+
+
+def _strongest_without_repeats(gains_by_delay_s: dict[float, float]) -> dict[float, float]:
+    """A peak at the sum of two delays is an echo of an echo."""
+    repeats_s = [one + other for one in gains_by_delay_s for other in gains_by_delay_s]
+    delays_s = [
+        delay_s
+        for delay_s in gains_by_delay_s
+        if all(abs(delay_s - repeat_s) > _PEAK_STEPS * _STEP_S for repeat_s in repeats_s)
     ]
-    kept: list[float] = []
-    for gain, delay_s in sorted(sums, reverse=True):
-        if gain > _FAINTEST_GAIN / 10 and all(abs(delay_s - other) > _FILTER_S for other in kept):
-            kept.append(delay_s)
-    return kept[:_MOST_COPIES]
-
-
-def _response(samples: Floats, rate: int, delays: list[int], first: int) -> Floats:
-    """The impulse response that predicts the echoes, from sample ``first`` on, from ``samples``."""
-    spectrogram = Spectrogram(samples, rate, _WINDOW_S)
-    columns = slice(first // spectrogram.hop, len(spectrogram) - 4, 3)
-    # Every second bin is enough for filters that are under half a window long.
-    heard = np.ascontiguousarray(spectrogram.spectra(columns).T[::2])
-    copies = np.stack([spectrogram.spectra(columns, delay).T[::2] for delay in delays], axis=1)
-    filters = fft.irfft(_fitted_gains(heard, copies), axis=0).T
-
-    reach = round(_FILTER_S * rate)
-    taper = np.minimum(1, 2 * np.hanning(2 * reach + 1))
-    response = np.zeros(max(delays) + reach + 1, np.float32)
-    for delay, taps in zip(delays, filters, strict=True):
-        response[delay - reach : delay + reach + 1] += taps[np.arange(-reach, reach + 1)] * taper
-    return response
-
-
-def _fitted_gains(heard: Complexes, copies: Complexes) -> Complexes:
-    """Each copy's gain in each bin. Shapes: (bins, columns) and (bins, copies, columns)."""
-    mean_power = np.mean(np.abs(heard) ** 2, axis=1, keepdims=True) + np.float32(1e-9)
-    dry, conjugates = heard, copies.conj()
-    for quietest in _QUIETEST:
-        weights = 1 / (smoothed(np.abs(dry) ** 2, _STEADY_BINS) + quietest * mean_power)
-        weighted = conjugates * weights[:, None]
-        # The filters are short, so neighbouring bins share what they have seen.
-        normal = smoothed(weighted @ copies.transpose(0, 2, 1), _SHARED_BINS).astype(np.complex128)
-        wanted = smoothed(weighted @ heard[..., None], _SHARED_BINS)
-        # As if each copy had been seen once more with no echo, which settles empty bins.
-        normal += np.eye(copies.shape[1])
-        gains = np.linalg.solve(normal, wanted).astype(np.complex64)
-        dry = heard - (gains.transpose(0, 2, 1) @ copies)[:, 0]
-    return gains[..., 0]
+    delays_s.sort(key=lambda delay_s: -gains_by_delay_s[delay_s])
+    return {delay_s: gains_by_delay_s[delay_s] for delay_s in delays_s[:_MOST_ECHOES]}

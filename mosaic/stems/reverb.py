@@ -1,6 +1,6 @@
 """A reverb's tail: a share of what came just before, fading (Lebart, Boucher and Denbigh 2001).
 
-The fit wants many falling moments on the tail and none under it. So a dry voice, which stops dead
+The fit wants many falling frames on the tail and none under it. So a dry voice, which stops dead
 now and then, has no tail.
 """
 
@@ -14,71 +14,104 @@ from mosaic.system.arrays import Bools, Floats, float32
 from mosaic.system.kernels import kernel
 
 _DIRECT_S = 0.05  # what arrives within this time is the voice itself
-_FADES_S = float32(np.array([0.03, 0.05, 0.08, 0.12, 0.18]))  # time constants
-_SHARES = float32(np.append(0, to_power(np.arange(-24.0, -2, 1.5))))
-_MOST_FRAMES = 1500
-_STOP_FRAMES = 8
-_FALLING = 0.55  # of the recent power, which even a church's tail is under
-_FALLEN = 0.1  # of the loud notes' power
-_FAINTEST = 1e-6  # likewise
+DIGITAL_SILENCE = 1e-9  # of the loudest power: 90 dB down
 
-_APART_DB = np.arange(-40, 41)
-_SCATTER_DB = 3.3
-_ON_TAIL = 5.0  # how much likelier a falling moment is to lie on the tail than far above it
-_MOST_SWELL = 6.0
-_MOST_LIFT = 1.5
-_WORST_SCORE = -25.0  # an edit may cut a tail short
+# Every time constant is tried with every share. They fall by 60 dB in 0.4 to 2.5 s.
+_TIME_CONSTANTS_S = float32(np.array([0.03, 0.05, 0.08, 0.12, 0.18]))
+_SHARES = float32(np.append(0, to_power(np.arange(-24.0, -2, 1.5))))
+
+# The frames that are fitted.
+_MOST_FRAMES = 1500  # bounds the time of the fit
+_CUT_FRAMES = 8  # digital silence may be an edit or a gate, so only its edges count against a tail
+_LOUD_QUANTILE = 0.9
+_NOISE_QUANTILE = 0.02
+_FALLING_POWER = 0.55  # of the recent power, which even a church's tail is under
+_LOUDEST_TAIL = 0.1  # of the loud notes' power; above it, the note itself is fading
+_FAINTEST_POWER = 1e-6  # likewise, so that silence has a level
+
+# The likelihood of a frame, by how far it lies above a candidate tail.
+_EXCESS_DB = np.arange(-40, 41)
+_SCATTER_DB = 3.3  # of a real tail about its mean; more forgives the troughs of a dry voice
+_ON_TAIL_ODDS = 5.0  # how much likelier a falling frame is to lie on the tail than far above it
+_LEAST_LOG_LIKELIHOOD = -25.0  # an edit may cut a tail short
+
+# The fit lies low, under the tail's chance troughs, and is raised to the tail's mean.
+_MOST_TAIL_RATIO = 6.0  # of power over the fit; louder frames hold more than the tail
+_MOST_CORRECTION = 1.5  # limits the harm where those frames are soft singing
 
 
 class Reverb(NamedTuple):
     """One value for each band, or each bin."""
 
-    share: Floats
-    fade_s: Floats
+    share: Floats  # the tail's power under a held note, over the note's
+    time_constant_s: Floats  # of the tail's power
 
     def tail(self, power: Floats, step_s: float = 1 / FRAME_RATE) -> Floats:
         """The part of ``power``, shaped (steps, bands), that is left over from earlier steps."""
-        kept = float32(np.exp(-step_s / self.fade_s))
-        return self.share * _faded(power, kept, round(_DIRECT_S / step_s))
+        decay = float32(np.exp(-step_s / self.time_constant_s))
+        return self.share * _delayed_average(power, decay, round(_DIRECT_S / step_s))
 
 
 def fit_reverb(power: Floats) -> Reverb:
     """The reverb of band powers, shaped (frames, bands)."""
-    ones = np.ones(power.shape[1], np.float32)
-    # Digital silence may be an edit or a gate, so only its first moments count against a tail.
-    heard = widened(power.sum(axis=1) >= 1e-9 * power.max(), _STOP_FRAMES)
-    frames = sampled(heard, _MOST_FRAMES)
-    pasts = np.array([Reverb(ones, ones * fade_s).tail(power)[frames] for fade_s in _FADES_S])
-    power = power[frames] + _FAINTEST * quantile(power[frames], 0.9) + np.float32(1e-20)
-    falling = power < np.minimum(
-        _FALLING * pasts[len(_FADES_S) // 2], _FALLEN * quantile(power, 0.9)
+    band_count = power.shape[1]
+    is_audible = power.sum(axis=1) >= DIGITAL_SILENCE * power.max()
+    frames = sampled(widened(is_audible, _CUT_FRAMES), _MOST_FRAMES)
+    # With a share of 1, shaped (time constants, frames, bands).
+    ones = np.ones(band_count, np.float32)
+    unit_tails = np.array(
+        [Reverb(ones, ones * constant_s).tail(power)[frames] for constant_s in _TIME_CONSTANTS_S]
     )
-    best = [
-        _best_fit(*each) for each in zip(power.T, pasts.transpose(2, 0, 1), falling.T, strict=True)
+    power = power[frames]
+    power = power + _FAINTEST_POWER * quantile(power, _LOUD_QUANTILE) + np.float32(1e-20)
+    recent_power = unit_tails[len(_TIME_CONSTANTS_S) // 2]
+    loud_power = quantile(power, _LOUD_QUANTILE)
+    is_falling = power < np.minimum(_FALLING_POWER * recent_power, _LOUDEST_TAIL * loud_power)
+
+    candidates = [
+        _likeliest_candidate(power[:, band], unit_tails[:, :, band], is_falling[:, band])
+        for band in range(band_count)
     ]
-    fades, shares = np.divmod(best, len(_SHARES))
-    # The fit lies low, under the tail's chance troughs, so raise it to the tail's mean.
-    ratios = power / (_SHARES[shares] * pasts[fades, :, np.arange(len(ones))].T + np.float32(1e-20))
-    on_tail = falling & (ratios < _MOST_SWELL)
-    lifts = np.sum(ratios * on_tail, axis=0) / (on_tail.sum(axis=0) + 1)
-    return Reverb(float32(_SHARES[shares] * np.clip(lifts, 1, _MOST_LIFT)), _FADES_S[fades])
+    constant_numbers, share_numbers = np.divmod(candidates, len(_SHARES))
+    shares = _SHARES[share_numbers]
+    tail = shares * unit_tails[constant_numbers, :, np.arange(band_count)].T
+    corrections = _mean_corrections(power, tail, is_falling)
+    return Reverb(float32(shares * corrections), _TIME_CONSTANTS_S[constant_numbers])
 
 
-def _best_fit(power: Floats, pasts: Floats, falling: Bools) -> int:
-    """Of every fade with every share, the number of the likeliest."""
-    on_tail = _ON_TAIL * np.exp(-0.5 * (_APART_DB / _SCATTER_DB) ** 2)
-    scores = np.maximum(np.log(on_tail + (_APART_DB > 0)), _WORST_SCORE)
-    scores = float32(np.append(np.minimum(scores, 0), scores))
-    floors = (pasts[:, None] * _SHARES[:, None]).reshape(-1, len(power)) + quantile(power, 0.02)
-    apart = np.rint(to_db(power / floors)).clip(_APART_DB[0], _APART_DB[-1]) - _APART_DB[0]
-    return int(scores[apart.astype(np.intp) + falling * len(_APART_DB)].sum(axis=1).argmax())
+def _likeliest_candidate(power: Floats, unit_tails: Floats, is_falling: Bools) -> int:
+    """For one band, a flat index into (time constants, shares)."""
+    tails = (unit_tails[:, None] * _SHARES[:, None]).reshape(-1, len(power))
+    floors = tails + quantile(power, _NOISE_QUANTILE)
+    excess_db = np.rint(to_db(power / floors)).clip(_EXCESS_DB[0], _EXCESS_DB[-1])
+    columns = (excess_db - _EXCESS_DB[0]).astype(np.intp)
+    row_starts = np.where(is_falling, len(_EXCESS_DB), 0)
+    log_likelihoods = _log_likelihood_table().ravel()[row_starts + columns]
+    return int(log_likelihoods.sum(axis=1).argmax())
+
+
+def _log_likelihood_table() -> Floats:
+    """By ``_EXCESS_DB``: a row for other frames, which only count against, then one for falling."""
+    on_tail = _ON_TAIL_ODDS * np.exp(-0.5 * (_EXCESS_DB / _SCATTER_DB) ** 2)
+    above_tail = np.where(_EXCESS_DB > 0, 1.0, 0.0)
+    falling = np.maximum(np.log(on_tail + above_tail), _LEAST_LOG_LIKELIHOOD)
+    return float32(np.array([np.minimum(falling, 0), falling]))
+
+
+def _mean_corrections(power: Floats, tail: Floats, is_falling: Bools) -> Floats:
+    """For each band, the factor that raises the fitted tail to the mean of the frames on it."""
+    ratios = power / (tail + np.float32(1e-20))
+    is_on_tail = is_falling & (ratios < _MOST_TAIL_RATIO)
+    mean_ratios = np.sum(ratios * is_on_tail, axis=0) / (is_on_tail.sum(axis=0) + 1)
+    return np.clip(mean_ratios, 1, _MOST_CORRECTION)
 
 
 @kernel
-def _faded(power: Floats, kept: Floats, lag: int) -> Floats:
-    past = np.zeros(power.shape, np.float32)
-    for step in range(lag, len(power)):
+def _delayed_average(power: Floats, decay: Floats, delay_steps: int) -> Floats:
+    """A one-pole average down each column, ``delay_steps`` late."""
+    average = np.zeros(power.shape, np.float32)
+    for step in range(delay_steps, len(power)):
         for column in range(power.shape[1]):
-            new = power[step - lag, column] + np.float32(1e-25)  # never denormal
-            past[step, column] = new + kept[column] * (past[step - 1, column] - new)
-    return past
+            new = power[step - delay_steps, column] + np.float32(1e-25)  # never denormal
+            average[step, column] = new + decay[column] * (average[step - 1, column] - new)
+    return average

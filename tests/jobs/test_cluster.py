@@ -127,7 +127,7 @@ def test_a_worker_opens_a_library_once_a_run(here, monkeypatch, starter):
     monkeypatch.setattr(cluster, "open_library", lambda name: opened.append(name) or starter)
     for number, run in enumerate("aab"):
         job = Job(Path("guide.wav"), Path(f"{number}.wav"))
-        assert cluster._work(job, ("voice",), run, Settings()).status == "converted"
+        assert cluster._run_on_worker(job, ("voice",), run, Settings()).status == "converted"
     assert opened == ["voice"] * 2
 
 

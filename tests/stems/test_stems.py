@@ -9,7 +9,8 @@ from mosaic.performance.fit import best_move
 from mosaic.performance.record import Flaw
 from mosaic.starter import scores
 from mosaic.starter.singer import Singer, sing
-from mosaic.stems.echo import find_echoes, without_echoes
+from mosaic.stems.echo import find_echoes
+from mosaic.stems.echo_removal import without_echoes
 from mosaic.stems.guide import analyse_guide
 from mosaic.stems.recovery import dry_lead
 from mosaic.stems.reverb import Reverb
@@ -165,6 +166,15 @@ def test_real_flaws_are_named(recordings, name, flaw):
 def test_a_stem_with_nothing_to_take_out_is_sung_as_any_guide(starter):
     plain = mosaic.convert(lead(), RATE, starter)
     assert np.array_equal(mosaic.convert(lead(), RATE, starter, Settings(stem=True)), plain)
+
+
+@pytest.mark.parametrize("cut_count", [0, 1, 441])
+def test_a_dry_stem_gets_every_track_of_the_plain_analysis(cut_count):
+    samples = lead()[: 4 * RATE - cut_count]
+    plain, stem = (analyse_guide(samples, RATE, stem=stem) for stem in (False, True))
+    assert (stem.rate, stem.sample_count) == (plain.rate, plain.sample_count)
+    for name, track in plain.tracks().items():
+        assert np.array_equal(stem.tracks()[name], track), name
 
 
 def test_a_line_with_no_pause_has_no_reverb():

@@ -1,1 +1,5 @@
-"""Many conversions: which file goes where, and running them here or on a cluster."""
+"""Batches: files and folders go in, and an Outcome comes out for each job.
+
+Read ``running.py`` first, which runs jobs on this machine. ``planning.py`` names their outputs, and
+``cluster.py`` runs them on Dask.
+"""

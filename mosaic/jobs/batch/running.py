@@ -18,24 +18,27 @@ class Outcome(NamedTuple):
     status: Literal["converted", "skipped", "failed"]
     error: str = ""
     warnings: Sequence[str] = ()
-    transpose: float | None = None
-    key: str | None = None
+    transpose: float | None = None  # of the first singer, in semitones
+    key: str | None = None  # that the notes were tuned to
 
 
 def is_finished(job: Job) -> bool:
     """Outputs appear whole or not at all, so one that has anything in it is finished."""
-    done = (os.path.isfile(path) and os.path.getsize(path) > 0 for path in job.outputs)
-    return not job.overwrite and all(done)
+    if job.overwrite:
+        return False
+    return all(os.path.isfile(path) and os.path.getsize(path) > 0 for path in job.outputs)
 
 
 def resumed(job: Job) -> Job:
     """``job``, to be finished if a run was stopped after it had written the audio."""
-    return replace(job, resumes=len(job.outputs) > 1 and os.path.isfile(job.outputs[0]))
+    may_be_half_written = len(job.outputs) > 1 and os.path.isfile(job.outputs[0])
+    return replace(job, resumes=may_be_half_written)
 
 
 def sort_out(jobs: Sequence[Job]) -> tuple[list[Outcome], list[Job]]:
     """Before any work: the jobs that are finished or bound to fail, and those left to run."""
-    settled, waiting = [], []
+    settled = []
+    waiting = []
     for job in map(resumed, jobs):
         try:
             if job.guide in job.inputs and not os.path.exists(job.guide):
@@ -55,14 +58,14 @@ def attempt(
 ) -> Outcome:
     """Run one job; whatever goes wrong with it must not stop the others."""
     try:
-        done = run_job(job, libraries, settings, progress=progress)
-        return Outcome(
-            job, "converted", warnings=done.warnings, transpose=done.transpose, key=done.key
-        )
+        summary = run_job(job, libraries, settings, progress=progress)
     except MosaicError as error:
         return Outcome(job, "failed", str(error))
     except Exception as error:
         return Outcome(job, "failed", f"{job.guide}: {describe(error)}")
+    return Outcome(
+        job, "converted", warnings=summary.warnings, transpose=summary.transpose, key=summary.key
+    )
 
 
 def run_here(
