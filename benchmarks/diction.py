@@ -21,7 +21,7 @@ from mosaic.diction.words import Doubts
 from mosaic.dsp.frames import WIDE_RATE, frames_between
 from mosaic.library.labels import read_labels
 from mosaic.performance.analysing import analyse
-from mosaic.score.lyrics import set_part
+from mosaic.score.lyrics import song_of
 from mosaic.score.reading import read_score
 from mosaic.score.timing import time_phones
 from mosaic.system.arrays import Floats
@@ -55,7 +55,7 @@ def main(folder: Path, library: Path) -> None:
         part = read_score(path).parts[0]
         take = decode(path.with_suffix(".flac"))
         real = segments_of(read_labels(path.with_suffix(".lab")))
-        ours = time_phones(part.notes, set_part(part, None, None, Doubts()).setting)
+        ours = time_phones(part.notes, song_of(part, None, None, Doubts()).setting)
         for name, segments, sound in (
             ("The singer", real, (take.samples, take.rate)),
             ("Mosaic", ours, (mosaic.sing(path, singer), WIDE_RATE)),

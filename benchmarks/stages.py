@@ -16,7 +16,7 @@ from typing import Any
 # Each stage, as the module that calls it and the names that it calls.
 STAGES = {
     "Opening and checking the library": ("library.storage", "load"),
-    "Reading the guide": ("converting", "read_audio"),
+    "Reading the guide": ("jobs.converting", "read_audio"),
     "Rumble and hum": ("stems.guide", "cleaned"),
     "Pitch": ("performance.analysing", "track_pitch"),
     "Growl and fry": ("performance.analysing", "find_subharmonics", "fry_rate"),
@@ -28,11 +28,16 @@ STAGES = {
     "Neighbours": ("selection.voices", "nearest_frames"),
     "Viterbi": ("selection.select", "cheapest_phrases"),
     "Blend, contrast and clarity": ("selection.select", "blend", "target"),
-    "Pulses": ("rendering.render", "Pulses.add"),
+    "Pulses": ("rendering.render", "PulseRenderer.add"),
     "Noise": ("rendering.render", "pulse_shares", "add_noise"),
-    "Consonants and level": ("rendering.render", "balanced", "level_gains", "apply_gains"),
+    "Consonants and level": (
+        "rendering.render",
+        "with_balanced_consonants",
+        "level_gains",
+        "apply_gains",
+    ),
     "The output's rate": ("pipeline", "resample"),
-    "Writing": ("job", "file_bytes", "_write"),
+    "Writing": ("jobs.runner", "file_bytes", "write_job_outputs"),
 }
 
 

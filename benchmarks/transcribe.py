@@ -54,7 +54,7 @@ def main() -> None:
         found = transcribe(samples, rate, instrument, given.seed)
         share = (time.perf_counter() - start) * rate / len(samples)
         own = {
-            "The guess": [*figures(played, found.first_notes), found.first_error],
+            "The guess": [*figures(played, found.guessed_notes), found.guess_error],
             "After the search": [*figures(played, found.notes), found.error],
         }
         if importlib.util.find_spec("basic_pitch"):

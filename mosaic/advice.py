@@ -4,11 +4,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from mosaic.dsp.frames import FRAME_RATE
-from mosaic.dsp.tracks import runs, smoothed
+from mosaic.dsp.tracks import find_runs, smoothed
 from mosaic.library.coverage import range_text
 from mosaic.mixing.record import Conversion, LibraryLine
 from mosaic.performance.edits import transposed
-from mosaic.performance.fit import best_move, seems_solo, shares_outside
+from mosaic.performance.fit import best_transposition, seems_solo, shares_outside
 from mosaic.performance.record import Flaw, Performance
 from mosaic.settings import Settings
 from mosaic.stems.guide import RECOVERABLE_FLAWS
@@ -113,10 +113,10 @@ def poor_passages(line: LibraryLine) -> list[slice]:
     """The runs of frames for which the library had no close sounds, in order of time."""
     is_sounding = line.performance.relative_db > _SOUNDING_DB
     mismatch = smoothed(line.mismatch, _MISMATCH_SIGMA_FRAMES, is_sounding)
-    return runs(is_sounding & (mismatch > POOR_MATCH), _SHORTEST_PASSAGE_FRAMES)
+    return find_runs(is_sounding & (mismatch > POOR_MATCH), _SHORTEST_PASSAGE_FRAMES)
 
 
-def clock(seconds: float) -> str:
+def minutes_and_seconds(seconds: float) -> str:
     """Such as ``2:05.3``."""
     minutes, tenths = divmod(round(seconds * 10), 600)
     return f"{minutes}:{tenths / 10:04.1f}"
@@ -158,7 +158,7 @@ def _range_tip(line: LibraryLine, least_share: float) -> Tip:
         f"{share:.0%} of the singing lies {side} the library's range ({range_text(line.library)})"
     )
     for by_octaves, key_remark in (True, " and keeps the key"), (False, ", in another key"):
-        if move_semitones := best_move(line.performance, range_hz, octaves=by_octaves):
+        if move_semitones := best_transposition(line.performance, range_hz, octaves=by_octaves):
             transpose = line.transpose + move_semitones
             remedy = f"--transpose {transpose:g} fits better{key_remark}"
             return Tip(f"{text}; {remedy}", {"transpose": transpose})
@@ -181,10 +181,11 @@ def _passage_times(passages: list[slice], start_s: float, frame_s: float) -> str
     """Those of the longest, in order of time, and a count of the rest."""
     by_length = sorted(passages, key=lambda passage: passage.stop - passage.start, reverse=True)
     listed = sorted(by_length[:_MOST_LISTED_PASSAGES], key=lambda passage: passage.start)
-    text = ", ".join(
-        f"{clock(start_s + passage.start * frame_s)} to {clock(start_s + passage.stop * frame_s)}"
-        for passage in listed
-    )
+
+    def time_of(frame: int) -> str:
+        return minutes_and_seconds(start_s + frame * frame_s)
+
+    text = ", ".join(f"{time_of(passage.start)} to {time_of(passage.stop)}" for passage in listed)
     if unlisted_count := len(passages) - len(listed):
         text += f" and {unlisted_count} shorter passages"
     return text

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mosaic.advice import conversion_warnings
-from mosaic.audio.channels import checked, to_mono
+from mosaic.audio.channels import checked_samples, to_mono
 from mosaic.audio.limits import check_rate
 from mosaic.audio.reading import Recording
 from mosaic.dsp.frames import WIDE_RATE
@@ -27,7 +27,7 @@ from mosaic.mixing.record import Conversion
 from mosaic.mixing.remix import Remix
 from mosaic.mixing.separated import resolved_backing
 from mosaic.pipeline import resing, with_guide_effects
-from mosaic.retouching.retouch import check_settings, prepared, retouched
+from mosaic.retouching.retouch import channels_and_guide, check_settings, retouched
 from mosaic.retouching.voice import RecordedVoice
 from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide
@@ -66,7 +66,7 @@ def convert(
         guide = analyse_guide(mono, int(rate), stem=settings.stem, whisper=open_encoder(settings))
         conversion = resing(guide, open_libraries(library), settings, dry=mono, rate=output_rate)
         if keep_effects:
-            stem = Recording(checked(np.asarray(samples), rate), int(rate))
+            stem = Recording(checked_samples(np.asarray(samples), rate), int(rate))
             conversion = with_guide_effects(conversion, stem, settings)
     _log_warnings_and_key(conversion, settings)
     return conversion.samples
@@ -97,7 +97,7 @@ def convert_file(
     kind = Converting(
         channel,
         _path(performance),
-        keeps_guide=bool(report),
+        keeps_guide_samples=bool(report),
         keeps_effects=keep_effects,
         notes=_path(notes),
     )
@@ -181,8 +181,10 @@ def retouch(
     check_settings(settings)
     _check_effects(keep_effects, settings)
     with one_blas_thread(), about("the guide"):
-        stem = Recording(checked(samples, rate), int(rate))
-        channels, guide = prepared(stem.samples, stem.rate, settings, is_mono=keep_effects)
+        stem = Recording(checked_samples(samples, rate), int(rate))
+        channels, guide = channels_and_guide(
+            stem.samples, stem.rate, settings, is_mono=keep_effects
+        )
         conversion = retouched(RecordedVoice(channels, guide), guide, settings, output_rate)
         if keep_effects:
             conversion = with_guide_effects(conversion, stem, settings)

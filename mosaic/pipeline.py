@@ -18,7 +18,7 @@ from mosaic.mixing.record import Conversion, LibraryLine
 from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
 from mosaic.performance.choir import humanised
 from mosaic.performance.edits import edited
-from mosaic.performance.fit import best_move
+from mosaic.performance.fit import best_transposition
 from mosaic.performance.key import with_found_key
 from mosaic.performance.record import Performance
 from mosaic.performance.stretching import stretched
@@ -45,7 +45,7 @@ def resing(
     Several libraries make a choir. ``dry``, the guide's mono samples at its own rate, is needed
     only for ``settings.mix``. If the settings have an encoder, the guide must have its features.
     """
-    libraries = ready_for(settings, libraries, progress)
+    libraries = with_encodings(settings, libraries, progress)
     settings = with_found_key(settings, guide)
     output_rate = rate or guide.rate
     unstretched = guide
@@ -88,7 +88,7 @@ def with_guide_effects(conversion: Conversion, stem: Recording, settings: Settin
     return replace(conversion, samples=samples, lowered_db=lowered_db)
 
 
-def ready_for(
+def with_encodings(
     settings: Settings, libraries: Sequence[Library], progress: Progress = unwatched
 ) -> Sequence[Library]:
     """The libraries, with the encoding that the settings' encoder needs, if there is one."""
@@ -100,7 +100,7 @@ def ready_for(
 
 def _transpose_semitones(guide: Performance, library: Library, settings: Settings) -> float:
     if settings.transpose == "auto":
-        return best_move(guide, library.pitch_range_hz)
+        return best_transposition(guide, library.pitch_range_hz)
     return float(settings.transpose)
 
 

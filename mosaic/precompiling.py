@@ -61,10 +61,10 @@ def kernels_by_helper() -> list[Sequence[_Compilation]]:
     search = (int64[:, ::1], indices, indices, table, track, table, track, float64, float64)
     late = [
         (refining._refined, (track, indices, track, track)),
-        (subharmonics._steadied, (track, track, indices, float64)),
-        (fry._pulses, (track,)),
+        (subharmonics._pitch_synchronous_windows, (track, track, indices, float64)),
+        (fry._find_pulses, (track,)),
         (envelope._windowed, (track, indices, track, int64)),
-        (envelope._through_bands, (table, float64, track, float64)),
+        (envelope._harmonic_envelope_db, (table, float64, track, float64)),
         (viterbi.cheapest_path, (lattice, weights, indices)),
         (pulses._folded, (int16[::1], times, float64[:, ::1], track, int64)),
         (train._pulse_positions, (track, float64, float64)),

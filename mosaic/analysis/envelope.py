@@ -14,11 +14,11 @@ from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks
 
-POINTS = 128
+GRID_POINTS = 128
 _MEL_KNEE_HZ = 700.0  # of the usual mel scale
-_MEL_STEP = np.log1p(WIDE_RATE / 2 / _MEL_KNEE_HZ) / (POINTS - 1)
+_MEL_STEP = np.log1p(WIDE_RATE / 2 / _MEL_KNEE_HZ) / (GRID_POINTS - 1)
 # Mel-spaced: 20 Hz apart at the bottom, 48 Hz at 1 kHz, 700 Hz at the top.
-GRID_HZ = _MEL_KNEE_HZ * np.expm1(_MEL_STEP * np.arange(POINTS))
+GRID_HZ = _MEL_KNEE_HZ * np.expm1(_MEL_STEP * np.arange(GRID_POINTS))
 _GRID_SPACING_HZ = np.gradient(GRID_HZ)
 # Integrates a power density over the band in which level is measured.
 _LEVEL_WEIGHTS_HZ = float32(np.where(GRID_HZ < NARROW_RATE / 2, _GRID_SPACING_HZ, 0))
@@ -68,14 +68,16 @@ def spectral_envelope(
     roll_off_db = float32(_PAST_BAND_DB_PER_OCTAVE * octaves_past_band)
 
     def envelopes_of(span: slice) -> Floats:
-        envelope_db = np.empty((span.stop - span.start, POINTS), np.float32)
+        envelope_db = np.empty((span.stop - span.start, GRID_POINTS), np.float32)
         for size in set(fft_sizes[span].tolist()):
             rows = np.flatnonzero(fft_sizes[span] == size)
             frames = span.start + rows
             segments = _windowed(samples, window_centres[frames], window_samples[frames], size)
             spectra = fft.rfft(segments)
             power = spectra.real**2 + spectra.imag**2
-            envelope_db[rows] = _through_bands(power, rate / size, spacing_hz[frames], top_hz)
+            envelope_db[rows] = _harmonic_envelope_db(
+                power, rate / size, spacing_hz[frames], top_hz
+            )
         floor_db = envelope_db.max(axis=1, keepdims=True) - _RANGE_DB
         return levelled(np.maximum(envelope_db, floor_db) + roll_off_db)
 
@@ -91,12 +93,12 @@ def levelled(envelope_db: Floats) -> Floats:
 
 def grid_position(hz: Floats) -> Floats:
     """Where frequencies fall on the grid, as fractional indices."""
-    return np.minimum(np.log1p(hz * (1 / _MEL_KNEE_HZ)) * float(1 / _MEL_STEP), POINTS - 1)
+    return np.minimum(np.log1p(hz * (1 / _MEL_KNEE_HZ)) * float(1 / _MEL_STEP), GRID_POINTS - 1)
 
 
-def sampler(hz: Floats) -> Floats:
+def interpolation_matrix(hz: Floats) -> Floats:
     """The matrix that interpolates curves linearly at ``hz``, shaped (POINTS, len(hz))."""
-    distances = np.abs(np.arange(POINTS)[:, None] - grid_position(hz))
+    distances = np.abs(np.arange(GRID_POINTS)[:, None] - grid_position(hz))
     return float32(np.maximum(0, 1 - distances))
 
 
@@ -127,7 +129,7 @@ def read_at(curves: Floats, hz: Floats) -> Floats:
     return _interpolated_rows(float32(curves), float32(grid_position(hz)))
 
 
-def as_sung(envelope_db: Floats, pitch_hz: Floats) -> Floats:
+def sampled_at_harmonics(envelope_db: Floats, pitch_hz: Floats) -> Floats:
     """What analysis finds of envelopes sung at this pitch: straight lines between harmonics."""
     spacing_hz = _harmonic_spacing_hz(pitch_hz)[:, None]
     harmonic_numbers = np.maximum(float32(GRID_HZ) / spacing_hz, 1)
@@ -155,7 +157,7 @@ def _harmonic_spacing_hz(pitch_hz: Floats) -> Floats:
 
 @functools.lru_cache(maxsize=32)
 def _warp_matrix(factor: float) -> Floats:
-    return sampler(GRID_HZ / factor)
+    return interpolation_matrix(GRID_HZ / factor)
 
 
 @functools.cache
@@ -163,7 +165,7 @@ def _minimum_phase_matrix() -> Floats:
     """Minimum phase is linear in the dB, so the cepstral method is run once for each grid point."""
     bin_hz = fft.rfftfreq(_CEPSTRUM_SIZE, 1 / WIDE_RATE)
     nepers_per_db = np.log(10) / 20
-    cepstra = fft.irfft(sampler(bin_hz) * nepers_per_db)
+    cepstra = fft.irfft(interpolation_matrix(bin_hz) * nepers_per_db)
     cepstra[:, _CEPSTRUM_SIZE // 2 :] = 0
     radians = 2 * fft.rfft(cepstra).imag
     grid_bins = np.round(GRID_HZ * _CEPSTRUM_SIZE / WIDE_RATE).astype(int)
@@ -189,12 +191,14 @@ def _windowed(samples: Floats, centres: Ints, window_samples: Floats, size: int)
 
 
 @kernel
-def _through_bands(power: Floats, bin_hz: float, spacings_hz: Floats, top_hz: float) -> Floats:
+def _harmonic_envelope_db(
+    power: Floats, bin_hz: float, spacings_hz: Floats, top_hz: float
+) -> Floats:
     """The power in the band around each harmonic, in dB, interpolated onto the grid.
 
     Where the grid is coarser than the harmonics, a band is the mean of several.
     """
-    envelope_db = np.empty((len(power), POINTS), np.float32)
+    envelope_db = np.empty((len(power), GRID_POINTS), np.float32)
     # Summed from the top, so that the quiet bins there are not lost to rounding.
     power_above = np.zeros(power.shape[1] + 1)
     for row in range(len(power)):
@@ -207,7 +211,7 @@ def _through_bands(power: Floats, bin_hz: float, spacings_hz: Floats, top_hz: fl
         low_hz, low_db = 0.0, 0.0
         high_hz, high_db = -1.0, 0.0
         used = 0
-        for point in range(POINTS):
+        for point in range(GRID_POINTS):
             while high_hz < GRID_HZ[point] and used < harmonic_count:
                 in_band = max(1, int(_GRID_SPACING_HZ[point] / spacing_hz))
                 in_band = min(in_band, harmonic_count - used)
@@ -234,7 +238,7 @@ def _interpolated_rows(curves: Floats, positions: Floats) -> Floats:
     for row in range(len(positions)):
         for column in range(positions.shape[1]):
             position = positions[row, column]
-            below = min(max(int(position), 0), POINTS - 2)
+            below = min(max(int(position), 0), GRID_POINTS - 2)
             low, high = curves[row, below], curves[row, below + 1]
             values[row, column] = low + (position - np.float32(below)) * (high - low)
     return values

@@ -5,9 +5,9 @@ Pulses are peaks of the short-time level. Fry is a run of them with matching wav
 
 import numpy as np
 
-from mosaic.analysis.loudness import HELD_FRAMES
+from mosaic.analysis.loudness import SHORTEST_NOTE_FRAMES
 from mosaic.dsp.frames import FRAME_RATE, NARROW_HOP, NARROW_RATE
-from mosaic.dsp.tracks import in_runs, runs
+from mosaic.dsp.tracks import find_runs, without_short_runs
 from mosaic.system.arrays import Bools, Floats, Ints
 from mosaic.system.kernels import kernel
 
@@ -44,16 +44,16 @@ def fry_rate(narrow: Floats, pitch_hz: Floats, aperiodicity: Floats, relative_db
     """
     is_voiced = pitch_hz > 0
     is_low_and_clear = is_voiced & (pitch_hz <= _FASTEST_HZ) & (aperiodicity < _CLEAR_APERIODICITY)
-    is_bass_note = in_runs(is_low_and_clear, HELD_FRAMES)
-    is_note = in_runs(is_voiced, HELD_FRAMES)
+    is_bass_note = without_short_runs(is_low_and_clear, SHORTEST_NOTE_FRAMES)
+    is_note = without_short_runs(is_voiced, SHORTEST_NOTE_FRAMES)
 
-    starts, rises_db, is_repeat = _pulses(narrow)
+    starts, rises_db, is_repeat = _find_pulses(narrow)
     pulse_frames = starts / NARROW_HOP
     nearest_frames = np.round(pulse_frames).astype(int)
     is_repeat &= (relative_db[nearest_frames] > _QUIETEST_DB) & ~is_bass_note[nearest_frames]
 
     fry_hz = np.zeros(len(pitch_hz), np.float32)
-    for run in runs(is_repeat, _FEWEST_REPEATS):
+    for run in find_runs(is_repeat, _FEWEST_REPEATS):
         share_in_note = is_note[nearest_frames[run]].mean()
         if rises_db[run].mean() > _LEAST_RISE_IN_NOTE_DB * share_in_note:
             # The run's first repeat has a pulse before it.
@@ -70,7 +70,7 @@ def _write_rate(fry_hz: Floats, pulse_frames: Floats) -> None:
 
 
 @kernel
-def _pulses(samples: Floats) -> tuple[Ints, Floats, Bools]:
+def _find_pulses(samples: Floats) -> tuple[Ints, Floats, Bools]:
     """Each pulse's first sample, its rise in dB, and whether it repeats the pulse before it."""
     length_ms = max((len(samples) - _COMPARED_SAMPLES - _MOST_LAG_SAMPLES) // _SAMPLES_PER_MS, 0)
     level_db = np.zeros(length_ms, np.float32)

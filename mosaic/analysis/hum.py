@@ -17,7 +17,7 @@ from mosaic.analysis.hum_finding import (
 from mosaic.analysis.level import apply_gains
 from mosaic.dsp.frames import FRAME_RATE
 from mosaic.dsp.spectrogram import Spectrogram
-from mosaic.dsp.tracks import in_runs, smoothed
+from mosaic.dsp.tracks import smoothed, without_short_runs
 from mosaic.system.arrays import Bools, Complexes, Floats
 from mosaic.system.threads import blocks
 
@@ -85,4 +85,4 @@ def _hum_only_frames(frame_power: Floats, passages: list[HumPassage]) -> Bools:
     for passage in passages:
         frames = passage.frames
         is_hum_only[frames] |= frame_power[frames] < FLOOR_RATIO * passage.floor_power
-    return in_runs(is_hum_only, GAP_FRAMES)
+    return without_short_runs(is_hum_only, GAP_FRAMES)

@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mosaic.dsp.frames import FRAME_RATE
 from mosaic.dsp.spectrogram import Spectrogram
-from mosaic.dsp.tracks import quantile, runs, widened
+from mosaic.dsp.tracks import dilated, find_runs, quantile
 from mosaic.system.arrays import Bools, Floats
 from mosaic.system.threads import in_parallel
 
@@ -109,7 +109,7 @@ def _candidates(frame_power: Floats) -> Iterator[_Candidate]:
 
 def _passage_frames(frame_power: Floats) -> Iterator[slice]:
     """Overlapping passages, none of which crosses the digital silence between takes."""
-    for take in runs(frame_power > 0, round(SHORTEST_TAKE_S * FRAME_RATE)):
+    for take in find_runs(frame_power > 0, round(SHORTEST_TAKE_S * FRAME_RATE)):
         length = min(_PASSAGE_FRAMES, take.stop - take.start)
         last_start = take.stop - length
         for start in [*range(take.start, last_start, _PASSAGE_HOP_FRAMES), last_start]:
@@ -123,7 +123,7 @@ def _has_floor(power: Floats, floor_power: float) -> bool:
     least_power = power[GAP_FRAMES:-GAP_FRAMES].min()  # a take's ends may be faded
     if least_power < floor_power / _STEADY_RATIO**2:
         return False
-    return bool(runs(power < FLOOR_RATIO * floor_power, _FLOOR_FRAMES))
+    return bool(find_runs(power < FLOOR_RATIO * floor_power, _FLOOR_FRAMES))
 
 
 def _rests_between_notes(power: Floats, floor_power: float) -> bool:
@@ -137,12 +137,12 @@ def _rests_between_notes(power: Floats, floor_power: float) -> bool:
         return False
     # A bowed note also starts softly, and a struck one leaves a partial ringing. But a voice both
     # stops and starts, or else starts after a real pause.
-    gaps = runs(is_floor, GAP_FRAMES)
+    gaps = find_runs(is_floor, GAP_FRAMES)
     stops = is_sung[: gaps[-1].start].any()
     starts = is_sung[gaps[0].stop :].any()
     if stops and starts:
         return True
-    pauses = runs(is_floor, _PAUSE_FRAMES)
+    pauses = find_runs(is_floor, _PAUSE_FRAMES)
     return bool(pauses and is_sung[pauses[0].stop :].any())
 
 
@@ -183,7 +183,7 @@ def _steady_passage(spectrogram: Spectrogram, candidate: _Candidate) -> HumPassa
 
     is_sung = column_power > _SUNG_RATIO * floor_power
     is_unmoved = bool(is_sung.any()) and _is_unmoved(partial_power, power[is_sung])
-    hum_power = np.where(widened(is_partial, _SKIRT_BINS), usual_power, 0)
+    hum_power = np.where(dilated(is_partial, _SKIRT_BINS), usual_power, 0)
     return HumPassage(candidate.frames, floor_power, hum_power, is_unmoved)
 
 

@@ -6,9 +6,9 @@ from mosaic.dsp.frames import NARROW_HOP, NARROW_RATE, to_db
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.kernels import kernel
 
-STEPS = 4  # fine steps a frame: 2.5 ms each, which is shorter than a plosive's burst
+STEPS_PER_FRAME = 4  # fine steps a frame: 2.5 ms each, which is shorter than a plosive's burst
 
-_STEP_SAMPLES = NARROW_HOP // STEPS
+_STEP_SAMPLES = NARROW_HOP // STEPS_PER_FRAME
 _LEVEL_STEPS = 9  # 22.5 ms
 # To each side of a step. Less would follow a burst better, but ripple more in steady sound.
 _UNVOICED_REACH_S = 0.004
@@ -24,8 +24,8 @@ def fine_power(narrow: Floats, pitch_hz: Floats) -> Floats:
     nonzero_hz = np.maximum(pitch_hz, 1)
     whole_periods_s = np.ceil(_VOICED_REACH_S * nonzero_hz) / nonzero_hz
     reach_s = np.where(pitch_hz > 0, whole_periods_s, _UNVOICED_REACH_S)
-    steps = np.arange(frame_count * STEPS)
-    nearest_frames = np.minimum((steps + STEPS // 2) // STEPS, frame_count - 1)
+    steps = np.arange(frame_count * STEPS_PER_FRAME)
+    nearest_frames = np.minimum((steps + STEPS_PER_FRAME // 2) // STEPS_PER_FRAME, frame_count - 1)
     return _triangle_power(narrow, float32(reach_s[nearest_frames] * NARROW_RATE))
 
 
@@ -38,19 +38,21 @@ def split_level(power: Floats) -> tuple[Floats, Floats]:
     padded_steps = np.arange(-reach_steps, len(power) + reach_steps)
     padded = power.astype(np.float64).take(padded_steps, mode="clip")
     mean_power = np.convolve(padded, np.ones(_LEVEL_STEPS) / _LEVEL_STEPS, "valid")
-    level_db = to_db(mean_power[::STEPS])
-    detail_db = to_db(power) - at_steps(level_db)
-    return float32(level_db), float32(detail_db).reshape(-1, STEPS)
+    level_db = to_db(mean_power[::STEPS_PER_FRAME])
+    detail_db = to_db(power) - at_fine_steps(level_db)
+    return float32(level_db), float32(detail_db).reshape(-1, STEPS_PER_FRAME)
 
 
 def joined_level_db(level_db: Floats, detail_db: Floats) -> Floats:
     """The level at each fine step, shaped (frames * STEPS,); undoes ``split_level``."""
-    return at_steps(level_db) + detail_db.ravel()
+    return at_fine_steps(level_db) + detail_db.ravel()
 
 
-def at_steps(track: Floats) -> Floats:
+def at_fine_steps(track: Floats) -> Floats:
     """A track (frames,) interpolated at each fine step, shaped (frames * STEPS,)."""
-    return np.interp(np.arange(len(track) * STEPS) / STEPS, np.arange(len(track)), track)
+    return np.interp(
+        np.arange(len(track) * STEPS_PER_FRAME) / STEPS_PER_FRAME, np.arange(len(track)), track
+    )
 
 
 def normalise_peak(samples: Floats) -> None:

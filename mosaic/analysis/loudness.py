@@ -5,10 +5,10 @@ Tracks are shaped (frames,). The constants were tuned on the benchmark recording
 
 import numpy as np
 
-from mosaic.dsp.tracks import bridged, quantile, runs, widened
+from mosaic.dsp.tracks import dilated, find_runs, gaps_filled, quantile
 from mosaic.system.arrays import Bools, Floats, float32
 
-HELD_FRAMES = 9  # anything shorter is no note
+SHORTEST_NOTE_FRAMES = 9  # anything shorter is no note
 CLEAR_APERIODICITY = 0.2  # under this, a frame is surely sung
 
 _SOUNDING_RANGE_DB = 40.0  # what lies further under the peak is a pause
@@ -42,9 +42,9 @@ def passage_db(level_db: Floats, voiced: Bools, aperiodicity: Floats) -> Floats:
     # With the loudest note at each end, a soft first or last note is a valley like any other.
     without_pauses_db = np.pad(peaks_db[in_note], 1, constant_values=loudest_db)
     peaks_db[in_note] = _closing(without_pauses_db, _PASSAGE_FRAMES // 2)[1:-1]
-    # Counted from 1, since ``bridged`` takes 0 for a gap.
+    # Counted from 1, since ``gaps_filled`` takes 0 for a gap.
     note_frames = np.where(in_note, np.arange(1, len(in_note) + 1), 0)
-    nearest_note_frames = bridged(note_frames) - 1
+    nearest_note_frames = gaps_filled(note_frames) - 1
     return float32(np.maximum(peaks_db[nearest_note_frames], loudest_db - _QUIETEST_PASSAGE_DB))
 
 
@@ -52,13 +52,13 @@ def _note_peaks_db(level_db: Floats, voiced: Bools, aperiodicity: Floats) -> Flo
     """Each clear note's peak in all of its frames, and NaN elsewhere."""
     peaks_db = np.full(len(level_db), np.nan, np.float32)
     is_clear = voiced & (aperiodicity < CLEAR_APERIODICITY)
-    for note in runs(voiced, HELD_FRAMES):
-        if np.count_nonzero(is_clear[note]) >= HELD_FRAMES:
+    for note in find_runs(voiced, SHORTEST_NOTE_FRAMES):
+        if np.count_nonzero(is_clear[note]) >= SHORTEST_NOTE_FRAMES:
             peaks_db[note] = level_db[note][is_clear[note]].max()
     return peaks_db
 
 
 def _closing(track: Floats, reach_frames: int) -> Floats:
     """A morphological closing: it fills the narrow valleys, and keeps steps sharp."""
-    dilated = widened(track, reach_frames)
-    return -widened(-dilated, reach_frames)
+    maxima = dilated(track, reach_frames)
+    return -dilated(-maxima, reach_frames)

@@ -7,7 +7,7 @@ import functools
 
 import numpy as np
 
-from mosaic.analysis.envelope import cosine_basis, sampler
+from mosaic.analysis.envelope import cosine_basis, interpolation_matrix
 from mosaic.dsp.frames import to_db, to_power
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.kernels import kernel
@@ -91,11 +91,11 @@ def itakura_terms(lags: Floats, filters: Floats, error_power: Floats) -> Floats:
     return float32(np.concatenate([filter_lags, lags / error_power[:, None]], axis=1))
 
 
-def swapped(terms: Floats) -> Floats:
+def with_halves_swapped(terms: Floats) -> Floats:
     """``itakura_terms`` with the halves of each row exchanged."""
     return np.concatenate([terms[:, _TAP_COUNT:], terms[:, :_TAP_COUNT]], axis=1)
 
 
 @functools.cache
 def _grid_to_bins() -> Floats:
-    return sampler(_BIN_RADIANS / np.pi * _TOP_HZ)
+    return interpolation_matrix(_BIN_RADIANS / np.pi * _TOP_HZ)

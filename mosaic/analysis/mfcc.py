@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from mosaic.analysis.envelope import POINTS, cosine_basis, grid_position
+from mosaic.analysis.envelope import GRID_POINTS, cosine_basis, grid_position
 from mosaic.dsp.frames import to_db, to_power
 from mosaic.system.arrays import Floats, float32
 
@@ -26,6 +26,6 @@ def _filter_bank() -> Floats:
     """Triangles of unit area. The grid is mel-spaced already, so they are all one shape."""
     low, high = grid_position(np.array([_LOWEST_HZ, HIGHEST_HZ]))
     edges, spacing = np.linspace(low, high, _BANDS + 2, retstep=True)
-    distances = np.abs(np.arange(POINTS)[:, None] - edges[1:-1])
+    distances = np.abs(np.arange(GRID_POINTS)[:, None] - edges[1:-1])
     triangles = np.maximum(0, 1 - distances / spacing)
     return float32(triangles / triangles.sum(axis=0))

@@ -8,9 +8,9 @@ by trying 80 candidates.
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
-from mosaic.analysis.pulses import cut_pulses, phasors, unit
+from mosaic.analysis.pulses import cut_pulses, phasors, unit_phasors
 from mosaic.dsp.frames import FRAME_RATE, WIDE_HOP, WIDE_RATE
-from mosaic.dsp.tracks import bridged, smoothed
+from mosaic.dsp.tracks import gaps_filled, smoothed
 from mosaic.system.arrays import Bools, Complexes, Floats, Ints, float32
 from mosaic.system.threads import by_blocks
 
@@ -33,7 +33,7 @@ def find_onsets(
     a take recorded the other way up gives the same onsets and the opposite phasor.
     """
     is_voiced = pitch_hz > 0
-    unbroken_hz = bridged(pitch_hz)
+    unbroken_hz = gaps_filled(pitch_hz)
 
     def source_of(span: slice) -> Complexes:
         centres = np.arange(span.start, span.stop) * float(WIDE_HOP)
@@ -44,7 +44,9 @@ def find_onsets(
 
     source = by_blocks(source_of, len(pitch_hz))
     radians = _radians_since_onset(source, unbroken_hz, is_voiced)
-    polarity = complex((unit(source) * phasors(-radians[:, None] * _HARMONIC_NUMBERS)).sum())
+    polarity = complex(
+        (unit_phasors(source) * phasors(-radians[:, None] * _HARMONIC_NUMBERS)).sum()
+    )
     offsets = np.where(is_voiced, -radians / (2 * np.pi) * WIDE_RATE / unbroken_hz, 0)
     return float32(offsets), polarity
 
@@ -55,13 +57,13 @@ def _source_harmonics(
     """Harmonics from 1 up, without the vocal tract's phase, and with their weight as magnitude."""
     pulses = cut_pulses(audio, centres, pitch_hz)[:, :_HARMONIC_COUNT]
     tract_radians = Harmonics(pitch_hz, _HARMONIC_COUNT).read(minimum_phase(envelope_db))
-    source_phasors = unit(pulses) * phasors(tract_radians).conj()
+    source_phasors = unit_phasors(pulses) * phasors(tract_radians).conj()
     return source_phasors[:, 1:] * np.abs(pulses[:, 1:]) ** _MAGNITUDE_EXPONENT
 
 
 def _radians_since_onset(source: Complexes, pitch_hz: Floats, is_voiced: Bools) -> Floats:
     """A shift in time adds one angle from each harmonic to the next, so this is their mean step."""
-    steps = unit((source[:, 1:] * source[:, :-1].conj()).sum(axis=1))
+    steps = unit_phasors((source[:, 1:] * source[:, :-1].conj()).sum(axis=1))
     # The phase that the pitch itself adds from frame to frame is taken out while smoothing.
     neighbour_sums_hz = np.concatenate([[0], pitch_hz[1:] + pitch_hz[:-1]])
     cycles = np.cumsum(neighbour_sums_hz, dtype=np.float64) / 2 / FRAME_RATE

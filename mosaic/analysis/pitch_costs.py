@@ -6,9 +6,9 @@ Costs are in the unit of a trough's depth: the share of the sound that does not 
 
 import numpy as np
 
-from mosaic.analysis.loudness import HELD_FRAMES
+from mosaic.analysis.loudness import SHORTEST_NOTE_FRAMES
 from mosaic.analysis.yin import OCTAVE_COST, TROUGH_COUNT, YinTroughs
-from mosaic.dsp.tracks import bridged, quantile, runs, windows
+from mosaic.dsp.tracks import find_runs, gaps_filled, quantile, sliding_windows
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 
@@ -70,19 +70,19 @@ def unvoiced_costs(below_notes_db: Floats) -> Floats:
 def octaves_from_held_note(path: Ints, lag_octaves: Floats) -> Floats:
     """How far each trough lies from the path's nearest held note; an octave if it has none."""
     note_octaves = np.zeros(len(path))
-    for note in runs(path != UNVOICED, HELD_FRAMES):
+    for note in find_runs(path != UNVOICED, SHORTEST_NOTE_FRAMES):
         frames = np.arange(note.start, note.stop)
         note_octaves[note] = _running_median(lag_octaves[frames, path[note]])
     if not note_octaves.any():
         return np.ones_like(lag_octaves)
-    return np.abs(lag_octaves - bridged(note_octaves)[:, None])
+    return np.abs(lag_octaves - gaps_filled(note_octaves)[:, None])
 
 
 def _running_median(values: Floats) -> Floats:
     last = len(values) - 1
     positions = np.arange(-_MEDIAN_REACH_FRAMES, last + _MEDIAN_REACH_FRAMES + 1)
     reflected = values[last - np.abs(positions % (2 * last) - last)]  # quicker than np.pad
-    return quantile(windows(reflected, 2 * _MEDIAN_REACH_FRAMES + 1), 0.5, axis=1)
+    return quantile(sliding_windows(reflected, 2 * _MEDIAN_REACH_FRAMES + 1), 0.5, axis=1)
 
 
 @kernel

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from mosaic.analysis.loudness import HELD_FRAMES
+from mosaic.analysis.loudness import SHORTEST_NOTE_FRAMES
 from mosaic.analysis.pitch_costs import SAME_NOTE_OCTAVES, UNVOICED
 from mosaic.analysis.yin import TROUGH_COUNT, YinTroughs
-from mosaic.dsp.tracks import runs
+from mosaic.dsp.tracks import find_runs
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 
@@ -42,7 +42,7 @@ def mend_octave_drops(path: Ints, lag_octaves: Floats, troughs: YinTroughs) -> N
 
 def mend_slides(pitch_hz: Floats, level_db: Floats) -> None:
     """Join, in place, held notes that lose their period for a moment in a fast slide."""
-    for note, next_note in pairwise(runs(pitch_hz > 0, HELD_FRAMES)):
+    for note, next_note in pairwise(find_runs(pitch_hz > 0, SHORTEST_NOTE_FRAMES)):
         gap = np.arange(note.stop, next_note.start)
         ends = [note.stop - 1, next_note.start]
         if len(gap) <= _SLIDE_FRAMES and level_db[gap].min() > level_db[ends].min() - _CONSONANT_DB:

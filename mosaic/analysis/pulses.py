@@ -8,7 +8,7 @@ import numpy as np
 
 from mosaic.dsp import fft
 from mosaic.dsp.frames import FRAME_RATE, WIDE_RATE
-from mosaic.dsp.tracks import bridged
+from mosaic.dsp.tracks import gaps_filled
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 
@@ -43,7 +43,7 @@ def cut_pulses(audio: Ints | Floats, positions: Floats, pitch_hz: Floats) -> Com
     return _spectra(audio, positions, (periods, periods), _TWO_PERIOD_WINDOW, PERIOD_POINTS)
 
 
-def cut_evenly(
+def cut_calibrated_pulses(
     audio: Floats,
     positions: Floats,
     periods: tuple[Floats, Floats],
@@ -61,9 +61,9 @@ def cut_evenly(
     return _spectra(audio, positions, periods, window, size) * (1 / (PERIOD_POINTS * gains))
 
 
-def count_turns(pitch_hz: Floats) -> Floats:
+def cumulative_cycles(pitch_hz: Floats) -> Floats:
     """The cycles that have passed by each frame, where a gap goes on at the nearest pitch."""
-    unbroken_hz = bridged(pitch_hz).astype(np.float64)
+    unbroken_hz = gaps_filled(pitch_hz).astype(np.float64)
     return (np.cumsum(unbroken_hz) - unbroken_hz / 2) / FRAME_RATE
 
 
@@ -75,7 +75,7 @@ def phasors(radians: Floats) -> Complexes:
     return result
 
 
-def unit(values: Complexes) -> Complexes:
+def unit_phasors(values: Complexes) -> Complexes:
     """The same phases at a magnitude of 1; 0 stays 0."""
     return values * (1 / (np.abs(values) + np.float32(1e-12)))
 

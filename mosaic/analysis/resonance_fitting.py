@@ -78,7 +78,7 @@ def fit_resonances(envelope_db: Floats, spacing_hz: Floats) -> tuple[Floats, Flo
 
 
 def tract_response_db(centres_hz: Floats, bandwidths_hz: Floats) -> Floats:
-    """The resonators in series, 0 dB at 0 Hz, shaped (frames, envelope.POINTS)."""
+    """The resonators in series, 0 dB at 0 Hz, shaped (frames, GRID_POINTS)."""
     parameters = float32(np.log(np.hstack([centres_hz, bandwidths_hz])))
     return _responses_db(parameters, _MODEL_GRID_HZ)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.envelope import GRID_HZ, as_sung, read_at
+from mosaic.analysis.envelope import GRID_HZ, read_at, sampled_at_harmonics
 from mosaic.analysis.resonance_fitting import RESONANCE_COUNT, fit_resonances, tract_response_db
 from mosaic.dsp.tracks import smoothed
 from mosaic.system.arrays import Floats, float32
@@ -29,7 +29,7 @@ class Resonances(NamedTuple):
 
     centres_hz: Floats  # (frames, RESONANCE_COUNT), in rising order
     bandwidths_hz: Floats
-    source_db: Floats  # (frames, envelope.POINTS)
+    source_db: Floats  # (frames, GRID_POINTS)
     residual_db: Floats
 
 
@@ -38,7 +38,7 @@ def find_resonances(envelope_db: Floats, pitch_hz: Floats) -> Resonances:
     spacing_hz = np.maximum(pitch_hz, _LOWEST_SPACING_HZ)
     centres_hz, bandwidths_hz, source_db = fit_resonances(envelope_db, spacing_hz)
     model_db = source_db + tract_response_db(centres_hz, bandwidths_hz)
-    residual_db = envelope_db - as_sung(model_db, spacing_hz)
+    residual_db = envelope_db - sampled_at_harmonics(model_db, spacing_hz)
     return Resonances(centres_hz, bandwidths_hz, source_db, residual_db)
 
 

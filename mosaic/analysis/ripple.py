@@ -7,7 +7,7 @@ import functools
 
 import numpy as np
 
-from mosaic.analysis.envelope import GRID_HZ, POINTS
+from mosaic.analysis.envelope import GRID_HZ, GRID_POINTS
 from mosaic.system.arrays import Floats, float32
 
 _SLOPE_SIGMA_HZ = 500.0  # about half the distance between formants, so that it smooths them away
@@ -40,7 +40,7 @@ def evenly_deepening_db(envelope_db: Floats, gains: Floats) -> Floats:
 
 @functools.cache
 def _ripple_matrix() -> Floats:
-    return float32(np.eye(POINTS) - _gaussian_means(GRID_HZ, _SLOPE_SIGMA_HZ))
+    return float32(np.eye(GRID_POINTS) - _gaussian_means(GRID_HZ, _SLOPE_SIGMA_HZ))
 
 
 @functools.cache

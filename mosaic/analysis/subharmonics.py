@@ -9,11 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.loudness import HELD_FRAMES
-from mosaic.analysis.pulses import unit
+from mosaic.analysis.loudness import SHORTEST_NOTE_FRAMES
+from mosaic.analysis.pulses import unit_phasors
 from mosaic.dsp import fft
 from mosaic.dsp.frames import NARROW_HOP, NARROW_RATE
-from mosaic.dsp.tracks import bridged, in_runs, quantile, runs, smoothed, widened
+from mosaic.dsp.tracks import (
+    dilated,
+    find_runs,
+    gaps_filled,
+    quantile,
+    smoothed,
+    without_short_runs,
+)
 from mosaic.system.arrays import Bools, Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks
@@ -53,7 +60,7 @@ _LEAST_COHERENCE_AT_LEAP = 0.3  # enough where the note beside it lies far lower
 _LEAP_OCTAVES = 0.6  # just over a fifth
 _NEIGHBOUR_REACH_FRAMES = 60
 
-_EXTENSION_FRAMES = 2 * HELD_FRAMES
+_EXTENSION_FRAMES = 2 * SHORTEST_NOTE_FRAMES
 _BREAK_OCTAVES = 0.5  # from one frame to the next
 
 # A growl is an accent. Halfway partials in most of some seconds are a voice an octave below.
@@ -81,12 +88,12 @@ def find_subharmonics(narrow: Floats, pitch_hz: Floats) -> Subharmonics:
 def _measure(narrow: Floats, pitch_hz: Floats) -> tuple[Floats, Complexes]:
     """Each frame's ``_strengths`` and ``_halfway_phases``, which are 0 where it is unvoiced."""
     voiced_frames = np.flatnonzero(pitch_hz)
-    smooth_hz = bridged(smoothed(pitch_hz, _SMOOTHING_FRAMES, pitch_hz > 0))
+    smooth_hz = gaps_filled(smoothed(pitch_hz, _SMOOTHING_FRAMES, pitch_hz > 0))
     peak = max(float(narrow.max()), -float(narrow.min()), 1e-30)
 
     def side_by_side(span: slice) -> Complexes:
         frames = voiced_frames[span]
-        spectra = fft.rfft(_steadied(narrow, smooth_hz, frames, 1 / peak))
+        spectra = fft.rfft(_pitch_synchronous_windows(narrow, smooth_hz, frames, 1 / peak))
         spectra = spectra[:, : _HARMONIC_BINS[-1] + 1]
         power = smoothed(np.abs(spectra) ** 2, _SMOOTHING_FRAMES) + np.float32(1e-12)
         return np.hstack([_strengths(power, pitch_hz[frames]), _halfway_phases(spectra, power)])
@@ -133,9 +140,12 @@ def _halfway_phases(spectra: Complexes, power: Floats) -> Complexes:
     Its angle is twice the partial's phase less its two neighbours', which no shift in time changes.
     """
     bins = _HARMONIC_BINS - _HALFWAY_BINS
-    lower = unit(spectra[:, _HARMONIC_BINS - _WINDOW_PERIODS])
+    lower = unit_phasors(spectra[:, _HARMONIC_BINS - _WINDOW_PERIODS])
     lower[:, 0] = 1  # DC has no phase
-    phases = unit(spectra[:, bins]) ** 2 * (lower * unit(spectra[:, _HARMONIC_BINS])).conj()
+    phases = (
+        unit_phasors(spectra[:, bins]) ** 2
+        * (lower * unit_phasors(spectra[:, _HARMONIC_BINS])).conj()
+    )
 
     noise_power = np.minimum(power[:, bins - _MAIN_LOBE_BINS], power[:, bins + _MAIN_LOBE_BINS])
     floor_power = _EMPTY_GAP_RATIO * power.max(axis=1, keepdims=True)
@@ -148,7 +158,7 @@ def _growl(strengths: Floats, is_voiced: Bools) -> tuple[Floats, Ints]:
     """The ``growl`` and ``cycle`` of ``Subharmonics``."""
     strongest = strengths.max(axis=1)
     cycle = np.zeros(len(is_voiced), np.int8)
-    for run in runs(strongest > _PRESENT_RATIO, HELD_FRAMES):
+    for run in find_runs(strongest > _PRESENT_RATIO, SHORTEST_NOTE_FRAMES):
         if strongest[run].mean() > _GROWL_RATIO:
             cycle[run] = _CYCLE_PULSES[strengths[run].mean(axis=0).argmax()]
     is_doubled = _doubled_an_octave_below(strengths[:, 0] > _PRESENT_RATIO, is_voiced)
@@ -172,9 +182,9 @@ def _octave_errors(pitch_hz: Floats, has_halfway: Bools, halfway_phases: Complex
     if not len(frames):
         return is_octave_high
     coherence = _phase_coherence(halfway_phases, frames)
-    is_plain = (pitch_hz > 0) & ~widened(has_halfway, HELD_FRAMES // 2)
-    plain_hz = np.where(in_runs(is_plain, HELD_FRAMES), pitch_hz, 0)
-    for run in runs(has_halfway, HELD_FRAMES):
+    is_plain = (pitch_hz > 0) & ~dilated(has_halfway, SHORTEST_NOTE_FRAMES // 2)
+    plain_hz = np.where(without_short_runs(is_plain, SHORTEST_NOTE_FRAMES), pitch_hz, 0)
+    for run in find_runs(has_halfway, SHORTEST_NOTE_FRAMES):
         if coherence[run].mean() > _coherence_needed(pitch_hz, plain_hz, run):
             is_octave_high[_extended_to_breaks(pitch_hz, run)] = True
     return is_octave_high
@@ -198,9 +208,11 @@ def _coherence_needed(pitch_hz: Floats, plain_hz: Floats, run: slice) -> float:
     after_hz = plain_hz[run.stop : run.stop + _NEIGHBOUR_REACH_FRAMES]
     neighbour_ratios = []
     if before_hz.any():
-        neighbour_ratios.append(before_hz[before_hz > 0][-1] / pitch_hz[run][HELD_FRAMES - 1])
+        neighbour_ratios.append(
+            before_hz[before_hz > 0][-1] / pitch_hz[run][SHORTEST_NOTE_FRAMES - 1]
+        )
     if after_hz.any():
-        neighbour_ratios.append(after_hz[after_hz > 0][0] / pitch_hz[run][-HELD_FRAMES])
+        neighbour_ratios.append(after_hz[after_hz > 0][0] / pitch_hz[run][-SHORTEST_NOTE_FRAMES])
 
     if not neighbour_ratios:
         return _LEAST_COHERENCE
@@ -222,7 +234,9 @@ def _extended_to_breaks(pitch_hz: Floats, run: slice) -> slice:
 
 
 @kernel
-def _steadied(narrow: Floats, pitch_hz: Floats, frames: Ints, gain: float) -> Floats:
+def _pitch_synchronous_windows(
+    narrow: Floats, pitch_hz: Floats, frames: Ints, gain: float
+) -> Floats:
     """A window at each frame, resampled to a constant pitch, so that vibrato blurs nothing."""
     segments = np.zeros((len(frames), len(_WINDOW)), np.float32)
     half = len(_WINDOW) // 2

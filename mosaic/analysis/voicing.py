@@ -6,7 +6,7 @@ from mosaic.analysis.level import normalise_peak
 from mosaic.analysis.pulses import phasors
 from mosaic.dsp import fft
 from mosaic.dsp.frames import NARROW_HOP, NARROW_RATE
-from mosaic.dsp.tracks import bridged, quantile, smoothed, windows
+from mosaic.dsp.tracks import gaps_filled, quantile, sliding_windows, smoothed
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.threads import by_blocks
 
@@ -43,7 +43,7 @@ def band_voicing(narrow: Floats, pitch_hz: Floats) -> Floats:
     padded = np.pad(narrow, (margin_samples, 2 * margin_samples))
     normalise_peak(padded)
     centres = margin_samples + NARROW_HOP * np.arange(len(pitch_hz))
-    coherence = smoothed_coherence(band_coherence(padded, centres, bridged(pitch_hz)))
+    coherence = smoothed_coherence(band_coherence(padded, centres, gaps_filled(pitch_hz)))
     if not pitch_hz.any():
         return voicing_degrees(coherence, np.ones(1, np.float32))
     return voicing_degrees(coherence, fully_voiced_coherence(coherence[pitch_hz > 0]))
@@ -54,7 +54,7 @@ def band_coherence(padded: Floats, centres: Ints, tried_hz: Floats) -> Floats:
 
     They lie around the samples ``centres`` of audio at ``NARROW_RATE``.
     """
-    pieces = windows(padded, _WINDOW_SAMPLES)
+    pieces = sliding_windows(padded, _WINDOW_SAMPLES)
     periods = NARROW_RATE / tried_hz
 
     def block_coherence(span: slice) -> Floats:

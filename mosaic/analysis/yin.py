@@ -10,7 +10,7 @@ import numpy as np
 
 from mosaic.dsp import fft
 from mosaic.dsp.frames import NARROW_RATE, to_db
-from mosaic.dsp.tracks import windows
+from mosaic.dsp.tracks import sliding_windows
 from mosaic.system.arrays import Floats, Ints, float32
 from mosaic.system.kernels import kernel
 from mosaic.system.threads import by_blocks
@@ -88,7 +88,7 @@ def _fill_salience(tables: Floats, padded: Floats, centres: Ints) -> None:
     """Only for the periodic troughs, which spares a spectrum in each frame of noise."""
     is_periodic = tables[:, _DEPTH_ROW] < _PERIODIC_DEPTH
     frames = np.flatnonzero(is_periodic.any(axis=1))
-    pieces = windows(padded, len(_SALIENCE_WINDOW))
+    pieces = sliding_windows(padded, len(_SALIENCE_WINDOW))
     starts = np.minimum(centres[frames] - len(_SALIENCE_WINDOW) // 2, len(pieces) - 1)
     power = np.abs(fft.rfft(pieces[starts] * _SALIENCE_WINDOW)) ** 2
     periodic_lags = np.where(is_periodic, tables[:, _LAG_ROW], 0)

@@ -29,11 +29,11 @@ _SURROUND_TO_STEREO = {
 
 
 def to_mono(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> Floats:
-    """``checked`` samples as one channel, shaped (count,).
+    """The result of ``checked_samples`` as one channel, shaped (count,).
 
     The channels in use are added in one polarity, and the sum is as loud as they are on average.
     """
-    table = checked(samples, rate, channel=channel)
+    table = checked_samples(samples, rate, channel=channel)
     if table.ndim == 1:
         return table
     return _mixed(table, _mono_weights(table))
@@ -52,7 +52,7 @@ def to_stereo(samples: Floats) -> Floats:
     return _mixed(table, float32(weights))
 
 
-def checked(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> Floats:
+def checked_samples(samples: NDArray[Any], rate: int, *, channel: int | None = None) -> Floats:
     """Sound as float32, shaped (count,) or (count, channels). ``channel`` picks one, from 1.
 
     Integers are scaled so that full scale is 1.
@@ -108,7 +108,7 @@ def _channel_covariance(table: Floats) -> Floats:
     """Summed over the samples, and not divided by their count."""
     channel_count = table.shape[1]
     covariance = np.zeros((channel_count, channel_count))
-    for span in scratch.swept(blocks(len(table), _COVARIANCE_BLOCK_SAMPLES)):
+    for span in scratch.releasing_pages(blocks(len(table), _COVARIANCE_BLOCK_SAMPLES)):
         block = table[span] - table[span].mean(axis=0, dtype=np.float64)
         covariance += block.T @ block
     return covariance

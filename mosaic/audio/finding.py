@@ -20,7 +20,7 @@ SUFFIXES = (
 
 
 def find_recordings(folder: Path, *, without: Path | None = None) -> list[Path]:
-    recordings, _ = sort_files(folder, is_recording, without=without)
+    recordings, _ = partition_files(folder, is_recording, without=without)
     return recordings
 
 
@@ -28,7 +28,7 @@ def is_recording(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES or _begins_as_audio(path)
 
 
-def sort_files(
+def partition_files(
     folder: Path, accepts: Callable[[Path], bool], *, without: Path | None = None
 ) -> tuple[list[Path], list[Path]]:
     """The files below ``folder`` that are accepted, and the others.

@@ -16,7 +16,7 @@ from typing import BinaryIO
 import soundfile
 
 from mosaic.audio import chunks, ffmpeg, mpeg, ogg
-from mosaic.audio.channels import checked, to_mono
+from mosaic.audio.channels import checked_samples, to_mono
 from mosaic.audio.limits import LOWEST_RATE_HZ, MOST_SAMPLES, SAMPLE_BYTES, check_size
 from mosaic.audio.patches import PatchedFile, Patches, header_patches, wrapped_mp3_offset
 from mosaic.audio.resampling import resample
@@ -70,7 +70,7 @@ def read_audio(path: Path, *, channel: int | None = None, mono: bool = True) -> 
 
 def decode(path: Path, *, channel: int | None = None, mono: bool = True) -> Recording:
     """``read_audio`` for callers that name the file themselves."""
-    downmix: _Downmix = functools.partial(to_mono if mono else checked, channel=channel)
+    downmix: _Downmix = functools.partial(to_mono if mono else checked_samples, channel=channel)
     try:
         if path.exists() and not path.is_file():
             raise MosaicError("is a folder" if path.is_dir() else "is not a plain file")

@@ -51,7 +51,7 @@ def write_audio(path: Path, recording: Recording, *, overwrite: bool = False) ->
     """Write samples shaped (count,) or (count, channels), whole or not at all."""
     pieces = file_bytes(path, recording)
     with whole_file(path, overwrite=overwrite) as file:
-        file.writelines(scratch.swept(pieces))
+        file.writelines(scratch.releasing_pages(pieces))
 
 
 def file_bytes(path: Path, recording: Recording) -> list[bytes | memoryview]:

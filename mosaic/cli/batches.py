@@ -111,9 +111,9 @@ def _jobs(
 
 def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outcome"]:
     from mosaic.encoder.opening import open_encoder
-    from mosaic.jobs.batch.running import attempt, run_here, sort_out
+    from mosaic.jobs.batch.running import run_here, triage_jobs, try_job
     from mosaic.library.opening import library_files, open_library, warn_of_outputs_inside
-    from mosaic.pipeline import ready_for
+    from mosaic.pipeline import with_encodings
     from mosaic.system.files import check_inputs_are_safe
 
     sources = flags.get("sources", ())
@@ -122,7 +122,7 @@ def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outco
         [path for job in jobs for path in job.outputs],
         [model_path(flags["model"]), *library_files(sources), *inputs],
     )
-    settled, waiting = sort_out(jobs)
+    settled, waiting = triage_jobs(jobs)
     yield from settled
     if not waiting:
         return
@@ -130,13 +130,13 @@ def _run(jobs: list["Job"], settings: Settings, flags: Flags) -> Iterator["Outco
     warn_of_outputs_inside(sources, [job.outputs[0] for job in waiting])
     open_encoder(settings, console.progress_bar)  # a wrong one fails before a long analysis
     opened = [open_library(source, progress=console.progress_bar) for source in sources]
-    libraries = ready_for(settings, opened, console.progress_bar)
+    libraries = with_encodings(settings, opened, console.progress_bar)
     console.progress_bar("Converting", len(settled), len(jobs))
     if flags.get("scheduler"):
         from mosaic.jobs.batch.cluster import run_on_cluster
 
         yield from run_on_cluster(waiting, sources, settings, flags["scheduler"])
     elif len(jobs) == 1:
-        yield attempt(waiting[0], libraries, settings, console.progress_bar)
+        yield try_job(waiting[0], libraries, settings, console.progress_bar)
     else:
         yield from run_here(waiting, libraries, settings, workers=flags["workers"])

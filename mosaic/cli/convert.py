@@ -73,7 +73,7 @@ def convert(guides: Sequence[Path], **flags: Any) -> None:
         source = Converting(
             flags["channel"],
             flags["performance"],
-            keeps_guide=bool(flags["report"]),
+            keeps_guide_samples=bool(flags["report"]),
             keeps_effects=flags["keep_effects"],
             notes=flags["notes"],
         )

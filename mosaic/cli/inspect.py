@@ -87,11 +87,11 @@ def compare(
             raise click.UsageError("MIDI files take no --channel, and only whole semitones")
         _compare_notes(guide, output, int(transpose), as_json)
         return
-    from mosaic.report.measures import agreement, found_move
+    from mosaic.report.measures import agreement, median_transposition
 
     wanted = _analysed(guide, channel)
     sung = _analysed(output, None)
-    likely_move = found_move(wanted, sung)
+    likely_move = median_transposition(wanted, sung)
     move = likely_move if transpose == "auto" else float(transpose)
     if likely_move and abs(move - likely_move) >= 1:
         console.tell(

@@ -15,7 +15,7 @@ from mosaic.errors import MosaicError
 from mosaic.settings import Settings, model_path
 
 if TYPE_CHECKING:
-    from mosaic.live.session import Session
+    from mosaic.live.session import LiveSession
     from mosaic.system.arrays import Floats
 
 _HEADINGS = {
@@ -122,7 +122,7 @@ def _run(settings: Settings, flags: dict[str, Any]) -> None:
     from mosaic.library.opening import open_library
     from mosaic.live.devices import find_device, working_rates
     from mosaic.live.processor import check_settings
-    from mosaic.live.session import Session
+    from mosaic.live.session import LiveSession
     from mosaic.system import scratch
 
     check_settings(settings)
@@ -134,7 +134,7 @@ def _run(settings: Settings, flags: dict[str, Any]) -> None:
         raise MosaicError(f"{source.name}: has no channel {flags['channel']}, only {source.inputs}")
     rate, sink_rate = working_rates(source, sink, flags["rate"])
     library = open_library(flags["source"], progress=console.progress_bar)
-    session = Session(library, rate, settings, flags["channel"])
+    session = LiveSession(library, rate, settings, flags["channel"])
     session.sung = deque() if record else None
     gc.freeze()  # or a collection of all that was loaded would cost several blocks
 
@@ -163,7 +163,7 @@ def _check_record(path: Path, flags: dict[str, Any]) -> None:
     check_outputs([path], inputs, overwrite=flags["overwrite"])
 
 
-def _watched(session: "Session", seconds: float | None) -> Iterator["Floats"]:
+def _watched(session: "LiveSession", seconds: float | None) -> Iterator["Floats"]:
     """Shows the meter until it is time to stop, and yields what is recorded."""
     import numpy as np
 
@@ -177,7 +177,7 @@ def _watched(session: "Session", seconds: float | None) -> Iterator["Floats"]:
                 yield np.concatenate([session.sung.popleft() for _ in range(len(session.sung))])
 
 
-def meter(session: "Session") -> str:
+def meter(session: "LiveSession") -> str:
     import numpy as np
 
     from mosaic.dsp.frames import to_semitones

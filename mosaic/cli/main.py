@@ -8,7 +8,6 @@ import os
 import sys
 
 import click
-from threadpoolctl import threadpool_limits
 
 from mosaic import __version__
 from mosaic.cli import console
@@ -30,12 +29,14 @@ class _Commands(click.Group):
     """Turns whatever a user can mend into one line and exit status 1."""
 
     def invoke(self, ctx: click.Context) -> None:
+        from mosaic.system.threads import one_blas_thread  # numpy must wait for ``tune_process``
+
         logger = logging.getLogger("mosaic")
         handler = console.LogToConsole()
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         try:
-            with threadpool_limits(1):  # for a caller that did not come through ``main``
+            with one_blas_thread():  # for a caller that did not come through ``main``
                 super().invoke(ctx)
         except BrokenPipeError:
             raise  # click ends quietly

@@ -62,7 +62,7 @@ def transcribe(recording: Path, libraries: tuple[str, ...], **flags: Any) -> Non
         f"The library reaches from {note_name(found.keys[0])} to {note_name(found.keys[-1])}."
     )
     for when, notes, error in (
-        ("Before the search:", found.first_notes, found.first_error),
+        ("Before the search:", found.guessed_notes, found.guess_error),
         ("After the search:", found.notes, found.error),
     ):
         console.say(f"{when:<19}{len(notes)} notes, spectral error {error:.1%}")

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mosaic.analysis.envelope import POINTS, cosine_basis, levelled, tilted
-from mosaic.analysis.level import STEPS, at_steps, split_level
+from mosaic.analysis.envelope import GRID_POINTS, cosine_basis, levelled, tilted
+from mosaic.analysis.level import STEPS_PER_FRAME, at_fine_steps, split_level
 from mosaic.diction.phones import (
     BREATH,
     PAUSE,
@@ -31,9 +31,9 @@ from mosaic.diction.rows import (
 from mosaic.diction.table import PhoneTable, table_of
 from mosaic.diction.units import Halves, Inventory
 from mosaic.dsp.frames import FRAME_RATE, SILENCE_DB, WIDE_RATE, to_db, to_power
-from mosaic.dsp.tracks import between, in_runs
+from mosaic.dsp.tracks import interpolated_at, without_short_runs
 from mosaic.library.record import Library
-from mosaic.performance.edits import SINGABLE_HZ
+from mosaic.performance.edits import SINGABLE_RANGE_HZ
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats, float32
 
@@ -82,19 +82,21 @@ def articulate(
     frame_count = len(semitones)
     segments = with_pauses(segments, frame_count / FRAME_RATE)
     middles_s = np.array([segment.start_s + segment.end_s for segment in segments]) / 2
-    phone_semitones = between(semitones, middles_s * FRAME_RATE) + transpose
+    phone_semitones = interpolated_at(semitones, middles_s * FRAME_RATE) + transpose
     phones, rate = _phone_keyframes(segments, phone_semitones, library)
     times_s, rows = _joined(segments, phones)
 
     frame_times_s = np.arange(frame_count) / FRAME_RATE
-    frames = between(rows, np.interp(frame_times_s, times_s, range(len(rows))))
-    voiced = in_runs(frames[:, VOICED] > _VOICED_SHARE, _SHORTEST_VOICED_FRAMES)
+    frames = interpolated_at(rows, np.interp(frame_times_s, times_s, range(len(rows))))
+    voiced = without_short_runs(frames[:, VOICED] > _VOICED_SHARE, _SHORTEST_VOICED_FRAMES)
     semitones = semitones + microprosody_share * frames[:, MICROPROSODY]
-    pitch_hz = np.clip(440 * 2 ** ((semitones - 69) / 12), *SINGABLE_HZ)
+    pitch_hz = np.clip(440 * 2 ** ((semitones - 69) / 12), *SINGABLE_RANGE_HZ)
     tilt_db = float32(_TILT_DB_A_DB * level_db * voiced)
 
-    step_times_s = np.arange(frame_count * STEPS) / (STEPS * FRAME_RATE)
-    fine_db = np.interp(step_times_s, times_s, rows[:, LEVEL]) + at_steps(level_db) + _VOWEL_DBFS
+    step_times_s = np.arange(frame_count * STEPS_PER_FRAME) / (STEPS_PER_FRAME * FRAME_RATE)
+    fine_db = (
+        np.interp(step_times_s, times_s, rows[:, LEVEL]) + at_fine_steps(level_db) + _VOWEL_DBFS
+    )
     frame_db, detail_db = split_level(to_power(fine_db))
     return Performance(
         pitch_hz=float32(pitch_hz * voiced),
@@ -158,7 +160,7 @@ def _broad_difference_db(table: PhoneTable, library: Library) -> Floats:
     """From the table's vowels to the library's voiced frames."""
     vowels = [rows[:, ENVELOPE] for phone, rows in table.entries.items() if phone in VOWELS]
     difference_db = library.timbre.envelope_mean_db[1] - np.mean(vowels, axis=(0, 1))
-    basis = cosine_basis(POINTS)[:, :_TIMBRE_TERMS]
+    basis = cosine_basis(GRID_POINTS)[:, :_TIMBRE_TERMS]
     return difference_db @ basis @ basis.T
 
 

@@ -17,7 +17,8 @@ from mosaic.system.folders import shipped
 
 Phones = tuple[str, ...]
 
-# What each letter may stand for, besides nothing. A plus joins two phones, and V is any vowel.
+# What each letter may stand for, besides nothing. A plus joins two phones, and V is any vowel
+# or the consonant V. That is loose, but the table only has to line letters up with phones.
 _LETTER_SOUNDS = {
     "a": "V W+V", "b": "B", "c": "K S CH SH", "d": "D T JH", "e": "V Y Y+V", "f": "F V",
     "g": "G JH ZH F K", "h": "HH", "i": "V Y V+V", "j": "JH Y HH ZH", "k": "K", "l": "L V+L",

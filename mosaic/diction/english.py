@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from mosaic.diction.dictionary import Phones, aligned, guess, is_vowel, look_up
-from mosaic.diction.phones import FAMILY, VOICELESS, VOWELS, Setting, Syllable
+from mosaic.diction.phones import FAMILY, VOICELESS, VOWELS, NoteSyllables, Syllable
 
 # Words of songs that the dictionary lacks, and those whose first entry is not the likelier one.
 _PREFERRED = {
@@ -45,7 +45,7 @@ def spelling(text: str) -> str:
     return re.sub("[^a-z']", "", text)
 
 
-def pronounce(written: Sequence[str]) -> tuple[Setting, bool]:
+def pronounce(written: Sequence[str]) -> tuple[NoteSyllables, bool]:
     """A word's syllables for each of its ``written`` parts, and whether they are a guess.
 
     A part with no letters takes the next syllable, if one is left.
@@ -67,7 +67,7 @@ def pronounce(written: Sequence[str]) -> tuple[Setting, bool]:
     return setting, is_guess
 
 
-def shared_out(whole: Sequence[Syllable], note_count: int) -> Setting:
+def shared_out(whole: Sequence[Syllable], note_count: int) -> NoteSyllables:
     """One syllable a note, and whatever is left on the last."""
     last = note_count - 1
     return [list(whole[note : note + 1]) for note in range(last)] + [list(whole[last:])]

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mosaic.analysis.level import STEPS, joined_level_db
+from mosaic.analysis.level import STEPS_PER_FRAME, joined_level_db
 from mosaic.diction.labelled import segments_of, vowel_frames
 from mosaic.diction.phones import PAUSE, VOWELS, in_context
 from mosaic.diction.rows import LEVEL, MEASURED_HZ, against_vowels, as_rows, microprosody_of
 from mosaic.diction.table import ROW_POSITIONS, Example
 from mosaic.dsp.frames import FRAME_RATE
-from mosaic.dsp.tracks import between, bridged
+from mosaic.dsp.tracks import gaps_filled, interpolated_at
 from mosaic.library.labels import Label
 from mosaic.performance.record import Performance
 
@@ -27,7 +27,7 @@ def examples_of(take: Performance, labels: Sequence[Label]) -> list[Example]:
         take.envelope_db, level_db, take.pitch_hz, microprosody, take.aperiodicity, take.voicing
     )
     # One value for the take, or the zeros of unvoiced frames would pull a mean down.
-    take_rows[:, MEASURED_HZ] = np.median(bridged(take.pitch_hz))
+    take_rows[:, MEASURED_HZ] = np.median(gaps_filled(take.pitch_hz))
 
     examples = []
     for before, segment, after in in_context(segments):
@@ -39,7 +39,7 @@ def examples_of(take: Performance, labels: Sequence[Label]) -> list[Example]:
         times_s = ROW_POSITIONS * kept_s
         times_s[ROW_POSITIONS > 0.5] += segment.duration_s - kept_s
         frames = (segment.start_s + times_s) * FRAME_RATE
-        rows = between(take_rows, frames)
-        rows[:, LEVEL] = between(fine_level_db, frames * STEPS)
+        rows = interpolated_at(take_rows, frames)
+        rows[:, LEVEL] = interpolated_at(fine_level_db, frames * STEPS_PER_FRAME)
         examples.append(Example(before, segment.phone, after, kept_s, rows))
     return examples

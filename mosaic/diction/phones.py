@@ -46,7 +46,7 @@ class Syllable(NamedTuple):
 
 
 # The syllables of a word, for each of the notes that it is written on. A note with none holds on.
-Setting = list[list[Syllable]]
+NoteSyllables = list[list[Syllable]]
 
 
 class Segment(NamedTuple):

@@ -15,7 +15,7 @@ from mosaic.diction.phones import SONORANTS, VOICELESS, Segment, Syllable, langu
 from mosaic.diction.sentences import Phrase, Word
 from mosaic.diction.table import table_of
 from mosaic.dsp.frames import FRAME_RATE, frames_between
-from mosaic.dsp.tracks import smoothed, wander
+from mosaic.dsp.tracks import smooth_noise, smoothed
 from mosaic.errors import MosaicError
 from mosaic.system.arrays import Floats
 
@@ -91,7 +91,7 @@ def speak(phrases: Sequence[Phrase], random: Generator) -> Speech:
         for vowel in timed.unstressed_vowels:
             level_db[frames_between(vowel.start_s, vowel.end_s)] += _UNSTRESSED_DB
     intonation -= np.median(intonation[intonation != 0])  # of the phrases, without their pauses
-    intonation += _FLUTTER * wander(frame_count, _FLUTTER_FRAMES, random)
+    intonation += _FLUTTER * smooth_noise(frame_count, _FLUTTER_FRAMES, random)
     segments = [segment for timed in timed_phrases for segment in timed.segments]
     return Speech(segments, intonation, smoothed(level_db, _LEVEL_SMOOTHING_FRAMES))
 

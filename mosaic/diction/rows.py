@@ -5,19 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mosaic.analysis.envelope import POINTS
+from mosaic.analysis.envelope import GRID_POINTS
 from mosaic.dsp.frames import to_semitones
-from mosaic.dsp.tracks import bridged, quantile, smoothed
+from mosaic.dsp.tracks import gaps_filled, quantile, smoothed
 from mosaic.system.arrays import Bools, Floats, float32
 
 # The columns of a row. The stored tables have them in this order.
-ENVELOPE = slice(POINTS)  # in dB
-LEVEL = POINTS  # in dB, against the vowels around it
-VOICED = POINTS + 1  # 1 or 0, and a share in an average
-APERIODICITY = POINTS + 2
-MEASURED_HZ = POINTS + 3  # the pitch at which the envelope was measured
-MICROPROSODY = POINTS + 4  # in semitones: what the phone itself does to the pitch
-VOICING = slice(POINTS + 5, POINTS + 10)  # in bands
+ENVELOPE = slice(GRID_POINTS)  # in dB
+LEVEL = GRID_POINTS  # in dB, against the vowels around it
+VOICED = GRID_POINTS + 1  # 1 or 0, and a share in an average
+APERIODICITY = GRID_POINTS + 2
+MEASURED_HZ = GRID_POINTS + 3  # the pitch at which the envelope was measured
+MICROPROSODY = GRID_POINTS + 4  # in semitones: what the phone itself does to the pitch
+VOICING = slice(GRID_POINTS + 5, GRID_POINTS + 10)  # in bands
 WIDTH = VOICING.stop
 
 _MEDIAN_REACH_FRAMES = 8  # the median's 170 ms are longer than a consonant, and shorter than a note
@@ -63,7 +63,7 @@ def as_rows(
 
 def microprosody_of(pitch_hz: Floats) -> Floats:
     """Semitones from the running median, which follows the notes but not the consonants."""
-    semitones = to_semitones(bridged(pitch_hz))
+    semitones = to_semitones(gaps_filled(pitch_hz))
     padded = np.pad(semitones, _MEDIAN_REACH_FRAMES, "edge")
     median = quantile(sliding_window_view(padded, 2 * _MEDIAN_REACH_FRAMES + 1), 0.5, axis=1)
     return np.clip(semitones - median, -_MOST_MICROPROSODY_SEMITONES, _MOST_MICROPROSODY_SEMITONES)

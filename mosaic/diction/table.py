@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.envelope import POINTS, cosine_basis
+from mosaic.analysis.envelope import GRID_POINTS, cosine_basis
 from mosaic.diction.phones import DIPHTHONGS, FAMILY, FAMILY_AT_END, VOWELS, Language
 from mosaic.diction.rows import ENVELOPE, WIDTH, Keyframes
 from mosaic.errors import MosaicError
@@ -134,7 +134,7 @@ def _backfitted(phone: str, examples: list[Example], weights: Floats) -> dict[st
 
 def save_table(table: PhoneTable, path: Path) -> None:
     rows = np.array(list(table.entries.values()))
-    terms = rows[..., ENVELOPE] @ cosine_basis(POINTS)[:, :_ENVELOPE_TERMS]
+    terms = rows[..., ENVELOPE] @ cosine_basis(GRID_POINTS)[:, :_ENVELOPE_TERMS]
     values = np.concatenate([terms, rows[..., ENVELOPE.stop :]], axis=-1)
     steps = np.round(values / _STEPS).astype(np.int16)
     np.savez_compressed(
@@ -156,7 +156,7 @@ def load_table(path: Path) -> PhoneTable:
         stored_s = zip(names, file["durations_s"].tolist(), strict=True)
         rate = int(file["rate"])
     durations_s = {name: duration_s for name, duration_s in stored_s if duration_s}
-    basis = cosine_basis(POINTS)[:, :_ENVELOPE_TERMS]
+    basis = cosine_basis(GRID_POINTS)[:, :_ENVELOPE_TERMS]
     rows = np.empty((len(names), ROWS, WIDTH), np.float32)
     rows[..., ENVELOPE] = values[..., :_ENVELOPE_TERMS] @ basis.T
     rows[..., ENVELOPE.stop :] = values[..., _ENVELOPE_TERMS:]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from mosaic.diction import english, japanese
 from mosaic.diction.brackets import BRACKET, given_syllables
 from mosaic.diction.dictionary import is_vowel, look_up
-from mosaic.diction.phones import Language, Setting, Syllable
+from mosaic.diction.phones import Language, NoteSyllables, Syllable
 from mosaic.errors import MosaicError
 from mosaic.system.encodings import UNREADABLE
 from mosaic.system.remarks import Remarks, listed
@@ -57,7 +57,7 @@ class Doubts:
     remarks: Remarks = field(default_factory=Remarks)
     guessed_letters: int = 0
 
-    def add_guess(self, word: str, setting: Setting) -> None:
+    def add_guess(self, word: str, setting: NoteSyllables) -> None:
         if word not in self.guesses:
             self.guessed_letters += len(word)
         if self.guessed_letters > _MOST_GUESSED_LETTERS:
@@ -87,7 +87,7 @@ class Pronouncer:
     latin: Language = "english"
     doubts: Doubts = field(default_factory=Doubts)
 
-    def read(self, written: Sequence[str], place: str = "") -> Setting:
+    def read(self, written: Sequence[str], place: str = "") -> NoteSyllables:
         """The syllables for each of the notes that one word is ``written`` on."""
         plain = [BRACKET.sub("", part) for part in written]
         if len(english.spelling("".join(plain))) > _LONGEST_WORD:
@@ -103,7 +103,7 @@ class Pronouncer:
         spoken = self._spoken(plain, place)
         return [given.get(number, syllables) for number, syllables in enumerate(spoken)]
 
-    def _spoken(self, parts: list[str], place: str) -> Setting:
+    def _spoken(self, parts: list[str], place: str) -> NoteSyllables:
         word = "".join(parts)
         shown = word.strip(_PUNCTUATION).casefold()
         if UNREADABLE in word:

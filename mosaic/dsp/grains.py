@@ -12,8 +12,8 @@ from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.threads import BLOCK_FRAMES, blocks, in_parallel
 
-SIZE = 1024  # of the transform: the first power of two that holds a grain
-BIN_HZ = float32(fft.rfftfreq(SIZE, 1 / WIDE_RATE))
+GRAIN_FFT_SIZE = 1024  # of the transform: the first power of two that holds a grain
+BIN_HZ = float32(fft.rfftfreq(GRAIN_FFT_SIZE, 1 / WIDE_RATE))
 
 _GRAIN_SAMPLES = 2 * WIDE_HOP
 # A sine window, applied before and after filtering. Its overlapping squares sum to one.
@@ -31,7 +31,7 @@ def as_hops(samples: Floats) -> Floats:
 def grain_spectra(hops: Floats | Ints, frames: Ints) -> Complexes:
     """The grains centred on ``frames``: from (..., hops, WIDE_HOP) to (..., frames, bins)."""
     halves = hops[..., frames - 1, :], hops[..., frames, :]
-    return fft.rfft(np.concatenate(halves, axis=-1) * _WINDOW, SIZE)
+    return fft.rfft(np.concatenate(halves, axis=-1) * _WINDOW, GRAIN_FFT_SIZE)
 
 
 def white_spectra(span: slice, seed: int) -> Complexes:
@@ -53,10 +53,10 @@ def white_spectra(span: slice, seed: int) -> Complexes:
 
 def as_grains(spectra: Complexes) -> Floats:
     """From (..., bins) to windowed grains, shaped (..., 2 * WIDE_HOP)."""
-    return fft.irfft(spectra, SIZE)[..., :_GRAIN_SAMPLES] * _WINDOW
+    return fft.irfft(spectra, GRAIN_FFT_SIZE)[..., :_GRAIN_SAMPLES] * _WINDOW
 
 
-def overlap(output: Floats, grains: Floats, first_frame: int) -> None:
+def overlap_add(output: Floats, grains: Floats, first_frame: int) -> None:
     """Add ``grains`` to ``output``, centred on its frames from ``first_frame`` on.
 
     They are shaped (..., grains, 2 * WIDE_HOP) and (..., frames * WIDE_HOP).
@@ -81,4 +81,4 @@ def add_grains(output: Floats, spectra_of: Callable[[slice], Complexes]) -> None
 
     spans = blocks(output.shape[-1] // WIDE_HOP)
     for span, grains in zip(spans, in_parallel(grains_of, spans), strict=True):
-        overlap(output, grains, span.start)
+        overlap_add(output, grains, span.start)

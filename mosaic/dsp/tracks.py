@@ -26,14 +26,14 @@ _NOISE_MARGIN_SIGMAS = 3  # is cut from each end, where the average is one-sided
 _NOISE_LIMIT = 2.5  # standard deviations: clips about one value in 80
 
 
-def sampled(mask: Bools, most: int) -> Ints:
+def spread_indices(mask: Bools, most: int) -> Ints:
     """The indices of at most ``most`` of the True frames, evenly spread."""
     indices = np.flatnonzero(mask)
     step = -(-len(indices) // most)  # rounded up
     return indices[:: max(1, step)]
 
 
-def runs(mask: Bools, shortest: int = 1) -> list[slice]:
+def find_runs(mask: Bools, shortest: int = 1) -> list[slice]:
     """The span of each run that is at least ``shortest`` frames long."""
     padded = np.zeros(len(mask) + 2, bool)
     padded[1:-1] = mask
@@ -42,10 +42,10 @@ def runs(mask: Bools, shortest: int = 1) -> list[slice]:
     return [slice(start, stop) for start, stop in spans if stop - start >= shortest]
 
 
-def in_runs(mask: Bools, shortest: int) -> Bools:
+def without_short_runs(mask: Bools, shortest: int) -> Bools:
     """``mask`` without its runs of fewer than ``shortest`` frames."""
     kept = np.zeros_like(mask)
-    for run in runs(mask, shortest):
+    for run in find_runs(mask, shortest):
         kept[run] = True
     return kept
 
@@ -53,18 +53,18 @@ def in_runs(mask: Bools, shortest: int) -> Bools:
 def runs_with(mask: Bools, marks: Bools) -> Bools:
     """``mask`` with only the runs that hold a mark, as in hysteresis thresholding."""
     kept = np.zeros_like(mask)
-    for run in runs(mask):
+    for run in find_runs(mask):
         kept[run] = marks[run].any()
     return kept
 
 
-def widened(track: NDArray[Any], reach_frames: int) -> NDArray[Any]:
+def dilated(track: NDArray[Any], reach_frames: int) -> NDArray[Any]:
     """The greatest value within ``reach_frames``; a mask grows by that much on each side."""
     padded = np.pad(track, reach_frames, "edge")
     return sliding_window_view(padded, 2 * reach_frames + 1).max(axis=1)
 
 
-def windows(samples: Floats, size: int) -> Floats:
+def sliding_windows(samples: Floats, size: int) -> Floats:
     """A view of contiguous samples, shaped (starts, size). numpy's own takes ten times as long."""
     shape = (len(samples) - size + 1, size)
     return np.ndarray(shape, samples.dtype, samples, strides=(samples.itemsize, samples.itemsize))
@@ -82,7 +82,7 @@ def median(values: NDArray[Any]) -> float:
     return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
-def bridged(track: NDArray[Any]) -> NDArray[Any]:
+def gaps_filled(track: NDArray[Any]) -> NDArray[Any]:
     """A positive track that is 0 in its gaps, with each gap given the nearest value."""
     (known_frames,) = (track > 0).nonzero()
     if len(known_frames) == len(track):
@@ -94,7 +94,7 @@ def bridged(track: NDArray[Any]) -> NDArray[Any]:
     return track[known_frames[nearest]]
 
 
-def between(track: Floats, frames: Floats) -> Floats:
+def interpolated_at(track: Floats, frames: Floats) -> Floats:
     """The rows at fractional ``frames``, by linear interpolation, as float32. The ends are held."""
     before = np.minimum(np.maximum(frames.astype(int), 0), len(track) - 2)
     fraction = float32(np.minimum(np.maximum(frames - before, 0), 1))
@@ -125,7 +125,7 @@ def smoothed(
     return averaged.view(rows.dtype).reshape(track.shape)
 
 
-def wander(count: int, sigma_frames: float, random: np.random.Generator) -> Floats:
+def smooth_noise(count: int, sigma_frames: float, random: np.random.Generator) -> Floats:
     """``count`` frames of noise, smoothed over ``sigma_frames``, with a variance of about 1."""
     margin = round(_NOISE_MARGIN_SIGMAS * sigma_frames)
     white = random.standard_normal(count + 2 * margin)

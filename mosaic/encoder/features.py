@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from mosaic.dsp.frames import NARROW_HOP
-from mosaic.dsp.tracks import between
+from mosaic.dsp.tracks import interpolated_at
 from mosaic.encoder.mel import log_mel
 from mosaic.encoder.whisper import FRAMES_PER_POSITION, Whisper
 from mosaic.system.arrays import Floats
@@ -53,7 +53,7 @@ def encode_spans(
         window = _normalised_window(read(slice(start, stop)), whisper.window_frames)
         features = whisper.features(log_mel(window, whisper.band_count))
         positions = (np.arange(span.start, span.stop) - start) / FRAMES_PER_POSITION
-        return between(features, positions)
+        return interpolated_at(features, positions)
 
     return in_parallel(encode, spans)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mosaic.dsp import fft
 from mosaic.dsp.frames import NARROW_HOP, NARROW_RATE
-from mosaic.dsp.tracks import windows
+from mosaic.dsp.tracks import sliding_windows
 from mosaic.system.arrays import Floats, float32
 
 # These are Whisper's own, and must stay as they were in its training.
@@ -24,7 +24,7 @@ _MELS_PER_NEPER = 27 / np.log(6.4)  # 27 mels from 1 to 6.4 kHz
 def log_mel(samples: Floats, band_count: int) -> Floats:
     """From samples at ``NARROW_RATE`` to one row every 10 ms, shaped (frames, band_count)."""
     padded = np.pad(float32(samples), _WINDOW_SAMPLES // 2, "reflect")
-    frames = windows(padded, _WINDOW_SAMPLES)[: len(samples) : NARROW_HOP]
+    frames = sliding_windows(padded, _WINDOW_SAMPLES)[: len(samples) : NARROW_HOP]
     spectra = fft.rfft(frames * _HANN)
     power = spectra.real**2 + spectra.imag**2
     band_power = power @ _mel_filters(band_count)

@@ -15,7 +15,7 @@ from mosaic.jobs.guide_edits import GuideEdits
 from mosaic.jobs.result import JobResult, reading_warnings
 from mosaic.library.record import Library
 from mosaic.performance.analysing import analyse
-from mosaic.performance.note_editing import louder_db
+from mosaic.performance.note_editing import loudness_change_db
 from mosaic.performance.record import Performance
 from mosaic.performance.stretching import retimed
 from mosaic.pipeline import resing, with_guide_effects
@@ -23,7 +23,7 @@ from mosaic.settings import Settings
 from mosaic.stems.guide import analyse_guide
 from mosaic.system.arrays import Floats
 from mosaic.system.progress import Progress, unwatched
-from mosaic.system.threads import meanwhile
+from mosaic.system.threads import in_background
 
 # A tenth of a second at about 255 Hz: any short note in a singer's range loads the kernels.
 _WARM_UP_SAMPLES = NARROW_RATE // 10
@@ -36,7 +36,9 @@ _warm_up_started = threading.Lock()  # taken once, and never released
 class Converting:
     channel: int | None = None
     performance: Path | None = None
-    keeps_guide: bool = True  # its samples are much of the memory, and only a report needs them
+    keeps_guide_samples: bool = (
+        True  # its samples are much of the memory, and only a report needs them
+    )
     keeps_effects: bool = False
     notes: Path | None = None
 
@@ -54,14 +56,14 @@ class Converting:
     ) -> JobResult:
         edits = GuideEdits.read(self.performance, self.notes)
         whisper = open_encoder(settings, progress)
-        with meanwhile(lambda: _warm_up(libraries[0], settings)):
+        with in_background(lambda: _warm_up(libraries[0], settings)):
             recording = read_audio(path, channel=self.channel)
             progress("Analysing the guide", 0, 1)
             guide = analyse_guide(
                 recording.samples, recording.rate, stem=settings.stem, whisper=whisper
             )
         edited = edits.applied_to(guide)
-        if settings.mix == 1 and not self.keeps_guide:
+        if settings.mix == 1 and not self.keeps_guide_samples:
             recording = replace(recording, samples=np.zeros(0, np.float32))
         dry = recording.samples
         if settings.mix < 1 and not edited.time_map.is_identity:
@@ -78,7 +80,7 @@ class Converting:
             warnings=[*reading_warnings(recording), *edits.warnings(guide)],
             recording=recording,
             read_stem=None if edits.sets_levels else read_stem,
-            louder_db=louder_db(guide, edited.gains),
+            loudness_change_db=loudness_change_db(guide, edited.gains),
         )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mosaic.errors import about
-from mosaic.performance.csv_file import read_csv, with_table
+from mosaic.performance.csv_file import read_csv, with_csv_table
 from mosaic.performance.note_editing import EditedGuide, unused_edit_warnings, with_note_edits
 from mosaic.performance.notes_file import NoteEdits, read_note_edits
 from mosaic.performance.record import Performance
@@ -26,7 +26,7 @@ class GuideEdits:
     def applied_to(self, guide: Performance) -> EditedGuide:
         if self.table is not None:
             with about(self.table_path):
-                guide = with_table(guide, self.table)
+                guide = with_csv_table(guide, self.table)
         return with_note_edits(guide, self.note_edits)
 
     def warnings(self, guide: Performance) -> list[str]:

@@ -9,12 +9,12 @@ from mosaic.errors import MosaicError
 from mosaic.system.files import (
     check_inputs_are_safe,
     check_writable,
-    holds,
+    has_contents,
     same_file,
     whole_file,
     write_together,
 )
-from mosaic.system.scratch import swept
+from mosaic.system.scratch import releasing_pages
 
 FileContents = dict[Path, list[bytes | memoryview]]  # each file's bytes, in pieces
 
@@ -41,9 +41,9 @@ def write_job_outputs(
     With ``resumes``, a file that already holds the right bytes is left as it is.
     """
     missing = {
-        path: swept(pieces)
+        path: releasing_pages(pieces)
         for path, pieces in files.items()
-        if not (resumes and holds(path, swept(pieces)))
+        if not (resumes and has_contents(path, releasing_pages(pieces)))
     }
     for path in missing:
         check_writable(path, overwrite=overwrite)

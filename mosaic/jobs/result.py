@@ -13,7 +13,7 @@ class JobResult(NamedTuple):
     recording: Recording | None = None  # of the guide, where it is one
     # Reads the guide with all its channels, if the new voice is to be as loud in a remix.
     read_stem: Callable[[], Recording] | None = None
-    louder_db: float = 0.0  # than the guide, because single notes were turned up or down
+    loudness_change_db: float = 0.0  # against the guide, where single notes were turned up or down
 
 
 def reading_warnings(recording: Recording) -> list[str]:

@@ -9,9 +9,9 @@ from mosaic.errors import about
 from mosaic.jobs.guide_edits import GuideEdits
 from mosaic.jobs.result import JobResult, reading_warnings
 from mosaic.library.record import Library
-from mosaic.performance.note_editing import louder_db
+from mosaic.performance.note_editing import loudness_change_db
 from mosaic.pipeline import with_guide_effects
-from mosaic.retouching.retouch import prepared, retouched
+from mosaic.retouching.retouch import channels_and_guide, retouched
 from mosaic.retouching.voice import RecordedVoice
 from mosaic.settings import Settings
 from mosaic.system.progress import Progress, unwatched
@@ -40,7 +40,7 @@ class Retouching:
         recording = read_audio(path, channel=self.channel, mono=False)
         progress("Analysing the guide", 0, 1)
         with about(path):
-            samples, guide = prepared(
+            samples, guide = channels_and_guide(
                 recording.samples, recording.rate, settings, is_mono=self.keeps_effects
             )
         edited = edits.applied_to(guide)
@@ -57,5 +57,5 @@ class Retouching:
             warnings=[*reading_warnings(recording), *edits.warnings(guide)],
             recording=recording,
             read_stem=None if edits.sets_levels else lambda: recording,
-            louder_db=louder_db(guide, edited.gains),
+            loudness_change_db=loudness_change_db(guide, edited.gains),
         )

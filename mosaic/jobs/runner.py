@@ -143,7 +143,7 @@ def _song(
     conversion = result.conversion
     voice = Recording(conversion.samples, conversion.rate)
     if result.read_stem:
-        voice_db = matching_gain_db(voice, result.read_stem()) + result.louder_db
+        voice_db = matching_gain_db(voice, result.read_stem()) + result.loudness_change_db
     else:
         voice_db = conversion.lowered_db  # back to the level that was asked for
     return remixed(

@@ -13,7 +13,7 @@ from mosaic.errors import MosaicError, about
 from mosaic.jobs.result import JobResult
 from mosaic.jobs.singing import check_settings
 from mosaic.library.record import Library
-from mosaic.performance.csv_file import with_file
+from mosaic.performance.csv_file import with_csv_file
 from mosaic.performance.note_editing import unused_edit_warnings, with_note_edits
 from mosaic.performance.notes_file import read_note_edits
 from mosaic.performance.record import Performance
@@ -41,7 +41,7 @@ class Saying:
 
     def spoken(self, path: Path, library: Library, seed: int) -> tuple[Performance, list[str]]:
         """The text as a guide, and any warnings."""
-        text = text_in(path) if self.text is None else self.text
+        text = read_plain_text(path) if self.text is None else self.text
         pronouncer = Pronouncer()
         with about(path):
             guide = spoken(text, pronouncer, library, seed)
@@ -61,13 +61,13 @@ class Saying:
         warnings += label_warnings(libraries[0])
         edits = read_note_edits(self.notes)
         warnings += unused_edit_warnings(edits, guide)
-        guide = with_file(guide, self.performance)
+        guide = with_csv_file(guide, self.performance)
         guide = with_note_edits(guide, edits).performance
         conversion = resing(guide, libraries, settings, rate=rate or WIDE_RATE, progress=progress)
         return JobResult(conversion, warnings)
 
 
-def text_in(path: Path) -> str:
+def read_plain_text(path: Path) -> str:
     """A plain text file's words. Any other file is refused, with what to do instead."""
     if is_score(path):
         raise MosaicError(f"{path}: is a score, not a text; `mosaic sing` sings a score")

@@ -16,12 +16,12 @@ from mosaic.library.record import Library
 from mosaic.mixing.headroom import make_headroom
 from mosaic.mixing.record import Conversion
 from mosaic.mixing.voices import spread_in_stereo
-from mosaic.performance.csv_file import with_file
+from mosaic.performance.csv_file import with_csv_file
 from mosaic.performance.note_editing import unused_edit_warnings, with_note_edits
 from mosaic.performance.notes_file import NoteEdits, read_note_edits
 from mosaic.performance.record import Performance
 from mosaic.pipeline import resing
-from mosaic.score.lyrics import set_part
+from mosaic.score.lyrics import song_of
 from mosaic.score.note_editing import notes_of, without_muted_notes
 from mosaic.score.performer import performed
 from mosaic.score.reading import read_score, sung_parts
@@ -71,7 +71,7 @@ class Singing:
             songs = []
             for number, part in enumerate(parts):
                 part_edits = edits if number == 0 else ()
-                songs.append(set_part(part, self.lyrics, self.language, doubts, part_edits))
+                songs.append(song_of(part, self.lyrics, self.language, doubts, part_edits))
         end_s = max(score.end_s, *(song.part.end_s for song in songs))
         remarks = [*score.remarks, *(remark for part in parts for remark in part.remarks)]
         return songs, end_s, [*dict.fromkeys(remarks), *doubts.warnings()]
@@ -95,7 +95,7 @@ class Singing:
         def lead_guide(singer: Library, part_settings: Settings) -> Performance:
             song = songs[0]
             guide = performed(without_muted_notes(song, edits), end_s, singer, part_settings)
-            guide = with_file(guide, self.performance)
+            guide = with_csv_file(guide, self.performance)
             warnings.extend(unused_edit_warnings(edits, guide))
             return with_note_edits(guide, edits, notes_of(song)).performance
 

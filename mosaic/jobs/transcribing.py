@@ -20,7 +20,7 @@ from mosaic.system.progress import Progress, unwatched
 from mosaic.system.score_files import WRITTEN_MIDI_SUFFIXES
 from mosaic.transcription.instrument import Instrument, open_instrument
 from mosaic.transcription.notes import to_midi
-from mosaic.transcription.playing import play, playable
+from mosaic.transcription.playing import play, playable_key
 from mosaic.transcription.sections import Transcription, transcribe
 
 _log = logging.getLogger("mosaic")
@@ -94,7 +94,7 @@ class Transcribing:
         for piece in scratch.pieces(samples):
             piece *= gain
         make_headroom(samples)
-        moved_count = sum(playable(note.key, player) != note.key for note in notes)
+        moved_count = sum(playable_key(note.key, player) != note.key for note in notes)
         if moved_count:
             self._warn(
                 f"{moved_count} notes lie beyond the library, and are played in another octave"

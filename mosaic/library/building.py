@@ -27,7 +27,7 @@ class TakeFile(NamedTuple):
     fingerprint: str
 
 
-def list_sources(places: Sequence[Path]) -> list[TakeFile]:
+def list_take_files(places: Sequence[Path]) -> list[TakeFile]:
     """The recordings among files and in folders, each once."""
     by_real_path = dict[str, TakeFile]()
     for place in places:

@@ -12,7 +12,7 @@ import numpy as np
 
 from mosaic.audio.resampling import resample
 from mosaic.dsp.frames import NARROW_RATE, WIDE_RATE
-from mosaic.dsp.tracks import sampled
+from mosaic.dsp.tracks import spread_indices
 from mosaic.encoder.features import encode_spans, window_spans
 from mosaic.encoder.whisper import Whisper
 from mosaic.library.cache import cached_encoding
@@ -25,7 +25,7 @@ from mosaic.performance.record import SOUNDING_RANGE_DB
 from mosaic.system import scratch
 from mosaic.system.arrays import Floats, float32
 from mosaic.system.progress import Progress, unwatched
-from mosaic.system.threads import meanwhile, one_blas_thread
+from mosaic.system.threads import in_background, one_blas_thread
 
 # The projection is fitted to a sample that is held in memory: ten minutes, spread over the library.
 _SAMPLE_WINDOWS = 24
@@ -77,7 +77,7 @@ def encode(library: Library, whisper: Whisper, progress: Progress = unwatched) -
     progress(_TASK, 0, step_count)
     sounding = library.tracks.relative_db > -SOUNDING_RANGE_DB
     has_sound = np.array([sounding[span].any() for span in spans])
-    sample_numbers = sampled(has_sound, _SAMPLE_WINDOWS).tolist()
+    sample_numbers = spread_indices(has_sound, _SAMPLE_WINDOWS).tolist()
     sample = dict(zip(sample_numbers, features_of(sample_numbers), strict=True))
     projection = _fitted_projection(sample[number][sounding[spans[number]]] for number in sample)
 
@@ -103,7 +103,7 @@ def _learned(
     """From each window's frames and features, of which only one is held at a time."""
     tracks = library.tracks
     is_training = np.zeros(library.frame_count, bool)
-    is_training[sampled(library.usable, _TRAINING_FRAMES)] = True
+    is_training[spread_indices(library.usable, _TRAINING_FRAMES)] = True
     training_components = []
 
     def window_keys(span: slice, features: Floats) -> Floats:
@@ -118,7 +118,7 @@ def _learned(
         tracks.relative_db[is_training],
         library.pitch_range_hz,
     )
-    with meanwhile(lambda: build_index(keys, library.voiced, library.usable)) as joint_index:
+    with in_background(lambda: build_index(keys, library.voiced, library.usable)) as joint_index:
         network = train_network(inputs, tracks.envelope_db[is_training])
         return Encoding(digest, projection, network, joint_index())
 

@@ -8,14 +8,14 @@ from mosaic.errors import MosaicError
 from mosaic.library.keys import search_keys, standardised
 from mosaic.library.record import FLOOR_DB, AnalysedTake, Index, Library, Skipped, Tracks
 from mosaic.library.timbre import (
-    heard_sample,
+    loudness_weighted_sample,
     measure_contrast,
     measure_noise_tone_weights,
     measure_timbre,
 )
 from mosaic.performance.record import SOUNDING_RANGE_DB
 from mosaic.system.arrays import Bools, Floats, Ints, float32
-from mosaic.system.scratch import swept
+from mosaic.system.scratch import releasing_pages
 from mosaic.system.threads import blocks, by_blocks, one_blas_thread
 
 _FEWEST_VOICED_FRAMES = 10  # 0.1 s; less is more likely a tracking slip than a note
@@ -38,7 +38,7 @@ def assemble(
         raise MosaicError("holds no pitched sound to sing with")
 
     noise_tone_weights = measure_noise_tone_weights(tracks.mfcc, voiced, sounding)
-    sample = heard_sample(noise_tone_weights, tracks.relative_db, sounding)
+    sample = loudness_weighted_sample(noise_tone_weights, tracks.relative_db, sounding)
     timbre = measure_timbre(tracks.mfcc, tracks.envelope_db, sample)
     contrast = measure_contrast(tracks.envelope_db, sample)
 
@@ -76,7 +76,7 @@ def _clusters(keys: Floats, frames: Ints) -> tuple[Floats, Ints]:
     cluster_count = max(1, int(np.sqrt(len(frames))))
     stride = max(1, len(frames) // (cluster_count * _TRAINING_FRAMES_PER_CLUSTER))
     centres = _k_means(keys[frames[::stride]], cluster_count)
-    spans = swept(blocks(len(frames), _ASSIGNMENT_BLOCK_FRAMES))
+    spans = releasing_pages(blocks(len(frames), _ASSIGNMENT_BLOCK_FRAMES))
     nearest = np.concatenate([_nearest_centres(keys[frames[span]], centres) for span in spans])
     occupied, memberships = np.unique(nearest, return_inverse=True)
     return centres[occupied], memberships

@@ -54,7 +54,7 @@ class Network(NamedTuple):
     output_bias: Floats
 
     def envelope_db(self, inputs: Floats) -> Floats:
-        """From ``network_inputs`` to envelopes, shaped (frames, envelope.POINTS)."""
+        """From ``network_inputs`` to envelopes, shaped (frames, GRID_POINTS)."""
 
         def block(span: slice) -> Floats:
             hidden = np.maximum(inputs[span] @ self.first_weight + self.first_bias, 0)

@@ -11,7 +11,7 @@ from mosaic.audio.reading import Recording
 from mosaic.encoder.opening import open_encoder
 from mosaic.errors import MosaicError, describe
 from mosaic.library import storage
-from mosaic.library.building import build, list_sources
+from mosaic.library.building import build, list_take_files
 from mosaic.library.cache import cached
 from mosaic.library.downloads import find_download
 from mosaic.library.encoding import encode
@@ -56,7 +56,7 @@ def open_quietly(source: str | os.PathLike[str], progress: Progress) -> Library:
             return _open_built(path)
     except OSError as error:
         raise MosaicError(f"{path}: {describe(error)}") from error
-    sources = list_sources([path])
+    sources = list_take_files([path])
     return cached(
         os.path.realpath(path),
         lambda earlier: build(sources, label=str(path), earlier=earlier, progress=progress),
@@ -81,7 +81,7 @@ def build_library(
         sources = [sources]
     places = [Path(source) for source in sources]
     output = Path(output)
-    take_files = list_sources(places)
+    take_files = list_take_files(places)
     check_outputs([output], (file.path for file in take_files), overwrite=overwrite)
     whisper = open_encoder(Settings(encoder=encoder), progress)
     library = build(take_files, label=", ".join(map(str, places)), stem=stem, progress=progress)

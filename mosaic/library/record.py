@@ -89,7 +89,7 @@ TRACK_LAYOUT: dict[str, tuple[Any, tuple[int, ...]]] = {
     "relative_db": (np.float32, ()),
     "aperiodicity": (np.float32, ()),
     "onset_offset": (np.float32, ()),
-    "envelope_db": (np.float16, (envelope.POINTS,)),
+    "envelope_db": (np.float16, (envelope.GRID_POINTS,)),
     "mfcc": (np.float32, (mfcc.COEFFICIENTS,)),
     "lpc": (np.float32, (lpc.RESPONSE_TERMS + lpc.ITAKURA_TERMS,)),
 }
@@ -172,7 +172,7 @@ class Library:
     def take_tracks(self, take: int) -> Tracks:
         return self.tracks.section(self.take_starts[take], self.take_starts[take + 1])
 
-    def moment_s(self, frames: Ints) -> Floats:
+    def time_in_take_s(self, frames: Ints) -> Floats:
         """Where frames lie in their own recordings."""
         offsets = frames - self.take_starts[self.take_of[frames]] - MARGIN_FRAMES
         return np.maximum(offsets, 0) / FRAME_RATE

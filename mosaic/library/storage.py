@@ -22,7 +22,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mosaic.analysis.envelope import POINTS
+from mosaic.analysis.envelope import GRID_POINTS
 from mosaic.analysis.mfcc import COEFFICIENTS
 from mosaic.audio.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from mosaic.library import container
@@ -194,10 +194,12 @@ def _statistics_layout(version: int) -> list[ArraySpec]:
     timbre = [
         ArraySpec("mfcc_mean", np.float32, (_STATISTIC_ROWS, COEFFICIENTS)),
         ArraySpec("mfcc_spread", np.float32, (_STATISTIC_ROWS, COEFFICIENTS), (0.1, 1e4)),
-        ArraySpec("envelope_mean_db", np.float32, (_STATISTIC_ROWS, POINTS), _ENVELOPE_BOUNDS_DB),
+        ArraySpec(
+            "envelope_mean_db", np.float32, (_STATISTIC_ROWS, GRID_POINTS), _ENVELOPE_BOUNDS_DB
+        ),
     ]
     if version == 1:
-        return [*timbre, ArraySpec("cepstrum_spread", np.float32, (_STATISTIC_ROWS, POINTS))]
+        return [*timbre, ArraySpec("cepstrum_spread", np.float32, (_STATISTIC_ROWS, GRID_POINTS))]
     shape = (_STATISTIC_ROWS, DETAIL_TERMS)
     return timbre + [ArraySpec(name, np.float32, shape, (0, 1e4)) for name in Contrast._fields]
 

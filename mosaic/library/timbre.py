@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.analysis.envelope import POINTS, cosine_basis
+from mosaic.analysis.envelope import GRID_POINTS, cosine_basis
 from mosaic.dsp.frames import to_power
-from mosaic.dsp.tracks import sampled, smoothed
+from mosaic.dsp.tracks import smoothed, spread_indices
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 from mosaic.system.threads import blocks
 
 TONE_ROW = 1
 
 DETAIL_TERMS = 80  # finer cosines than these fall between any voice's harmonics
-DETAIL_BASIS = float32(cosine_basis(POINTS)[:, :DETAIL_TERMS])
+DETAIL_BASIS = float32(cosine_basis(GRID_POINTS)[:, :DETAIL_TERMS])
 
 # The values from here to ``_SLOW_SIGMA_FRAMES`` were tuned on the benchmark recordings.
 _SHAPE_TERMS = 8  # the broad shape tells a fricative from a vowel; finer terms tell vowels apart
@@ -45,7 +45,7 @@ _SPREAD_WEIGHT_FLOOR = 1e-4
 class Timbre(NamedTuple):
     mfcc_mean: Floats  # (2, mfcc.COEFFICIENTS)
     mfcc_spread: Floats
-    envelope_mean_db: Floats  # (2, envelope.POINTS)
+    envelope_mean_db: Floats  # (2, GRID_POINTS)
 
 
 class Contrast(NamedTuple):
@@ -59,33 +59,33 @@ class FrameSample(NamedTuple):
     """Weighted frames, over which the two rows of a statistic are measured."""
 
     frames: Ints
-    kinds: Floats  # their noise and tone weights
+    noise_tone_weights: Floats  # (frames, 2)
     weights: Floats  # how much each frame counts
 
     def means(self, track: Floats) -> Floats:
         """The two rows whose mixtures come nearest to the frames, by weighted least squares."""
         values = float32(track[self.frames])
-        row_weights = self.kinds.T * self.weights
+        row_weights = self.noise_tone_weights.T * self.weights
         overall_mean = self.weights @ values / self.weights.sum()
-        normal_matrix = row_weights @ self.kinds + _MEAN_RIDGE * np.eye(2)
+        normal_matrix = row_weights @ self.noise_tone_weights + _MEAN_RIDGE * np.eye(2)
         offsets = np.linalg.solve(normal_matrix, row_weights @ (values - overall_mean))
         return float32(overall_mean + offsets)
 
     def spreads(self, track: Floats) -> Floats:
         """The two rows of standard deviations about ``means``."""
-        squares = (track[self.frames] - self.kinds @ self.means(track)) ** 2
-        row_weights = (self.kinds.T + _SPREAD_WEIGHT_FLOOR) * self.weights
+        squares = (track[self.frames] - self.noise_tone_weights @ self.means(track)) ** 2
+        row_weights = (self.noise_tone_weights.T + _SPREAD_WEIGHT_FLOOR) * self.weights
         variances = row_weights @ squares / row_weights.sum(axis=1, keepdims=True)
         return float32(np.sqrt(variances))
 
 
-class HissLine(NamedTuple):
+class NoiseAxis(NamedTuple):
     """The axis from a voice's mean vowel to its mean unvoiced sound, among its MFCCs."""
 
     origin: Floats
     direction: Floats = _PRIOR_AXIS_DB  # in the first terms only
 
-    def kinds(self, mfcc: Floats) -> Floats:
+    def noise_tone_weights(self, mfcc: Floats) -> Floats:
         """Each frame's noise and tone weights, shaped (frames, 2)."""
         shapes = (mfcc - self.origin)[:, :_SHAPE_TERMS]
         squared_length = max(float(self.direction @ self.direction), _SHORTEST_AXIS_DB**2)
@@ -95,27 +95,27 @@ class HissLine(NamedTuple):
         return np.column_stack([noise_weights, 1 - noise_weights])
 
 
-def hiss_line(mfcc: Floats, voiced: Bools) -> HissLine:
+def measure_noise_axis(mfcc: Floats, voiced: Bools) -> NoiseAxis:
     """From the MFCCs of sounding frames, shaped (frames, mfcc.COEFFICIENTS)."""
     vowels = mfcc[voiced] if voiced.any() else mfcc
     origin = vowels.mean(axis=0)
     unvoiced_shapes = (mfcc[~voiced] - origin)[:, :_SHAPE_TERMS]
     total = unvoiced_shapes.sum(axis=0) + _PRIOR_AXIS_FRAMES * _PRIOR_AXIS_DB
-    return HissLine(origin, total / (len(unvoiced_shapes) + _PRIOR_AXIS_FRAMES))
+    return NoiseAxis(origin, total / (len(unvoiced_shapes) + _PRIOR_AXIS_FRAMES))
 
 
 def measure_noise_tone_weights(mfcc: Floats, voiced: Bools, sounding: Bools) -> Floats:
     """Shaped (frames, 2), by the axis of these very frames."""
-    return hiss_line(mfcc[sounding], voiced[sounding]).kinds(mfcc)
+    return measure_noise_axis(mfcc[sounding], voiced[sounding]).noise_tone_weights(mfcc)
 
 
-def heard_sample(
+def loudness_weighted_sample(
     noise_tone_weights: Floats, relative_db: Floats, sounding: Bools | None = None
 ) -> FrameSample:
     """An even sample of the sounding frames, or of all, each weighted by its loudness."""
     if sounding is None:
         sounding = np.ones(len(noise_tone_weights), bool)
-    frames = sampled(sounding, _MOST_FRAMES)
+    frames = spread_indices(sounding, _MOST_FRAMES)
     loudness = to_power(relative_db[frames] * _LOUDNESS_EXPONENT)
     return FrameSample(frames, noise_tone_weights[frames], loudness)
 
@@ -148,7 +148,7 @@ def measure_contrast(envelope_db: Floats, sample: FrameSample) -> Contrast:
 def slow_and_quick(envelope_db: Floats) -> tuple[Floats, Floats]:
     """The envelope's cosine terms smoothed over time, and what the smoothing took out.
 
-    From (frames, envelope.POINTS) to two arrays shaped (frames, DETAIL_TERMS), all in dB.
+    From (frames, GRID_POINTS) to two arrays shaped (frames, DETAIL_TERMS), all in dB.
     """
     terms = envelope_db @ DETAIL_BASIS
     slow = smoothed(terms, _SLOW_SIGMA_FRAMES)

@@ -21,7 +21,7 @@ from mosaic.analysis.voicing import (
 )
 from mosaic.analysis.yin import YinTroughs, find_troughs
 from mosaic.dsp.frames import FRAME_RATE, NARROW_HOP, NARROW_RATE
-from mosaic.dsp.tracks import bridged
+from mosaic.dsp.tracks import gaps_filled
 from mosaic.live.rates import Resampler
 from mosaic.performance.analysing import run_analysis
 from mosaic.performance.blocks import CarriedTrack
@@ -170,7 +170,7 @@ class _StreamMeters:
 
     def voicing(self, pitch_hz: Floats) -> Floats:
         """What counts as fully voiced is learnt from the singing so far."""
-        tried_hz = bridged(self._block_pitch_hz)[self._fresh]
+        tried_hz = gaps_filled(self._block_pitch_hz)[self._fresh]
         fresh_coherence = band_coherence(self.narrow, self._centres, tried_hz)
         block_coherence = self._carried_coherence.joined(fresh_coherence, self._own)
         coherence = smoothed_coherence(block_coherence)[self._fresh]

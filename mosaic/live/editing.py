@@ -8,12 +8,17 @@ import numpy as np
 
 from mosaic.dsp.frames import to_semitones
 from mosaic.performance.blocks import Block
-from mosaic.performance.edits import as_played, retuned, transposed
+from mosaic.performance.edits import (
+    MIN_HELD_FRAMES,
+    retuned,
+    transposed,
+    with_unpitched_sounds_voiced,
+)
 from mosaic.performance.record import Performance
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 
-_GUESSED_FRAMES = 35  # long enough for ``performance.edits`` to count it as a held note
+_GUESSED_FRAMES = MIN_HELD_FRAMES  # so that the guess counts as a held note
 _VIBRATO_CYCLE_FRAMES = 18  # at 5.5 Hz, a usual rate
 _WIDEST_VIBRATO_SEMITONES = 1.2  # to each side; what goes further is a new note
 _GLIDE_SEMITONES_PER_FRAME = 0.3  # faster would be a step; slower would stay out of tune for longer
@@ -34,7 +39,7 @@ class StreamEditor:
             shifts_semitones = to_semitones(wanted_hz) - to_semitones(guide.pitch_hz)
             self._limit_slew(shifts_semitones, block)
             guide = transposed(guide, shifts_semitones)
-        return as_played(guide, settings).part(block.fresh)
+        return with_unpitched_sounds_voiced(guide, settings).part(block.fresh)
 
     def _limit_slew(self, shifts_semitones: Floats, block: Block) -> None:
         """In place. A note that follows an unvoiced frame starts at its shift, with no glide."""

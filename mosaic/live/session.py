@@ -28,7 +28,7 @@ _MOST_OUTPUT_CHANNELS = 2  # the voice is mono, and goes to both ears
 _NATIVE_BLOCK_SIZE = 0  # leaves the choice to the audio system
 
 
-class Session:
+class LiveSession:
     """Converts the input's ``channel``, counted from 1. Its attributes may be read as it runs."""
 
     def __init__(self, library: Library, rate: int, settings: Settings, channel: int) -> None:

@@ -5,7 +5,7 @@ import os
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosaic.audio.channels import checked
+from mosaic.audio.channels import checked_samples
 from mosaic.audio.limits import check_rate
 from mosaic.errors import MosaicError, about
 from mosaic.library.opening import open_library
@@ -56,6 +56,6 @@ class Stream:
         if samples.ndim in (1, 2) and not len(samples):
             return np.zeros(0, np.float32)
         with about("the block"):
-            samples = checked(samples, self._processor.rate)
+            samples = checked_samples(samples, self._processor.rate)
         mono = samples if samples.ndim == 1 else samples.mean(axis=1)
         return self._processor.process(mono)

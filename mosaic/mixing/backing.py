@@ -52,7 +52,9 @@ def key_change_semitones(transpose: float) -> float:
     return transpose - 12 * round(transpose / 12)
 
 
-def following(backing: Floats, rate: int, *, semitones: float, stretch: float) -> Floats:
+def shifted_and_stretched(
+    backing: Floats, rate: int, *, semitones: float, stretch: float
+) -> Floats:
     """``backing``, shaped (count, 2), moved in pitch and ``stretch`` times as long.
 
     It is returned untouched if neither changes.

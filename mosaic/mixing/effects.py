@@ -14,7 +14,7 @@ import numpy as np
 from scipy import signal
 
 from mosaic.dsp.spectrogram import Spectrogram
-from mosaic.dsp.tracks import quantile, sampled, smoothed
+from mosaic.dsp.tracks import quantile, smoothed, spread_indices
 from mosaic.stems.echo import echo_sections, find_echoes
 from mosaic.system.arrays import Bools, Floats, float32
 
@@ -65,7 +65,7 @@ def measure_effects(stem: Floats, mono: Floats, dry: Floats, rate: int) -> Effec
     channel_powers = np.array([_band_power(channel, rate)[0] for channel in stem.T])
     total_power = channel_powers.sum(axis=(0, 2))
     # Where an editor has cut the stem to silence, it says nothing about a tail.
-    columns = sampled(total_power >= _DIGITAL_SILENCE * total_power.max(), _MOST_COLUMNS)
+    columns = spread_indices(total_power >= _DIGITAL_SILENCE * total_power.max(), _MOST_COLUMNS)
     weights = np.array(
         [_fitted_weights(terms[columns], power[columns]) for power in channel_powers]
     )
@@ -164,7 +164,7 @@ def _fitted_weights(terms: Floats, power: Floats) -> Floats:
 def _tail_correlation(stem: Floats, is_tail: Bools, hop: int) -> float:
     column_count = len(stem) // hop
     hops = stem[: column_count * hop].reshape(column_count, hop, stem.shape[1])
-    tails = hops[sampled(is_tail[:column_count], _MOST_COLUMNS)].astype(np.float64)
+    tails = hops[spread_indices(is_tail[:column_count], _MOST_COLUMNS)].astype(np.float64)
     left = tails[..., 0]
     right = tails[..., -1]
     return float(np.sum(left * right) / (np.sqrt(np.sum(left**2) * np.sum(right**2)) + 1e-30))

@@ -47,7 +47,7 @@ def _step_power(channels: Floats, rate: int) -> Floats:
     states = np.zeros((len(biquads), 2, channels.shape[1]))
     step_samples = round(_STEP_S * rate)
     powers = []
-    for span in scratch.swept(blocks(len(channels), _STEPS_PER_PIECE * step_samples)):
+    for span in scratch.releasing_pages(blocks(len(channels), _STEPS_PER_PIECE * step_samples)):
         weighted, states = signal.sosfilt(biquads, channels[span], axis=0, zi=states)
         squares = np.sum(weighted**2, axis=1)
         step_starts = np.arange(0, len(squares), step_samples)

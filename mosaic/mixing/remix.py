@@ -66,7 +66,7 @@ def remixed(
     done to the voice, for the backing to follow.
     """
     levels_db = backing_db if isinstance(backing_db, tuple) else (backing_db,) * len(tracks)
-    accompaniment = backing.following(
+    accompaniment = backing.shifted_and_stretched(
         backing.mixed_down(tracks, levels_db, voice.rate),
         voice.rate,
         semitones=backing.key_change_semitones(transpose),

@@ -27,7 +27,7 @@ from mosaic.performance.statistics import (
     StatisticSource,
 )
 from mosaic.system.arrays import Bools
-from mosaic.system.scratch import swept
+from mosaic.system.scratch import releasing_pages
 from mosaic.system.threads import even_blocks
 
 Value = TypeVar("Value")
@@ -93,7 +93,7 @@ class Block:
 
 def blocks_of(guide: Performance, max_frames: int) -> Iterator[Block]:
     """Blocks of about one size, each with up to ``CONTEXT_FRAMES`` on either side of its own."""
-    for own in swept(even_blocks(len(guide), max_frames)):
+    for own in releasing_pages(even_blocks(len(guide), max_frames)):
         start = max(0, own.start - CONTEXT_FRAMES)
         part = guide.part(slice(start, own.stop + CONTEXT_FRAMES))
         yield Block(part, _counted_from(start, own), start, _statistics_of(guide))

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.dsp.frames import FRAME_RATE, SILENCE_DB
-from mosaic.dsp.tracks import bridged
+from mosaic.dsp.tracks import gaps_filled
 from mosaic.errors import MosaicError, about
-from mosaic.performance.edits import SINGABLE_HZ
+from mosaic.performance.edits import SINGABLE_RANGE_HZ
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Bools, Floats, float32
 from mosaic.system.text import read_text
@@ -71,16 +71,16 @@ def read_csv(path: Path) -> Floats:
         raise MosaicError(f"{path}: {error}") from error
 
 
-def with_file(guide: Performance, path: Path | None) -> Performance:
-    """``with_table`` for a performance file, if there is one."""
+def with_csv_file(guide: Performance, path: Path | None) -> Performance:
+    """``with_csv_table`` for a performance file, if there is one."""
     if path is None:
         return guide
     table = read_csv(path)
     with about(path):
-        return with_table(guide, table)
+        return with_csv_table(guide, table)
 
 
-def with_table(guide: Performance, table: Floats) -> Performance:
+def with_csv_table(guide: Performance, table: Floats) -> Performance:
     """``guide`` with the pitch and level of a table from ``read_csv``.
 
     Rows are joined by straight lines. Before the first and after the last, the guide is unchanged.
@@ -93,7 +93,7 @@ def with_table(guide: Performance, table: Floats) -> Performance:
     is_covered &= times_s < row_times_s[-1] + _TIME_TOLERANCE_S
 
     voiced = np.interp(times_s, row_times_s, row_pitch_hz > 0) >= 0.5
-    table_pitch_hz = np.interp(times_s, row_times_s, bridged(row_pitch_hz)) * voiced
+    table_pitch_hz = np.interp(times_s, row_times_s, gaps_filled(row_pitch_hz)) * voiced
     table_level_db = np.interp(times_s, row_times_s, row_level_db)
     pitch_hz = _merged(guide.pitch_hz, table_pitch_hz, is_covered)
     level_db = _merged(guide.level_db, table_level_db, is_covered)
@@ -171,7 +171,7 @@ def _checked_row(line: int, cells: dict[str, str]) -> _Row:
     )
     if time_s < 0:
         raise MosaicError(f"line {line}: time_s is negative")
-    low_hz, high_hz = SINGABLE_HZ
+    low_hz, high_hz = SINGABLE_RANGE_HZ
     if pitch_hz and not low_hz <= pitch_hz <= high_hz:
         raise MosaicError(
             f"line {line}: pitch_hz {pitch_hz:g} is neither 0 nor from {low_hz:g} to {high_hz:g}"

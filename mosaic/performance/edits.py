@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mosaic.dsp.frames import FRAME_RATE, to_semitones
-from mosaic.dsp.tracks import bridged, runs, smoothed
+from mosaic.dsp.tracks import find_runs, gaps_filled, smoothed
 from mosaic.performance.notes import SungNote, find_notes
 from mosaic.performance.record import Performance
 from mosaic.scales import pitch_classes
@@ -15,7 +15,7 @@ from mosaic.settings import Settings
 from mosaic.system.arrays import Floats, Ints, float32
 
 # From the slowest pulses of fry, to just under the top of the band in which pitch is measured.
-SINGABLE_HZ = (20.0, 7000.0)
+SINGABLE_RANGE_HZ = (20.0, 7000.0)
 
 _NOTE_NUMBER_COUNT = 140  # MIDI numbers, to well past the highest singable pitch
 _GLIDE_FRAMES = 2.0  # a Gaussian width; two notes that move apart must not be joined by a step
@@ -27,7 +27,7 @@ _TREND_REACH_FRAMES = round(3 * _TREND_FRAMES)
 _VIBRATO_DELAY_S = 0.15
 _VIBRATO_RISE_S = 0.15
 _VIBRATO_FALL_S = 0.08
-_MIN_HELD_FRAMES = 35  # a shorter note would end before its vibrato had grown
+MIN_HELD_FRAMES = 35  # a shorter note would end before its vibrato had grown
 
 _CONSONANT_FRAMES = 15  # noise that lies further from a note is taken for a breath
 _BREATH_CUT_DB = 20.0  # an instrument would play a breath as a burst of noise
@@ -38,7 +38,7 @@ def edited(guide: Performance, settings: Settings, semitones: float) -> Performa
     """Transposed by ``semitones``, and then with every other edit that ``settings`` asks for."""
     guide = transposed(guide, semitones)
     guide = retuned(guide, settings)
-    return as_played(guide, settings)
+    return with_unpitched_sounds_voiced(guide, settings)
 
 
 def retuned(guide: Performance, settings: Settings, first_frame: int = 0) -> Performance:
@@ -48,7 +48,7 @@ def retuned(guide: Performance, settings: Settings, first_frame: int = 0) -> Per
     return _with_vibrato_added(guide, settings.vibrato_cents, settings.vibrato_hz, first_frame)
 
 
-def as_played(guide: Performance, settings: Settings) -> Performance:
+def with_unpitched_sounds_voiced(guide: Performance, settings: Settings) -> Performance:
     """With a pitch for the consonants or the fry, if the model plays them. This edit comes last."""
     if settings.legato:
         return _without_consonants(guide)
@@ -58,10 +58,10 @@ def as_played(guide: Performance, settings: Settings) -> Performance:
 
 
 def transposed(guide: Performance, semitones: float | Floats) -> Performance:
-    """Moved by one interval, or by one for each frame, and kept within ``SINGABLE_HZ``."""
+    """Moved by one interval, or by one for each frame, and kept within ``SINGABLE_RANGE_HZ``."""
     if not np.any(semitones):
         return guide
-    pitch_hz = np.clip(guide.pitch_hz * 2 ** (semitones / 12), *SINGABLE_HZ)
+    pitch_hz = np.clip(guide.pitch_hz * 2 ** (semitones / 12), *SINGABLE_RANGE_HZ)
     return replace(guide, pitch_hz=float32(pitch_hz * guide.voiced))
 
 
@@ -136,7 +136,7 @@ def _with_vibrato_added(
         return guide
     envelope = np.zeros(len(guide))
     for note in find_notes(guide.pitch_hz):
-        if note.frame_count >= _MIN_HELD_FRAMES:
+        if note.frame_count >= MIN_HELD_FRAMES:
             envelope[note.frames] = vibrato_envelope(note.frame_count)
     radians = 2 * np.pi * rate_hz / FRAME_RATE * (first_frame + np.arange(len(guide)))
     return transposed(guide, envelope * np.sin(radians) * depth_cents / 100)
@@ -152,11 +152,11 @@ def _with_fry(guide: Performance) -> Performance:
 def _without_consonants(guide: Performance) -> Performance:
     """The nearest note held through each consonant, and the breaths turned down."""
     is_played = np.zeros(len(guide), bool)
-    for run in runs(guide.voiced):
+    for run in find_runs(guide.voiced):
         is_played[max(0, run.start - _CONSONANT_FRAMES) : run.stop + _CONSONANT_FRAMES] = True
     return replace(
         guide,
-        pitch_hz=float32(bridged(guide.pitch_hz) * is_played),
+        pitch_hz=float32(gaps_filled(guide.pitch_hz) * is_played),
         level_db=guide.level_db - _BREATH_CUT_DB * smoothed(~is_played, _BREATH_FADE_FRAMES),
         voicing=np.ones_like(guide.voicing) * is_played[:, None],
     )

@@ -32,16 +32,20 @@ def shares_outside(guide: Performance, range_hz: tuple[float, float]) -> tuple[f
     return float(below_count / count), float(above_count / count)
 
 
-def best_move(guide: Performance, range_hz: tuple[float, float], *, octaves: bool = True) -> int:
+def best_transposition(
+    guide: Performance, range_hz: tuple[float, float], *, octaves: bool = True
+) -> int:
     """The smallest move, in semitones, that fits the (low, high) range about as well as any.
 
     By whole octaves, unless told otherwise, so that the key stays.
     """
-    return best_move_of(_semitones_to_fit(guide), range_hz, octaves=octaves)
+    return best_transposition_of(_semitones_to_fit(guide), range_hz, octaves=octaves)
 
 
-def best_move_of(semitones: Floats, range_hz: tuple[float, float], *, octaves: bool = True) -> int:
-    """``best_move`` for MIDI numbers."""
+def best_transposition_of(
+    semitones: Floats, range_hz: tuple[float, float], *, octaves: bool = True
+) -> int:
+    """``best_transposition`` for MIDI numbers."""
     if not len(semitones):
         return 0
     lowest, highest = to_semitones(np.array(range_hz))

@@ -12,11 +12,11 @@ from mosaic.performance.record import Performance
 
 # What players assume, so the file is in tune even where they ignore the message that sets it.
 BEND_RANGE_SEMITONES = 2
-TICKS_A_SECOND = 1000
+TICKS_PER_SECOND = 1000
 
-_TICKS_PER_FRAME = TICKS_A_SECOND // FRAME_RATE
+_TICKS_PER_FRAME = TICKS_PER_SECOND // FRAME_RATE
 _TEMPO_US = 500_000  # 120 beats a minute, which is MIDI's default
-_TICKS_PER_BEAT = TICKS_A_SECOND * _TEMPO_US // 10**6
+_TICKS_PER_BEAT = TICKS_PER_SECOND * _TEMPO_US // 10**6
 _FULL_BEND = 8192
 _LOUD_VELOCITY = 100  # leaves 4 dB for notes above the usual loud ones
 _MIN_NOTE_FRAMES = 4  # a shorter pitch would play as a click

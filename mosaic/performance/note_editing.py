@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.dsp.frames import FRAME_RATE, SILENCE_DB, frames_between, to_db, to_semitones
-from mosaic.dsp.tracks import runs, smoothed
+from mosaic.dsp.tracks import find_runs, smoothed
 from mosaic.performance.edits import (
     pitch_modulations,
     transposed,
@@ -99,7 +99,7 @@ def _laid_over(
         if not is_taken[note.frames].any():
             all_notes.append(EditedNote(*note, None))
             continue
-        for run in runs(~is_taken[note.frames]):
+        for run in find_runs(~is_taken[note.frames]):
             span = slice(note.frames.start + run.start, note.frames.start + run.stop)
             all_notes.append(EditedNote(span, centre(span), None))
     return sorted(all_notes, key=lambda note: note.frames.start)
@@ -187,7 +187,7 @@ def _gains(guide: Performance, notes: Sequence[EditedNote]) -> Floats:
     return smoothed(gains, _GAIN_FRAMES)
 
 
-def louder_db(guide: Performance, gains: Floats) -> float:
+def loudness_change_db(guide: Performance, gains: Floats) -> float:
     """By how much ``EditedGuide.gains`` change the loudness of what is still heard."""
     if np.all(gains == 1):
         return 0.0

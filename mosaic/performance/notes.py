@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.dsp.frames import to_semitones
-from mosaic.dsp.tracks import median, runs, smoothed
+from mosaic.dsp.tracks import find_runs, median, smoothed
 from mosaic.system.arrays import Floats, Ints
 from mosaic.system.kernels import kernel
 
@@ -47,7 +47,7 @@ def find_notes(pitch_hz: Floats) -> list[SungNote]:
     """
     semitones = to_semitones(pitch_hz.astype(np.float64))
     notes = []
-    for run in runs(pitch_hz > 0):
+    for run in find_runs(pitch_hz > 0):
         segment_edges = _segment_edges(smoothed(semitones[run], _SMOOTHING_FRAMES))
         for start, stop in pairwise(_note_edges(semitones[run], segment_edges)):
             frames = slice(run.start + start, run.start + stop)

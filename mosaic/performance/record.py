@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mosaic.analysis.loudness import reference_db
-from mosaic.dsp.tracks import bridged
+from mosaic.dsp.tracks import gaps_filled
 from mosaic.performance.statistics import Statistic
 from mosaic.system import scratch
 from mosaic.system.arrays import Bools, Floats, Ints, float32
@@ -36,10 +36,10 @@ class Performance:
 
     pitch_hz: Floats
     level_db: Floats
-    detail_db: Floats  # (frames, level.STEPS): the level within each frame, relative to it
+    detail_db: Floats  # (frames, STEPS_PER_FRAME): the level within each frame, relative to it
     aperiodicity: Floats  # from 0 for a frame that repeats exactly, to about 1 for noise
     voicing: Floats  # (frames, bands): from 0 for noise to 1 for voice
-    envelope_db: Floats  # (frames, envelope.POINTS)
+    envelope_db: Floats  # (frames, GRID_POINTS)
     measured_hz: Floats  # the pitch at whose harmonics the envelope was measured; no edit moves it
     growl: Floats  # the amplitude of the subharmonics against that of the harmonics
     growl_cycle: Ints  # the pulses after which a growl repeats
@@ -83,7 +83,7 @@ class Performance:
         if not is_note.any():
             return np.zeros(len(self), np.float32)
         ratios = np.divide(self.pitch_hz, self.measured_hz, np.zeros(len(self)), where=is_note)
-        return float32(12 * np.log2(bridged(ratios)))
+        return float32(12 * np.log2(gaps_filled(ratios)))
 
     def tracks(self) -> dict[str, NDArray[Any]]:
         """Every field that has a row for each frame."""
@@ -114,7 +114,7 @@ _FIELD_NAMES = [field.name for field in fields(Performance)]
 def joined(parts: Iterable[Performance]) -> Performance:
     """One part after another, with the last one's other fields. All have the same tracks."""
     joiners = defaultdict[str, scratch.Joiner](scratch.Joiner)
-    for part in scratch.swept(parts):
+    for part in scratch.releasing_pages(parts):
         for name, track in part.tracks().items():
             joiners[name].add(track)
     tracks: Any = {name: joiner.joined() for name, joiner in joiners.items()}

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mosaic.analysis.level import STEPS, at_steps, joined_level_db, split_level
+from mosaic.analysis.level import STEPS_PER_FRAME, at_fine_steps, joined_level_db, split_level
 from mosaic.dsp import fft
 from mosaic.dsp.frames import FRAME_RATE, frame_count, to_power
-from mosaic.dsp.tracks import between, bridged, runs
+from mosaic.dsp.tracks import find_runs, gaps_filled, interpolated_at
 from mosaic.performance.edits import pitch_modulations, transposed
 from mosaic.performance.record import Performance
 from mosaic.system import scratch
@@ -54,13 +54,14 @@ def retimed(guide: Performance, source_frames: Floats) -> Performance:
     """One frame for each of the guide's fractional ``source_frames``. ``sample_count`` stays."""
     nearest = np.round(source_frames).astype(int)
     fine_power = to_power(joined_level_db(guide.level_db, guide.detail_db))
-    source_steps = at_steps(source_frames) * STEPS
+    source_steps = at_fine_steps(source_frames) * STEPS_PER_FRAME
     level_db, detail_db = split_level(
         np.interp(source_steps, np.arange(len(fine_power)), fine_power)
     )
     return replace(
         guide,
-        pitch_hz=between(bridged(guide.pitch_hz), source_frames) * guide.voiced[nearest],
+        pitch_hz=interpolated_at(gaps_filled(guide.pitch_hz), source_frames)
+        * guide.voiced[nearest],
         level_db=level_db,
         detail_db=detail_db,
         aperiodicity=guide.aperiodicity[nearest],
@@ -79,7 +80,9 @@ def retimed(guide: Performance, source_frames: Floats) -> Performance:
 def _retimed_track(track: Floats, source_frames: Floats) -> Floats:
     """By blocks, since a wide track of a long guide is kept out of memory."""
     spans = blocks(len(source_frames))
-    return scratch.joined(between(track, source_frames[span]).astype(track.dtype) for span in spans)
+    return scratch.joined(
+        interpolated_at(track, source_frames[span]).astype(track.dtype) for span in spans
+    )
 
 
 def _source_frames(guide: Performance, factor: float, new_count: int) -> Floats:
@@ -111,8 +114,10 @@ def _burst_frames(guide: Performance) -> Ints:
     padded_db = np.pad(fine_db, (_CLOSURE_STEPS + _RISE_STEPS - 1, 0), "edge")
     closure_db = sliding_window_view(padded_db, _CLOSURE_STEPS).max(axis=1)[: len(fine_db)]
     is_sudden = fine_db > closure_db + _BURST_RISE_DB
-    is_audible = fine_db > at_steps(guide.loud_db) + _MIN_BURST_DB
-    frames = np.array([round(run.start / STEPS) for run in runs(is_sudden & is_audible)], int)
+    is_audible = fine_db > at_fine_steps(guide.loud_db) + _MIN_BURST_DB
+    frames = np.array(
+        [round(run.start / STEPS_PER_FRAME) for run in find_runs(is_sudden & is_audible)], int
+    )
     frames = frames[frames < len(guide) - 1]
     return frames[guide.fry_hz[frames] == 0]  # each pulse of fry looks like a burst
 

@@ -5,7 +5,7 @@ import numpy as np
 from mosaic.analysis.envelope import GRID_HZ, levelled
 from mosaic.analysis.loudness import loud_db
 from mosaic.dsp.frames import to_db, to_power
-from mosaic.dsp.tracks import sampled
+from mosaic.dsp.tracks import spread_indices
 from mosaic.library.record import Library
 from mosaic.performance.blocks import Block
 from mosaic.performance.statistics import Statistic
@@ -37,12 +37,12 @@ _SIBILANCE = Statistic("how sibilant the rendered noise is")
 
 def measure_sibilance_db(library: Library) -> float:
     """The library's power in the high band, against that in the middle band."""
-    frames = sampled(library.usable, _LIBRARY_FRAMES)
+    frames = spread_indices(library.usable, _LIBRARY_FRAMES)
     band_powers = to_power(float32(library.tracks.envelope_db[frames])) @ _BAND_WEIGHTS
     return _sibilance_db(band_powers, library.tracks.relative_db[frames])
 
 
-def balanced(
+def with_balanced_consonants(
     block: Block, envelope_db: Floats, library_sibilance_db: float
 ) -> tuple[Block, Floats]:
     """The guide's level and the target, with sibilants and bursts turned down as needed."""

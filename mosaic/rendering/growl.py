@@ -8,7 +8,7 @@ import numpy as np
 from mosaic.analysis.pulses import phasors
 from mosaic.dsp import fft
 from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE
-from mosaic.dsp.tracks import runs, widened
+from mosaic.dsp.tracks import dilated, find_runs
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Complexes, Floats, float32
 from mosaic.system.threads import blocks
@@ -33,7 +33,7 @@ def add_growl(samples: Floats, guide: Performance, pitch_cycles: Floats, amount:
         return
     dry = samples.copy()
     frames = np.arange(len(guide))
-    for run in runs(widened(depths > 0, 1)):
+    for run in find_runs(dilated(depths > 0, 1)):
         macro_period = int(guide.growl_cycle[run].max()) or _USUAL_MACRO_PERIOD_PULSES
         for span in blocks(run.stop, start=run.start):
             positions = np.arange(span.start * WIDE_HOP, span.stop * WIDE_HOP)

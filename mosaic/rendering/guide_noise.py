@@ -16,7 +16,7 @@ import numpy as np
 from mosaic.analysis.envelope import usable_band_hz
 from mosaic.dsp.frames import WIDE_HOP
 from mosaic.dsp.grains import BIN_HZ, as_grains, as_hops, grain_spectra
-from mosaic.dsp.tracks import smoothed, widened
+from mosaic.dsp.tracks import dilated, smoothed
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Bools, Complexes, Floats, Ints, float32
 from mosaic.system.threads import blocks, in_parallel
@@ -53,9 +53,9 @@ def replace_consonants(sound: Floats, guide: Performance, clarity: float) -> Non
     if waveform is None or not clarity:
         return
     noisiness = _noisiness(guide)
-    is_note_edge = guide.voiced & widened(noisiness > 0.5, 1)
+    is_note_edge = guide.voiced & dilated(noisiness > 0.5, 1)
     shares = _allowed_shares(guide, clarity, (noisiness + is_note_edge) * _replacing_fade(guide))
-    is_measured = widened(shares > 0, _COLOUR_REACH_FRAMES)
+    is_measured = dilated(shares > 0, _COLOUR_REACH_FRAMES)
     hops = as_hops(sound)
 
     def corrections(span: slice) -> tuple[Ints, Floats]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mosaic.analysis.level import at_steps, fine_power, joined_level_db
+from mosaic.analysis.level import at_fine_steps, fine_power, joined_level_db
 from mosaic.audio.resampling import resample
 from mosaic.dsp.frames import NARROW_RATE, SILENCE_DB, WIDE_RATE, to_db, to_power
-from mosaic.dsp.tracks import in_runs, smoothed
+from mosaic.dsp.tracks import smoothed, without_short_runs
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Floats, float32
 
@@ -40,11 +40,11 @@ def gate_gains(guide: Performance, gate_db: float) -> Floats:
     The threshold lies ``gate_db``, of either sign, under the loudest passage.
     """
     is_above = guide.level_db > guide.loud_db.max() - abs(gate_db)
-    is_gap = in_runs(~is_above, _GATE_HOLD_FRAMES)
-    is_open = in_runs(~is_gap, _GATE_HOLD_FRAMES)
-    return at_steps(smoothed(is_open, _GATE_RAMP_FRAMES))
+    is_gap = without_short_runs(~is_above, _GATE_HOLD_FRAMES)
+    is_open = without_short_runs(~is_gap, _GATE_HOLD_FRAMES)
+    return at_fine_steps(smoothed(is_open, _GATE_RAMP_FRAMES))
 
 
 def _expander_gains(wanted_db: Floats, guide: Performance) -> Floats:
-    gain_db = np.minimum(wanted_db - at_steps(guide.loud_db) + _EXPANDER_THRESHOLD_DB, 0)
+    gain_db = np.minimum(wanted_db - at_fine_steps(guide.loud_db) + _EXPANDER_THRESHOLD_DB, 0)
     return to_power(gain_db / 2) * (gain_db >= -_EXPANDER_RANGE_DB)

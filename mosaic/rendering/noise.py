@@ -10,7 +10,7 @@ import numpy as np
 from mosaic.analysis.cleaning import RUMBLE_HZ
 from mosaic.analysis.filtering import bin_gains
 from mosaic.dsp.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_db
-from mosaic.dsp.grains import BIN_HZ, as_grains, grain_spectra, overlap, white_spectra
+from mosaic.dsp.grains import BIN_HZ, as_grains, grain_spectra, overlap_add, white_spectra
 from mosaic.library.record import Library
 from mosaic.performance.blocks import Block
 from mosaic.performance.record import Performance
@@ -57,8 +57,8 @@ def add_noise(
     spans = blocks(len(guide), start=block.own.start)
     for span, grains in zip(spans, in_parallel(grains_of, spans), strict=True):
         settled_count = max(0, min(block.own.stop, span.stop) - span.start)
-        overlap(buffer.settled, grains[:settled_count], span.start)
-        overlap(buffer.draft, grains[settled_count:], span.start + settled_count)
+        overlap_add(buffer.settled, grains[:settled_count], span.start)
+        overlap_add(buffer.draft, grains[settled_count:], span.start + settled_count)
 
 
 def noise_gains(guide: Performance, envelope_db: Floats, band_hz: float, span: slice) -> Floats:

@@ -12,7 +12,7 @@ from mosaic.analysis.envelope import Harmonics, minimum_phase
 from mosaic.analysis.pulses import HARMONICS, phasors
 from mosaic.dsp.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_power
 from mosaic.dsp.periods import period_tables, play_periods
-from mosaic.dsp.tracks import between, bridged, smoothed
+from mosaic.dsp.tracks import gaps_filled, interpolated_at, smoothed
 from mosaic.library.record import Library
 from mosaic.performance.blocks import Block
 from mosaic.rendering.buffer import BlockBuffer
@@ -89,7 +89,7 @@ class PulseRenderer:
     def _starting_state(self, block: Block, start: int) -> TrainState:
         if self._state is not None:
             return self._state.seen_from(block.first_frame)
-        period = WIDE_RATE / float(bridged(block.guide.pitch_hz)[0])
+        period = WIDE_RATE / float(gaps_filled(block.guide.pitch_hz)[0])
         return TrainState(start - period, float(start))
 
     def _play(
@@ -142,10 +142,10 @@ class PulseRenderer:
         harmonic_count = min(HARMONICS, int(self._band_hz / pitch_hz.min()) + 2)
         harmonics = Harmonics(pitch_hz, harmonic_count)
         amplitudes, phases, slip_cycles = self._filtered_pulses(
-            train, harmonics, between(envelope_db, frames)
+            train, harmonics, interpolated_at(envelope_db, frames)
         )
-        shares = harmonics.read(between(pulse_shares, frames))
-        power = shares * between(frame_power, frames)[:, None]
+        shares = harmonics.read(interpolated_at(pulse_shares, frames))
+        power = shares * interpolated_at(frame_power, frames)[:, None]
         # Fading over a harmonic's spacing, so that none pops in or out as the pitch moves.
         power *= np.clip((self._band_hz - harmonics.hz) / pitch_hz[:, None], 0, 1)
         gains = np.sqrt(np.maximum(power, 0) / 2)  # a table's harmonic of size 1 has a power of 2

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from mosaic.analysis.level import STEPS, apply_gains
-from mosaic.analysis.pulses import count_turns
+from mosaic.analysis.level import STEPS_PER_FRAME, apply_gains
+from mosaic.analysis.pulses import cumulative_cycles
 from mosaic.dsp.frames import WIDE_HOP
 from mosaic.library.record import Library
 from mosaic.performance.blocks import Block, CarriedTrack
 from mosaic.rendering.buffer import HISTORY_FRAMES, BlockBuffer
 from mosaic.rendering.classic import render_frames
-from mosaic.rendering.consonants import balanced, measure_sibilance_db
+from mosaic.rendering.consonants import measure_sibilance_db, with_balanced_consonants
 from mosaic.rendering.growl import add_growl
 from mosaic.rendering.guide_noise import replace_consonants
 from mosaic.rendering.level import level_gains
@@ -68,7 +68,9 @@ class Renderer:
     ) -> Block:
         """Returns the block with the levels that were sung."""
         settings = self._settings
-        block, envelope_db = balanced(block, selection.envelope_db, self._library_sibilance_db)
+        block, envelope_db = with_balanced_consonants(
+            block, selection.envelope_db, self._library_sibilance_db
+        )
         fresh = block.fresh
         fresh_db = reshaped(envelope_db[fresh], block.guide.pitch_hz[fresh], settings)
         selection = replace(selection, envelope_db=self._envelope_db.joined(fresh_db, block.own))
@@ -93,7 +95,7 @@ class Renderer:
 
     def _count_pitch_cycles(self, block: Block) -> Floats:
         """The periods that have passed by each frame, since the very first block."""
-        cycles = count_turns(block.guide.pitch_hz)
+        cycles = cumulative_cycles(block.guide.pitch_hz)
         settled = self._pitch_cycles.settled
         if settled is not None:
             cycles += settled[-1] - cycles[block.own.start - 1]
@@ -104,12 +106,12 @@ class Renderer:
         start = max(0, block.own.start - 1)
         stop = block.own.stop - 1
         gains = level_gains(sound, block.guide, self._settings.gate)
-        gains = gains[start * STEPS : stop * STEPS + 1]
+        gains = gains[start * STEPS_PER_FRAME : stop * STEPS_PER_FRAME + 1]
         starting_gain = self._last_gain
         self._last_gain = gains[-1]
         if starting_gain is not None:
             gains[0] = starting_gain
 
         samples = sound[start * WIDE_HOP : stop * WIDE_HOP]
-        apply_gains(samples, gains, STEPS / WIDE_HOP)
+        apply_gains(samples, gains, STEPS_PER_FRAME / WIDE_HOP)
         return samples

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE
-from mosaic.dsp.tracks import bridged
+from mosaic.dsp.tracks import gaps_filled
 from mosaic.performance.record import Performance
 from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
@@ -38,7 +38,7 @@ def roughened(
     first_pulse = int(np.ceil(pitch_cycles[0]))
     pulse_frames = np.interp(np.arange(first_pulse, pitch_cycles[-1] + 1), pitch_cycles, frames)
     pulse_positions = pulse_frames * WIDE_HOP
-    periods = WIDE_RATE / np.interp(pulse_frames, frames, bridged(guide.pitch_hz))
+    periods = WIDE_RATE / np.interp(pulse_frames, frames, gaps_filled(guide.pitch_hz))
     amounts = settings.roughness * np.interp(pulse_frames, frames, guide.voiced)
     delay_periods, gains = jitter_and_shimmer(amounts, settings.seed, first_pulse)
     delay_samples = delay_periods * periods

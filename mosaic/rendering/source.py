@@ -5,7 +5,7 @@ import numpy as np
 from mosaic.analysis.envelope import Harmonics, minimum_phase
 from mosaic.analysis.pulses import cut_pulses, phasors
 from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE, to_power
-from mosaic.dsp.tracks import between
+from mosaic.dsp.tracks import interpolated_at
 from mosaic.library.record import Library
 from mosaic.rendering.train import PulseTrain
 from mosaic.system.arrays import Complexes, Floats, float32
@@ -49,7 +49,9 @@ def source_pulses(
 
 
 def _tract_db(library: Library, frames: Floats) -> Floats:
-    nearby_db = between(library.tracks.envelope_db, (frames + _TRACT_OFFSETS_FRAMES).ravel())
+    nearby_db = interpolated_at(
+        library.tracks.envelope_db, (frames + _TRACT_OFFSETS_FRAMES).ravel()
+    )
     return nearby_db.reshape(len(_TRACT_OFFSETS_FRAMES), len(frames), -1).mean(axis=0)
 
 

@@ -11,7 +11,7 @@ from mosaic.system.arrays import Floats
 def reshaped(envelope_db: Floats, pitch_hz: Floats, settings: Settings) -> Floats:
     """The envelopes after moves of single resonances, the formant shift and vocal effort.
 
-    They are shaped (frames, envelope.POINTS), and were sung at ``pitch_hz`` (frames,).
+    They are shaped (frames, GRID_POINTS), and were sung at ``pitch_hz`` (frames,).
     """
     if not (any(settings.resonances) or settings.formant or settings.effort_db):
         return envelope_db

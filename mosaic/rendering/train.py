@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE
-from mosaic.dsp.tracks import bridged
+from mosaic.dsp.tracks import gaps_filled
 from mosaic.library.record import Library
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Bools, Floats, Ints, float32
@@ -58,7 +58,7 @@ class TrainState(NamedTuple):
 
 def pulse_positions(guide: Performance, state: TrainState) -> Floats:
     """The last settled pulse, those up to the first past the guide's end, and one more."""
-    pitch_hz = float32(bridged(guide.pitch_hz))
+    pitch_hz = float32(gaps_filled(guide.pitch_hz))
     return _pulse_positions(pitch_hz, state.last_position, state.next_position)
 
 
@@ -88,7 +88,7 @@ def lay_train(
 
     guide_frames = np.minimum(np.round(positions / WIDE_HOP).astype(int), len(guide) - 1)
     # A tail has no voiced frame of its own, so it borrows its note's.
-    library_frames = bridged(selected_frames * guide.voiced)[guide_frames].astype(np.int64)
+    library_frames = gaps_filled(selected_frames * guide.voiced)[guide_frames].astype(np.int64)
     lag_frames = library_frames - guide_frames
     starts_run = starts_note | (lag_frames != np.append(previous_lag, lag_frames)[:-1])
     source_positions, source_hz, is_join = _follow_runs(

@@ -33,7 +33,7 @@ _BREATH_SHAPE = float32(
 
 
 def pulse_shares(guide: Performance, breath: float) -> Floats:
-    """The share of the power that pulses carry, shaped (frames, envelope.POINTS)."""
+    """The share of the power that pulses carry, shaped (frames, GRID_POINTS)."""
     friction_shares = (1 - guide.voicing) ** 2 @ _FRICTION_SHAPES
     shares = 1 - friction_shares
     unvoiced = ~guide.voiced
@@ -43,7 +43,7 @@ def pulse_shares(guide: Performance, breath: float) -> Floats:
 
 
 def shares_after_breath(breath: float) -> Floats:
-    """The share of the power that added breath leaves to the pulses, shaped (envelope.POINTS,)."""
+    """The share of the power that added breath leaves to the pulses, shaped (GRID_POINTS,)."""
     return 1 - np.float32(max(breath, 0) ** 2) * _BREATH_SHAPE
 
 

@@ -37,7 +37,7 @@ class Agreement:
         ]
 
 
-def found_move(guide: Performance, output: Performance) -> int:
+def median_transposition(guide: Performance, output: Performance) -> int:
     """The whole semitones by which the output usually lies above the guide."""
     octaves = _octaves_above(guide, output)
     return round(12 * float(np.median(octaves))) if len(octaves) else 0

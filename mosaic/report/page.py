@@ -7,7 +7,7 @@ from string import Template
 
 import numpy as np
 
-from mosaic.advice import clock, tips
+from mosaic.advice import minutes_and_seconds, tips
 from mosaic.audio.channels import to_mono
 from mosaic.audio.reading import Recording
 from mosaic.audio.writing import encode, rate_for
@@ -16,7 +16,7 @@ from mosaic.mixing.record import Conversion, LibraryLine, SungLine
 from mosaic.performance.record import Performance
 from mosaic.report import pictures
 from mosaic.report.measures import agreement
-from mosaic.report.panels import hummed, panels
+from mosaic.report.panels import panels, pitch_tone
 from mosaic.report.stretches import stretches, take_names
 from mosaic.settings import Settings
 from mosaic.system.text import printable
@@ -30,7 +30,7 @@ def report_page(
 ) -> str:
     """The page, with its sound and pictures inside it. A score or a text has no ``guide``."""
     line = conversion.lead
-    guide = guide or hummed(conversion.guide)
+    guide = guide or pitch_tone(conversion.guide)
     guide = Recording(to_mono(guide.samples, guide.rate), guide.rate)
     duration_s = len(conversion.samples) / conversion.rate
     guide_audio, output_audio = in_parallel(_mp3_uri, (guide, _at_most_stereo(conversion)))
@@ -53,9 +53,17 @@ def report_page(
 
 
 def _figures(line: SungLine, output: Performance, duration_s: float) -> list[tuple[str, str]]:
-    figures = [("Length", clock(duration_s)), ("Transposed", f"{line.transpose:+g} semitones")]
+    figures = [
+        ("Length", minutes_and_seconds(duration_s)),
+        ("Transposed", f"{line.transpose:+g} semitones"),
+    ]
     if isinstance(line, LibraryLine):
-        figures.append(("Library", f"{clock(line.library.duration_s)}, {range_text(line.library)}"))
+        figures.append(
+            (
+                "Library",
+                f"{minutes_and_seconds(line.library.duration_s)}, {range_text(line.library)}",
+            )
+        )
     return figures + agreement(line.performance, output).rows()[:_AGREEMENT_ROWS]
 
 

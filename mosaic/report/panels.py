@@ -8,7 +8,7 @@ from mosaic.advice import POOR_MATCH, poor_passages
 from mosaic.audio.channels import to_mono
 from mosaic.audio.reading import Recording
 from mosaic.dsp.frames import FRAME_RATE, NARROW_HOP, NARROW_RATE, to_power, to_semitones
-from mosaic.dsp.tracks import between, bridged
+from mosaic.dsp.tracks import gaps_filled, interpolated_at
 from mosaic.mixing.record import Conversion, LibraryLine, SungLine
 from mosaic.performance.analysing import analyse
 from mosaic.performance.record import Performance
@@ -56,15 +56,15 @@ def panels(conversion: Conversion, guide: Recording) -> tuple[list[Panel], Perfo
     return shown, output
 
 
-def hummed(guide: Performance) -> Recording:
+def pitch_tone(guide: Performance) -> Recording:
     """A mono triangle wave at the guide's pitch and level, to play for a score or a text."""
     count = guide.sample_count * NARROW_RATE // guide.rate
     frames = np.arange(count) / NARROW_HOP
-    pitch_hz = between(bridged(guide.pitch_hz), frames)
+    pitch_hz = interpolated_at(gaps_filled(guide.pitch_hz), frames)
     cycles = np.cumsum(pitch_hz, dtype=np.float64) / NARROW_RATE
     triangle = 4 * np.abs(cycles % 1 - 0.5) - 1
     peaks = np.sqrt(3 * to_power(guide.level_db))  # a triangle's mean square is a third
-    gains = between(peaks * guide.voiced, frames)
+    gains = interpolated_at(peaks * guide.voiced, frames)
     return Recording(float32(gains * triangle), NARROW_RATE)
 
 

@@ -15,7 +15,7 @@ from PIL import Image
 from mosaic.analysis.envelope import grid_position
 from mosaic.dsp import fft
 from mosaic.dsp.frames import FRAME_RATE, to_db
-from mosaic.dsp.tracks import runs
+from mosaic.dsp.tracks import find_runs
 from mosaic.report.stretches import Stretch
 from mosaic.system.arrays import Bools, Floats, Ints
 from mosaic.system.threads import by_blocks
@@ -66,7 +66,7 @@ def line(heights: Floats, is_drawn: Bools, css_class: str) -> str:
     """A track of heights, broken where it is not drawn."""
     ys = np.round(_SVG_HEIGHT * (1 - heights.clip(0, 1))).astype(int)
     commands = []
-    for run in runs(is_drawn):
+    for run in find_runs(is_drawn):
         commands.append(f"M{run.start} {ys[run.start]}")
         commands.extend(f"l1 {step}" for step in np.diff(ys[run]))
     return f'<path class="{css_class}" d="{"".join(commands)}"/>'

@@ -31,7 +31,7 @@ def stretches(line: LibraryLine) -> list[Stretch]:
     is_join = np.diff(line.frames) != 1
     breaks = np.flatnonzero(is_join | np.diff(is_audible)) + 1
     takes = line.library.take_of[line.frames]
-    take_times_s = line.library.moment_s(line.frames)
+    take_times_s = line.library.time_in_take_s(line.frames)
     return [
         Stretch(
             start_s=start / FRAME_RATE,
@@ -53,7 +53,7 @@ def frames_csv(line: LibraryLine) -> str:
     """One row for each frame of the guide."""
     names = [_as_plain_cell(name) for name in take_names(line)]
     takes = line.library.take_of[line.frames]
-    take_times_s = line.library.moment_s(line.frames)
+    take_times_s = line.library.time_in_take_s(line.frames)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["time_s", "take", "take_time_s", "mismatch"])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mosaic.analysis.pulses import HARMONICS, PERIOD_POINTS, cut_evenly, hann_window
+from mosaic.analysis.pulses import HARMONICS, PERIOD_POINTS, cut_calibrated_pulses, hann_window
 from mosaic.dsp.frames import WIDE_RATE
 from mosaic.system.arrays import Complexes, Floats, Ints, float32
 from mosaic.system.kernels import kernel
@@ -33,7 +33,7 @@ def find_sinusoids(audio: Floats, positions: Floats, pitch_hz: Floats) -> tuple[
     """
     periods = WIDE_RATE / pitch_hz
     size = _BINS_PER_HARMONIC * PERIOD_POINTS
-    spectra = cut_evenly(audio, positions, (periods, periods), _WINDOW, size)
+    spectra = cut_calibrated_pulses(audio, positions, (periods, periods), _WINDOW, size)
     counts = np.minimum(WIDE_RATE / 2 / pitch_hz, _HIGHEST_HARMONIC).astype(np.int64)
     strongest_first = np.argsort(-np.abs(spectra[:, ::_BINS_PER_HARMONIC]), axis=1, kind="stable")
     sinusoids, offset_bins = _fit_sinusoids(np.ascontiguousarray(spectra), strongest_first, counts)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mosaic.analysis.onsets import find_onsets
 from mosaic.dsp.frames import FRAME_RATE, WIDE_HOP, WIDE_RATE
-from mosaic.dsp.tracks import between, bridged, smoothed
+from mosaic.dsp.tracks import gaps_filled, interpolated_at, smoothed
 from mosaic.performance.record import Performance
 from mosaic.rendering.roughness import jitter_and_shimmer
 from mosaic.retouching.plan import PulseTable
@@ -33,7 +33,7 @@ class PitchMarks:
     """The pulse onsets of one recording, given as mono at ``WIDE_RATE``."""
 
     def __init__(self, guide: Performance, mono: Floats) -> None:
-        self._pitch_hz = bridged(guide.pitch_hz)
+        self._pitch_hz = gaps_filled(guide.pitch_hz)
         self._frames = np.arange(len(guide), dtype=float)
         self._correction_cycles = self._find_correction_cycles(guide, mono)
         self._onset_frames = self._pulse_frames(self._pitch_hz, self._frames)
@@ -48,7 +48,7 @@ class PitchMarks:
         self, pitch_ratios: Floats, source_frames: Floats, roughness: Floats, seed: int
     ) -> PulseTable:
         """The pulses of an output. Each track has a row for each of its frames."""
-        pitch_hz = pitch_ratios * between(self._pitch_hz, source_frames)
+        pitch_hz = pitch_ratios * interpolated_at(self._pitch_hz, source_frames)
         pulse_frames = self._pulse_frames(pitch_hz, source_frames)
 
         def at_pulses(track: Floats) -> Floats:

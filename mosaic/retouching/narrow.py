@@ -9,8 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mosaic.analysis.envelope import Harmonics, minimum_phase, sampler
-from mosaic.analysis.pulses import HARMONICS, cut_evenly, hann_window, phasors, unit
+from mosaic.analysis.envelope import Harmonics, interpolation_matrix, minimum_phase
+from mosaic.analysis.pulses import (
+    HARMONICS,
+    cut_calibrated_pulses,
+    hann_window,
+    phasors,
+    unit_phasors,
+)
 from mosaic.dsp import fft
 from mosaic.dsp.frames import WIDE_RATE, to_power
 from mosaic.retouching.plan import PulsePlan, PulseTable
@@ -94,7 +100,7 @@ def _pulse_waveforms(
 
     waveforms = list[Floats]()
     for channel in audio:
-        spectra = cut_evenly(channel, sources.position, sources.periods, _WINDOW)
+        spectra = cut_calibrated_pulses(channel, sources.position, sources.periods, _WINDOW)
         spectra = plan.retimed(spectra, sources, pulses)
         excitation = _between_harmonics(spectra * inverse_tract, bin_numbers)
         waveforms.append(fft.irfft(excitation * tract) * gains[:, None])
@@ -108,7 +114,7 @@ def _inverse_tract(harmonics: Harmonics, envelope_db: Floats) -> Complexes:
 
 def _delayed_tract(envelope_db: Floats, bin_hz: Floats, delay_samples: Floats) -> Complexes:
     """The vocal tract's response at each bin, with a delay that puts the onset in its place."""
-    to_bins = sampler(bin_hz)
+    to_bins = interpolation_matrix(bin_hz)
     delay_radians = delay_samples[:, None] * bin_hz * np.float32(2 * np.pi / WIDE_RATE)
     phases = minimum_phase(envelope_db) @ to_bins - delay_radians
     return to_power(envelope_db / 2 @ to_bins) * phasors(phases)
@@ -124,7 +130,7 @@ def _between_harmonics(spectra: Complexes, numbers: Floats) -> Complexes:
     high = np.take_along_axis(spectra, below + 1, 1)
     # The amplitude is interpolated apart, or neighbours of opposite phase would cancel.
     amplitudes = np.abs(low) * (1 - share) + np.abs(high) * share
-    return unit(low + share * (high - low)) * amplitudes
+    return unit_phasors(low + share * (high - low)) * amplitudes
 
 
 @kernel

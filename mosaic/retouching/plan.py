@@ -13,7 +13,7 @@ import numpy as np
 from mosaic.analysis.envelope import Harmonics
 from mosaic.analysis.pulses import phasors
 from mosaic.dsp.frames import WIDE_HOP, WIDE_RATE
-from mosaic.dsp.tracks import between, smoothed
+from mosaic.dsp.tracks import interpolated_at, smoothed
 from mosaic.system.arrays import Bools, Complexes, Floats
 
 # These divide each harmonic into tone and noise. They trade ringing in slowed breath against
@@ -90,13 +90,13 @@ class PulsePlan:
 
     def source_db_at(self, pulses: PulseTable) -> Floats:
         frames = np.interp(pulses.frames, np.arange(len(self.source_frames)), self.source_frames)
-        return between(self.source_db, frames)
+        return interpolated_at(self.source_db, frames)
 
     def target_db_at(self, pulses: PulseTable) -> Floats:
-        return between(self.target_db, pulses.frames)
+        return interpolated_at(self.target_db, pulses.frames)
 
     def source_hz_at(self, pulses: PulseTable) -> Floats:
-        return between(self.source_pulses.pitch_hz, pulses.source_index)
+        return interpolated_at(self.source_pulses.pitch_hz, pulses.source_index)
 
     def sources_of(self, pulses: PulseTable) -> PulseTable:
         """The source's pulses that these are made of, with a margin on each side."""
@@ -120,7 +120,7 @@ class PulsePlan:
         harmonic_numbers = np.arange(spectra.shape[1], dtype=np.float32)
         depths = slowed_shares * np.minimum(harmonic_numbers / _FIRST_NOISY_HARMONIC, 1)
 
-        tone = between(source_tone.view(np.float32), rows).view(np.complex64)
+        tone = interpolated_at(source_tone.view(np.float32), rows).view(np.complex64)
         # Where noise is all there is, what seems steady in it must be dithered too.
         tone_depths = depths * _noisiness(source_tone, source_noise)[nearest]
         tone *= self.dither(pulses, tone_depths, DitherStream.TONE)

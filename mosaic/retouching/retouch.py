@@ -31,7 +31,7 @@ def check_settings(settings: Settings) -> None:
         raise MosaicError("transpose auto needs a library's range; give a number of semitones")
 
 
-def prepared(
+def channels_and_guide(
     samples: Floats, rate: int, settings: Settings, *, is_mono: bool = False
 ) -> tuple[Floats, Performance]:
     """The channels that are to be changed, and their analysis.

@@ -7,9 +7,9 @@ so they need no alignment, and are short enough to serve as the subframes of pha
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics, minimum_phase
-from mosaic.analysis.pulses import HARMONICS, phasors, unit
+from mosaic.analysis.pulses import HARMONICS, phasors, unit_phasors
 from mosaic.dsp.frames import WIDE_RATE, to_power
-from mosaic.dsp.tracks import between, smoothed
+from mosaic.dsp.tracks import interpolated_at, smoothed
 from mosaic.retouching.analysis_by_synthesis import find_sinusoids
 from mosaic.retouching.plan import DitherStream, PulsePlan, PulseTable
 from mosaic.system.arrays import Complexes, Floats, float32
@@ -77,11 +77,11 @@ def _modified(audio: Floats, plan: PulsePlan, pulses: PulseTable) -> tuple[Compl
     sinusoids = interpolated(excitation) * tract
 
     # Slowed noise would turn into tones, so its amplitudes are smoothed and the rest is dithered.
-    noise_shares = 1 - between(float32(plan.is_pulsed), pulses.frames)[:, None]
+    noise_shares = 1 - interpolated_at(float32(plan.is_pulsed), pulses.frames)[:, None]
     dither_depths = np.broadcast_to(noise_shares * pulses.slowed_shares, sinusoids.shape)
     amplitudes = _without_chance_peaks(np.abs(sinusoids), dither_depths)
     gains = pulses.gain * np.sqrt(pulses.pitch_hz / source_hz)  # keeps the power
-    sinusoids = gains[:, None] * amplitudes * unit(sinusoids)
+    sinusoids = gains[:, None] * amplitudes * unit_phasors(sinusoids)
     sinusoids *= plan.dither(pulses, dither_depths, DitherStream.UNVOICED_PHASE)
 
     # Slowed, a voice must become more harmonic to keep its shape (equation 3.5). Noise must not.

@@ -11,8 +11,8 @@ from mosaic.analysis.filtering import bin_gains
 from mosaic.analysis.level import apply_gains
 from mosaic.analysis.pulses import phasors
 from mosaic.dsp.frames import WIDE_HOP
-from mosaic.dsp.grains import BIN_HZ, SIZE, add_grains, as_hops, grain_spectra
-from mosaic.dsp.tracks import between, smoothed
+from mosaic.dsp.grains import BIN_HZ, GRAIN_FFT_SIZE, add_grains, as_hops, grain_spectra
+from mosaic.dsp.tracks import interpolated_at, smoothed
 from mosaic.retouching.plan import PulsePlan
 from mosaic.system.arrays import Complexes, Floats, float32
 
@@ -65,7 +65,7 @@ def _unvoiced(audio: Floats, plan: PulsePlan) -> Floats:
 
 
 def _timbre_gains(plan: PulsePlan, span: slice) -> Floats:
-    source_db = between(plan.source_db, plan.source_frames[span])
+    source_db = interpolated_at(plan.source_db, plan.source_frames[span])
     return bin_gains(plan.target_db[span] - source_db)
 
 
@@ -74,6 +74,6 @@ def _randomised(spectra: Complexes, random: np.random.Generator) -> Complexes:
     power = np.mean(np.abs(spectra) ** 2, axis=0)
     smooth_power = smoothed(power.T, _SMOOTHING_BINS, _IS_ABOVE_RUMBLE).T
     # Random phases spread a grain's energy over its whole transform.
-    wanted_power = smooth_power * (SIZE / WIDE_HOP)
+    wanted_power = smooth_power * (GRAIN_FFT_SIZE / WIDE_HOP)
     rotations = phasors(2 * np.pi * random.random(power.shape, np.float32))
     return spectra / np.sqrt(power + _TINY_POWER) * np.sqrt(wanted_power) * rotations

@@ -4,14 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from mosaic.analysis.level import STEPS, apply_gains, at_steps, fine_power, split_level
-from mosaic.analysis.pulses import count_turns
+from mosaic.analysis.level import (
+    STEPS_PER_FRAME,
+    apply_gains,
+    at_fine_steps,
+    fine_power,
+    split_level,
+)
+from mosaic.analysis.pulses import cumulative_cycles
 from mosaic.analysis.ripple import evenly_deepening_db
 from mosaic.audio.channels import to_mono
 from mosaic.audio.resampling import resample
 from mosaic.dsp.frames import NARROW_RATE, WIDE_HOP, WIDE_RATE, to_db, to_power
 from mosaic.dsp.grains import add_grains, white_spectra
-from mosaic.dsp.tracks import between, bridged, smoothed
+from mosaic.dsp.tracks import gaps_filled, interpolated_at, smoothed
 from mosaic.performance.record import Performance
 from mosaic.performance.stretching import retimed
 from mosaic.rendering.growl import add_growl
@@ -77,10 +83,10 @@ class RecordedVoice:
         if settings.gate is not None:
             gains *= gate_gains(wanted, settings.gate)
         without_growl = replace(wanted, growl=np.zeros_like(wanted.growl))  # the pulses have theirs
-        pitch_cycles = count_turns(wanted.pitch_hz)
+        pitch_cycles = cumulative_cycles(wanted.pitch_hz)
         for channel in output:
             add_growl(channel, without_growl, pitch_cycles, settings.growl)
-            apply_gains(channel, float32(gains), STEPS / WIDE_HOP)
+            apply_gains(channel, float32(gains), STEPS_PER_FRAME / WIDE_HOP)
 
         count = wanted.sample_count
         channels = [resample(channel, WIDE_RATE, wanted.rate, count=count) for channel in output]
@@ -92,13 +98,13 @@ class RecordedVoice:
         voiced = self._guide.voiced[nearest]
         is_pulsed = voiced | (tail_shares(self._guide)[nearest] > 0)
 
-        source_hz = between(bridged(self._guide.pitch_hz), source_frames)
+        source_hz = interpolated_at(gaps_filled(self._guide.pitch_hz), source_frames)
         pitch_ratios = np.ones_like(source_hz)
         if (voiced & wanted.voiced).any():
-            pitch_ratios[is_pulsed] = bridged(wanted.pitch_hz / source_hz * voiced)[is_pulsed]
+            pitch_ratios[is_pulsed] = gaps_filled(wanted.pitch_hz / source_hz * voiced)[is_pulsed]
         roughness = settings.roughness * is_pulsed
 
-        source_db = between(self._envelope_db, source_frames)
+        source_db = interpolated_at(self._envelope_db, source_frames)
         sharpened_db = _sharpened(source_db, lowered_hz=source_hz * (1 - pitch_ratios) * voiced)
         target_db = reshaped(sharpened_db, source_hz * voiced, settings)
         return PulsePlan(
@@ -131,12 +137,12 @@ class RecordedVoice:
         self, output: Floats, unedited: Performance, wanted: Performance, plan: PulsePlan
     ) -> Floats:
         """At each fine step: back to the source's level, and then any edit."""
-        source_level_db = between(self._level_db, plan.source_frames)
+        source_level_db = interpolated_at(self._level_db, plan.source_frames)
         correction_db = source_level_db - _level_db(output, wanted.pitch_hz)
         correction_db = correction_db.clip(-_MOST_CORRECTION_DB, _MOST_CORRECTION_DB)
         correction_db = smoothed(correction_db, _LEVEL_SMOOTHING_FRAMES, plan.is_pulsed)
         edit_db = np.minimum(wanted.level_db - unedited.level_db, _MOST_CHANGE_DB)
-        return at_steps(to_power((correction_db + edit_db) / 2))
+        return at_fine_steps(to_power((correction_db + edit_db) / 2))
 
 
 def _engine_shares(unedited: Performance, wanted: Performance, breath: float) -> Floats:

@@ -7,7 +7,7 @@ nearest to it, at the envelope's level for its own frequency.
 import numpy as np
 
 from mosaic.analysis.envelope import Harmonics
-from mosaic.analysis.pulses import HARMONICS, cut_evenly, period_window
+from mosaic.analysis.pulses import HARMONICS, cut_calibrated_pulses, period_window
 from mosaic.dsp.frames import WIDE_RATE, to_power
 from mosaic.dsp.periods import period_tables, play_periods
 from mosaic.retouching.plan import PulsePlan, PulseTable
@@ -56,7 +56,7 @@ def _channel_tables(audio: Floats, plan: PulsePlan, pulses: PulseTable) -> list[
 
     tables = list[Floats]()
     for channel in audio:
-        spectra = cut_evenly(channel, sources.position, sources.periods, _WINDOW)
+        spectra = cut_calibrated_pulses(channel, sources.position, sources.periods, _WINDOW)
         spectra = plan.retimed(spectra, sources, pulses)
         tables.append(period_tables(np.take_along_axis(spectra, source_numbers, 1) * gains))
     return tables

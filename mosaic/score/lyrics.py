@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mosaic.diction import japanese
 from mosaic.diction.brackets import BRACKET, with_only_phones
 from mosaic.diction.numerals import spelt_out
-from mosaic.diction.phones import Language, Setting, language_of
+from mosaic.diction.phones import Language, NoteSyllables, language_of
 from mosaic.diction.words import INVISIBLE, LA, WORD, Doubts, Pronouncer, language_of_latin
 from mosaic.errors import MosaicError, about
 from mosaic.performance.notes_file import NoteEdit, NoteEdits
@@ -37,7 +37,7 @@ _MELISMA = _NoteText("")
 _LA = _NoteText("[l aa]")
 
 
-def set_part(
+def song_of(
     part: Part, lyrics: str | None, language: Language | None, doubts: Doubts, edits: NoteEdits = ()
 ) -> Song:
     """With the part's own words, or with ``lyrics``, and then with any syllables of ``edits``.
@@ -91,9 +91,9 @@ def _pronouncer(text: str, language: Language | None, doubts: Doubts) -> Pronoun
     return Pronouncer(language or language_of_latin(words), doubts)
 
 
-def _setting(notes: Sequence[ScoreNote], pronouncer: Pronouncer) -> Setting:
+def _setting(notes: Sequence[ScoreNote], pronouncer: Pronouncer) -> NoteSyllables:
     """Notes before the first word, if there is one, are sung on "la"."""
-    setting: Setting = [[] for _ in notes]
+    setting: NoteSyllables = [[] for _ in notes]
     for word in _words(notes):
         place = _place(notes[word[0].note])
         with about(place):

@@ -13,9 +13,9 @@ from numpy.random import Generator
 from mosaic.diction.articulation import articulate
 from mosaic.diction.phones import BREATH, Segment
 from mosaic.dsp.frames import FRAME_RATE
-from mosaic.dsp.tracks import smoothed, wander
+from mosaic.dsp.tracks import smooth_noise, smoothed
 from mosaic.library.record import Library
-from mosaic.performance.fit import best_move_of
+from mosaic.performance.fit import best_transposition_of
 from mosaic.performance.record import Performance
 from mosaic.score.phrasing import PHRASE_REST_S, add_hump, add_ramp, split_at_rests
 from mosaic.score.record import Part, ScoreNote, Song
@@ -81,7 +81,7 @@ def _transpose_semitones(part: Part, library: Library, settings: Settings) -> fl
     if settings.transpose != "auto":
         return float(settings.transpose)
     written = np.array([note.semitones for note in part.notes])
-    return float(best_move_of(written, library.pitch_range_hz))
+    return float(best_transposition_of(written, library.pitch_range_hz))
 
 
 def _level_db(part: Part, vibrato: Floats, times_s: Floats, random: Generator) -> Floats:
@@ -90,7 +90,7 @@ def _level_db(part: Part, vibrato: Floats, times_s: Floats, random: Generator) -
         _shape_phrase(level_db, phrase)
     level_db += smoothed(part.expression_db.at(times_s), _EXPRESSION_SMOOTHING_FRAMES)
     level_db += _TREMOLO_DB_A_SEMITONE * vibrato
-    level_db += _SHIMMER_DB * wander(len(times_s), _SHIMMER_FRAMES, random)
+    level_db += _SHIMMER_DB * smooth_noise(len(times_s), _SHIMMER_FRAMES, random)
     return level_db
 
 

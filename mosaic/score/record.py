@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from mosaic.diction.phones import Setting
+from mosaic.diction.phones import NoteSyllables
 from mosaic.system.arrays import Floats
 
 NEXT_SYLLABLE = "+"  # as a note's text: the next syllable of the word before it
@@ -106,7 +106,7 @@ class Song(NamedTuple):
     """A part with the syllables of each of its notes."""
 
     part: Part
-    setting: Setting
+    setting: NoteSyllables
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from mosaic.dsp.frames import FRAME_RATE, frames_between
-from mosaic.dsp.tracks import smoothed, wander
+from mosaic.dsp.tracks import smooth_noise, smoothed
 from mosaic.score.drawn_pitch import drawn_semitones, drawn_vibrato_semitones, step_s
 from mosaic.score.phrasing import PHRASE_REST_S, add_hump, add_ramp, split_at_rests
 from mosaic.score.record import INSTANT_S, Part, ScoreNote
@@ -77,8 +77,8 @@ def sung_semitones(part: Part, vibrato: Floats, times_s: Floats, random: Generat
     """A MIDI number for each frame. ``vibrato`` is in semitones."""
     semitones = _melody(part.notes, times_s, random) + vibrato + part.bend_semitones.at(times_s)
     semitones += drawn_semitones(part.notes, times_s)
-    semitones += _DRIFT_CENTS / 100 * wander(len(times_s), _DRIFT_FRAMES, random)
-    semitones += _FLUTTER_CENTS / 100 * wander(len(times_s), _FLUTTER_FRAMES, random)
+    semitones += _DRIFT_CENTS / 100 * smooth_noise(len(times_s), _DRIFT_FRAMES, random)
+    semitones += _FLUTTER_CENTS / 100 * smooth_noise(len(times_s), _FLUTTER_FRAMES, random)
     return semitones
 
 
@@ -87,8 +87,8 @@ def vibrato_semitones(part: Part, times_s: Floats, random: Generator) -> Floats:
     if any(note.vibrato or len(note.pitch_points) > _LEAD_IN_POINTS for note in part.notes):
         return drawn_vibrato_semitones(part.notes, times_s)
     depth_cents = _vibrato_depth_cents(part, times_s, random)
-    rate_hz = _VIBRATO_HZ * (1 + _RATE_SPREAD * wander(len(times_s), _RATE_FRAMES, random))
-    depth_factors = 1 + _DEPTH_SPREAD * wander(len(times_s), _DEPTH_FRAMES, random)
+    rate_hz = _VIBRATO_HZ * (1 + _RATE_SPREAD * smooth_noise(len(times_s), _RATE_FRAMES, random))
+    depth_factors = 1 + _DEPTH_SPREAD * smooth_noise(len(times_s), _DEPTH_FRAMES, random)
     phases = 2 * np.pi * np.cumsum(rate_hz) / FRAME_RATE
     return depth_cents / 100 * depth_factors * np.sin(phases)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise, zip_longest
 from typing import NamedTuple
 
-from mosaic.diction.phones import Segment, Setting, Syllable, language_of
+from mosaic.diction.phones import NoteSyllables, Segment, Syllable, language_of
 from mosaic.diction.table import table_of
 from mosaic.score.phrasing import split_at_rests
 from mosaic.score.record import ScoreNote
@@ -33,7 +33,7 @@ class _TimedSyllable(NamedTuple):
     end_s: float
 
 
-def time_phones(notes: Sequence[ScoreNote], setting: Setting) -> list[Segment]:
+def time_phones(notes: Sequence[ScoreNote], setting: NoteSyllables) -> list[Segment]:
     """Every phone of the line, in order. ``setting`` has each note's syllables. Rests are gaps."""
     syllables = list(_timed_syllables(notes, setting))
     if not syllables:
@@ -93,7 +93,9 @@ def _spare_s(note_s: float) -> float:
     return min(_MOST_CONSONANT_SHARE * note_s, beyond_vowel_s)
 
 
-def _timed_syllables(notes: Sequence[ScoreNote], setting: Setting) -> Iterator[_TimedSyllable]:
+def _timed_syllables(
+    notes: Sequence[ScoreNote], setting: NoteSyllables
+) -> Iterator[_TimedSyllable]:
     """A melisma is one syllable. After a rest it takes up its vowel again, and closes once."""
     starts = [number for number, syllables in enumerate(setting) if syllables]
     for start, stop in pairwise([*starts, len(notes)]):

@@ -11,9 +11,15 @@ import numpy as np
 
 from mosaic.analysis.envelope import warped
 from mosaic.analysis.mfcc import mfcc
-from mosaic.dsp.tracks import sampled
+from mosaic.dsp.tracks import spread_indices
 from mosaic.library.keys import search_keys, standardised
-from mosaic.library.timbre import HissLine, Timbre, heard_sample, hiss_line, measure_timbre
+from mosaic.library.timbre import (
+    NoiseAxis,
+    Timbre,
+    loudness_weighted_sample,
+    measure_noise_axis,
+    measure_timbre,
+)
 from mosaic.performance.blocks import Block
 from mosaic.performance.statistics import Statistic, Steps
 from mosaic.selection.costs import TONE, thinned
@@ -93,9 +99,9 @@ def adapt(block: Block, pool: Pool) -> Adapted:
     envelope_db = warped(guide.envelope_db, warp)
     cepstra = by_blocks(lambda span: mfcc(envelope_db[span]), len(guide))
 
-    usual_axis = HissLine(library_timbre.mfcc_mean[TONE])
-    axis = block.statistic(_NOISE_AXIS, hiss_line, cepstra, guide.voiced, usual=usual_axis)
-    noise_tone_weights = axis.kinds(cepstra)
+    usual_axis = NoiseAxis(library_timbre.mfcc_mean[TONE])
+    axis = block.statistic(_NOISE_AXIS, measure_noise_axis, cepstra, guide.voiced, usual=usual_axis)
+    noise_tone_weights = axis.noise_tone_weights(cepstra)
 
     guide_timbre, phonetic_variety = block.statistic(
         _GUIDE_TIMBRE,
@@ -150,7 +156,9 @@ def best_warp(pool: Pool, envelope_db: Floats) -> Steps[float]:
 @once_per_pool
 def _warp_targets(pool: Pool) -> _WarpTargets:
     library = pool.library
-    cepstra = library.tracks.mfcc[sampled(library.voiced & library.usable, _WARP_LIBRARY_FRAMES)]
+    cepstra = library.tracks.mfcc[
+        spread_indices(library.voiced & library.usable, _WARP_LIBRARY_FRAMES)
+    ]
     mean = cepstra.mean(axis=0)
     scaled = (cepstra - mean) / np.sqrt(library.timbre.mfcc_spread[TONE])
     return _WarpTargets(mean, float32(-2 * scaled.T), np.sum(scaled**2, axis=1))
@@ -173,9 +181,9 @@ def _timbre_and_variety(
     relative_db: Floats,
 ) -> tuple[Timbre, Floats]:
     """The guide's timbre, as far as it can be trusted over the library's."""
-    sample = heard_sample(noise_tone_weights, relative_db)
+    sample = loudness_weighted_sample(noise_tone_weights, relative_db)
     measured = measure_timbre(cepstra, envelope_db, sample)
-    frame_counts = sample.kinds.sum(axis=0)
+    frame_counts = sample.noise_tone_weights.sum(axis=0)
     variety = _phonetic_variety(measured.mfcc_spread, library_timbre.mfcc_spread)
     trust = (variety * frame_counts / (frame_counts + _PRIOR_FRAMES))[:, None]
     pairs = zip(measured, library_timbre, strict=True)
@@ -213,7 +221,9 @@ def _covariance_transport(pool: Pool, cepstra: Floats) -> _CovarianceTransport |
 @once_per_pool
 def _library_vowels(pool: Pool) -> _Gaussian | None:
     library = pool.library
-    frames = sampled(library.voiced & (library.tracks.relative_db > _VOWEL_DB), _TRANSPORT_FRAMES)
+    frames = spread_indices(
+        library.voiced & (library.tracks.relative_db > _VOWEL_DB), _TRANSPORT_FRAMES
+    )
     if len(frames) < 2:
         return None
     pure_tone = np.array([[0, 1]], np.float32)

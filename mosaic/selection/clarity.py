@@ -4,7 +4,13 @@ import functools
 
 import numpy as np
 
-from mosaic.analysis.envelope import GRID_HZ, POINTS, as_sung, cosine_basis, usable_band_hz
+from mosaic.analysis.envelope import (
+    GRID_HZ,
+    GRID_POINTS,
+    cosine_basis,
+    sampled_at_harmonics,
+    usable_band_hz,
+)
 from mosaic.analysis.mfcc import HIGHEST_HZ
 from mosaic.dsp.tracks import smoothed
 from mosaic.performance.statistics import Statistic
@@ -36,7 +42,7 @@ def clarity_db(envelope_db: Floats, request: Request, match: Match, mismatch: Fl
         # The guide's envelope is known only at its harmonics. What lies between stays the
         # library's, or a high guide would blur the formants of a low voice.
         difference_db = match.guide_envelope_db[span] - envelope_db[span]
-        difference_db = as_sung(difference_db, match.measured_hz[span]) @ smoothing
+        difference_db = sampled_at_harmonics(difference_db, match.measured_hz[span]) @ smoothing
         difference_db -= _CUT_BIAS * np.abs(difference_db)
         # Under the fundamental, the guide's envelope is not measured at all.
         low_fade = np.clip(float32(GRID_HZ) / fundamental_hz[span, None], 0, 1)
@@ -61,7 +67,7 @@ def _smoothing_matrix(top_hz: float) -> Floats:
     """Takes out a curve's mean, holds its last value above ``top_hz``, and smooths it."""
     in_band = np.clip((1 - GRID_HZ / top_hz) / _FADE_SHARE, 0, 1)
     at_edge = in_band * (1 - in_band)
-    centring = np.eye(POINTS) - in_band[:, None] / in_band.sum()
+    centring = np.eye(GRID_POINTS) - in_band[:, None] / in_band.sum()
     holding = np.diag(in_band) + np.outer(at_edge / at_edge.sum(), 1 - in_band)
-    basis = cosine_basis(POINTS)[:, :_COSINE_TERMS]
+    basis = cosine_basis(GRID_POINTS)[:, :_COSINE_TERMS]
     return float32(centring @ holding @ basis @ basis.T)

@@ -5,7 +5,7 @@ import numpy as np
 from mosaic.analysis.lpc import RESPONSE_TERMS
 from mosaic.analysis.mfcc import mfcc
 from mosaic.dsp.frames import FRAME_RATE, to_semitones
-from mosaic.dsp.tracks import sampled
+from mosaic.dsp.tracks import spread_indices
 from mosaic.performance.record import Performance
 from mosaic.selection.costs import LOWEST_VOICED_SEMITONES, Match, Request, empty_match
 from mosaic.selection.viterbi import ITAKURA_OFFSET, Frames, Lattice, Weights
@@ -103,7 +103,7 @@ def _cost_table(
         lowest = wanted_semitones.min() - pitch_range - _ROUNDING_SEMITONES
         highest = wanted_semitones.max() + pitch_range + _ROUNDING_SEMITONES
         competes = competes & (library_semitones >= lowest) & (library_semitones <= highest)
-    units = sampled(competes, _MAX_UNITS)
+    units = spread_indices(competes, _MAX_UNITS)
 
     table = target_costs(match.lattice.guide, rows, match.lattice.library, units, match.weights)
     if is_voiced:

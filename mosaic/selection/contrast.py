@@ -9,7 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosaic.library.timbre import DETAIL_BASIS, DETAIL_TERMS, heard_sample, slow_and_quick
+from mosaic.library.timbre import (
+    DETAIL_BASIS,
+    DETAIL_TERMS,
+    loudness_weighted_sample,
+    slow_and_quick,
+)
 from mosaic.performance.statistics import Statistic
 from mosaic.selection.costs import Match, Request
 from mosaic.system.arrays import Floats, float32
@@ -77,7 +82,7 @@ def _measure_stretch(
     relative_db: Floats,
     terms: Floats,
 ) -> _Stretch:
-    sample = heard_sample(noise_tone_weights, relative_db)
+    sample = loudness_weighted_sample(noise_tone_weights, relative_db)
     gains = _AIMS * library_spreads / (sample.spreads(terms) + 1e-3)
     min_gain = max(_MIN_GAIN, 1 / max_gain)
     return _Stretch(sample.means(terms), np.clip(gains, min_gain, max_gain))

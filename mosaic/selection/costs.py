@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mosaic.analysis.lpc import RESPONSE_TERMS, lpc_features, swapped
+from mosaic.analysis.lpc import RESPONSE_TERMS, lpc_features, with_halves_swapped
 from mosaic.dsp.frames import to_semitones
 from mosaic.library.record import FLOOR_DB, Library
 from mosaic.performance.blocks import Block
@@ -182,7 +182,7 @@ def _lpc_and_movement(envelope_db: Floats, start: int) -> tuple[Floats, Floats]:
     context_count = min(start, 1)
     recent_db = envelope_db[start - context_count :]
     lpc = by_blocks(lambda span: lpc_features(recent_db[span]), len(recent_db))
-    lpc[:, RESPONSE_TERMS:] = swapped(lpc[:, RESPONSE_TERMS:])
+    lpc[:, RESPONSE_TERMS:] = with_halves_swapped(lpc[:, RESPONSE_TERMS:])
 
     responses = lpc[:, :RESPONSE_TERMS]
     previous_rows = np.arange(context_count - 1, len(lpc) - 1)

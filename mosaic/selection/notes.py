@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.analysis.mfcc import mfcc
-from mosaic.dsp.tracks import bridged, median, runs, sampled, smoothed
+from mosaic.dsp.tracks import find_runs, gaps_filled, median, smoothed, spread_indices
 from mosaic.performance.notes import find_notes
 from mosaic.performance.statistics import Statistic
 from mosaic.selection.costs import Match, Request, empty_match, thinned
@@ -75,11 +75,11 @@ class _NoteSearch(NamedTuple):
         else:
             take = self._best_take(fresh_frames, is_near)
         start, stop = library.take_starts[take : take + 2]
-        return start + sampled(is_near[start:stop], _TAKE_UNITS)
+        return start + spread_indices(is_near[start:stop], _TAKE_UNITS)
 
     def _best_take(self, frames: Ints, is_near: Bools) -> int:
         """The take whose closest frames are closest in sum, over a few frames of the note."""
-        units = sampled(is_near, _TRIAL_UNITS)
+        units = spread_indices(is_near, _TRIAL_UNITS)
         takes, first_columns = np.unique(self.request.library.take_of[units], return_index=True)
         table = self.distances(thinned(frames, _TRIAL_GUIDE_FRAMES), units)
         closest_by_take = np.minimum.reduceat(table, first_columns, axis=1)
@@ -111,7 +111,7 @@ def _note_spans(pitch_hz: Floats, voiced: Bools) -> list[slice]:
     note_numbers = np.zeros(len(voiced))
     for number, note in enumerate(find_notes(pitch_hz), 1):
         note_numbers[note.frames] = number
-    edges = np.flatnonzero(np.diff(bridged(note_numbers) * voiced)) + 1
+    edges = np.flatnonzero(np.diff(gaps_filled(note_numbers) * voiced)) + 1
     return [slice(*pair) for pair in pairwise([0, *edges.tolist(), len(voiced)])]
 
 
@@ -189,7 +189,7 @@ def _attacks(is_pitched: Bools) -> Floats:
     """1 where a note starts after a gap, decaying from there."""
     attacks = np.zeros(len(is_pitched))
     last_stop = -_MIN_GAP_FRAMES
-    for run in runs(is_pitched):
+    for run in find_runs(is_pitched):
         if run.start - last_stop >= _MIN_GAP_FRAMES:
             attacks[run] = np.exp(-np.arange(run.stop - run.start) / _ATTACK_DECAY_FRAMES)
         last_stop = run.stop

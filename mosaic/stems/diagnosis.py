@@ -4,14 +4,14 @@ import numpy as np
 
 from mosaic.dsp.frames import FRAME_RATE, to_db
 from mosaic.dsp.spectrogram import Spectrogram
-from mosaic.dsp.tracks import quantile, sampled
+from mosaic.dsp.tracks import quantile, spread_indices
 from mosaic.performance.fit import clear_share
 from mosaic.performance.record import Flaw, Performance
 from mosaic.stems.echo import echo_sections, find_echoes
 from mosaic.stems.second_voice import has_second_voice
 from mosaic.stems.survey import Survey, survey_of
 from mosaic.system.arrays import Floats
-from mosaic.system.threads import meanwhile
+from mosaic.system.threads import in_background
 
 _SILENT_DB = -90.0  # about the last bit of 16
 _MOST_ECHO_SECTIONS = 3  # every conversion pays for this search
@@ -53,7 +53,7 @@ def diagnose(samples: Floats, rate: int, guide: Performance, *, is_echoing: bool
         return flaw
     if is_echoing:
         return Flaw.ECHO
-    with meanwhile(lambda: has_second_voice(samples, rate, guide)) as second_voice_is_found:
+    with in_background(lambda: has_second_voice(samples, rate, guide)) as second_voice_is_found:
         if flaw := backing_or_reverb(survey_of(guide)):
             return flaw
         return Flaw.SECOND_VOICE if second_voice_is_found() else None
@@ -73,7 +73,7 @@ def diagnose_recovered(samples: Floats, rate: int, guide: Performance) -> Flaw |
 
 def has_echo(samples: Floats, rate: int) -> bool:
     sections = echo_sections(len(samples), rate)
-    for number in sampled(np.ones(len(sections), bool), _MOST_ECHO_SECTIONS):
+    for number in spread_indices(np.ones(len(sections), bool), _MOST_ECHO_SECTIONS):
         gains = find_echoes(samples[sections[number]], rate).values()
         if any(gain > _AUDIBLE_ECHO_GAIN for gain in gains):
             return True
@@ -108,7 +108,7 @@ def _is_full_mix(samples: Floats, rate: int, guide: Performance) -> bool:
     if quantile(guide.relative_db, _MIX_QUIET_SHARE) < _MIX_QUIET_DB:
         return False
     spectrogram = Spectrogram(samples, rate, _BASS_WINDOW_S)
-    columns = sampled(is_loud, _MOST_LOUD_FRAMES) / FRAME_RATE / spectrogram.hop_s
+    columns = spread_indices(is_loud, _MOST_LOUD_FRAMES) / FRAME_RATE / spectrogram.hop_s
     power = spectrogram.power(columns.astype(int))
     bass_power = power[:, spectrogram.hz < _BASS_HZ].sum(axis=1)
     bass_shares = bass_power / (power.sum(axis=1) + 1e-30)

@@ -7,7 +7,7 @@ import numpy as np
 from mosaic.audio.resampling import resample
 from mosaic.dsp import fft
 from mosaic.dsp.frames import FRAME_RATE
-from mosaic.dsp.tracks import quantile, smoothed, widened
+from mosaic.dsp.tracks import dilated, quantile, smoothed
 from mosaic.system.arrays import Floats
 
 FAINTEST_GAIN = 0.05  # -26 dB; a lower limit finds fainter echoes, and more chance peaks
@@ -84,7 +84,7 @@ def _prominent_delays(cepstrum: Floats) -> list[int]:
     """In samples at ``_SEARCH_RATE``."""
     steps = cepstrum.reshape(-1, _STEP_SAMPLES)
     gains = steps.max(axis=1)
-    is_peak = (gains == widened(gains, _NEIGHBOUR_STEPS)) & (gains > FAINTEST_GAIN)
+    is_peak = (gains == dilated(gains, _NEIGHBOUR_STEPS)) & (gains > FAINTEST_GAIN)
     delays = []
     for peak in np.flatnonzero(is_peak):
         distances = np.abs(np.arange(len(gains)) - peak)

@@ -18,7 +18,7 @@ from mosaic.stems.diagnosis import diagnose, diagnose_recovered, has_echo
 from mosaic.stems.recovery import recover_lead
 from mosaic.system import scratch
 from mosaic.system.arrays import Floats, Ints
-from mosaic.system.threads import even_blocks, meanwhile
+from mosaic.system.threads import even_blocks, in_background
 
 RECOVERABLE_FLAWS = (Flaw.ECHO, Flaw.REVERB, Flaw.BACKING)
 
@@ -86,7 +86,7 @@ def _analysed_section(
 
 
 def _lead_as_given(samples: Floats, rate: int) -> _Lead:
-    with meanwhile(lambda: has_echo(samples, rate)) as echo_is_found:
+    with in_background(lambda: has_echo(samples, rate)) as echo_is_found:
         guide = analyse_cleaned(samples, rate)
         flaw = diagnose(samples, rate, guide, is_echoing=echo_is_found())
     return _Lead(samples, guide, flaw, is_dry=flaw is None)

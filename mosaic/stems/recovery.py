@@ -13,7 +13,14 @@ from mosaic.analysis.level import apply_gains, fine_power
 from mosaic.audio.resampling import resample
 from mosaic.dsp.frames import FRAME_RATE, NARROW_RATE
 from mosaic.dsp.spectrogram import Spectrogram
-from mosaic.dsp.tracks import between, bridged, runs_with, sampled, smoothed, widened
+from mosaic.dsp.tracks import (
+    dilated,
+    gaps_filled,
+    interpolated_at,
+    runs_with,
+    smoothed,
+    spread_indices,
+)
 from mosaic.performance.analysing import analyse_cleaned
 from mosaic.performance.record import Performance
 from mosaic.stems.diagnosis import backing_or_reverb, is_reverberant
@@ -82,7 +89,7 @@ def recover_lead(stem: Floats, rate: int) -> Recovery:
         is_lead |= _soft_lead_frames(is_lead, power, _frame_power(lead, rate, frame_count))
         if has_echo:
             is_lead &= power > _ECHO_RESIDUE * _frame_power(stem - echo_free, rate, frame_count)
-    gate = smoothed(widened(is_lead, _GATE_HOLD_FRAMES), _GATE_SIGMA_FRAMES)
+    gate = smoothed(dilated(is_lead, _GATE_HOLD_FRAMES), _GATE_SIGMA_FRAMES)
     apply_gains(lead, gate, FRAME_RATE / rate)
     return Recovery(lead)
 
@@ -96,7 +103,7 @@ def _frame_power(samples: Floats, rate: int, frame_count: int) -> Floats:
 def _soft_lead_frames(is_lead: Bools, power_before: Floats, power_after: Floats) -> Bools:
     """The survey's bands are broad. A soft sound under a tail shows in what subtraction leaves."""
     survives = power_after > _LEAST_SURVIVING_SHARE * power_before
-    return runs_with(survives & widened(is_lead, _SYLLABLE_FRAMES), is_lead)
+    return runs_with(survives & dilated(is_lead, _SYLLABLE_FRAMES), is_lead)
 
 
 def _without_tail_and_backing(
@@ -120,16 +127,16 @@ def _without_tail_and_backing(
         tail = reverb.tail(power, spectrogram.hop_s)[len(history) :]
         steady_power = smoothed(power, _POWER_SIGMA_COLUMNS)[len(history) :]
         frames = np.arange(span.start, span.stop) * spectrogram.hop_s * FRAME_RATE
-        unwanted = between(tail_factors, frames)[:, None] * tail + backing
+        unwanted = interpolated_at(tail_factors, frames)[:, None] * tail + backing
         kept_share = 1 - unwanted / (steady_power + np.float32(1e-20))
-        spectra *= _high_pass_gains(spectrogram.hz, between(cutoff_hz, frames))
+        spectra *= _high_pass_gains(spectrogram.hz, interpolated_at(cutoff_hz, frames))
         return spectra * np.sqrt(np.maximum(kept_share, _SPECTRAL_FLOOR))
 
     return spectrogram.changed(subtracted) * peak
 
 
 def _mean_power(spectrogram: Spectrogram, is_pause: Bools) -> Floats:
-    positions = sampled(is_pause, _MOST_PAUSE_FRAMES) / FRAME_RATE / spectrogram.hop_s
+    positions = spread_indices(is_pause, _MOST_PAUSE_FRAMES) / FRAME_RATE / spectrogram.hop_s
     columns = np.minimum(positions.astype(int), len(spectrogram) - 1)
     return spectrogram.power(columns).sum(axis=0) / np.float32(max(len(columns), 1))
 
@@ -145,7 +152,7 @@ def _bass_cutoff_hz(survey: Survey) -> Floats:
     """For each frame. It is at least 1 Hz, which removes only DC."""
     if not survey.has_music:
         return np.ones_like(survey.notes_hz)
-    lowest_hz = -widened(-bridged(survey.notes_hz), _BASS_CUTOFF_REACH_FRAMES)
+    lowest_hz = -dilated(-gaps_filled(survey.notes_hz), _BASS_CUTOFF_REACH_FRAMES)
     return _BASS_CUTOFF_SHARE * lowest_hz + 1
 
 

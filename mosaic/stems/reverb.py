@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosaic.dsp.frames import FRAME_RATE, to_db, to_power
-from mosaic.dsp.tracks import quantile, sampled, widened
+from mosaic.dsp.tracks import dilated, quantile, spread_indices
 from mosaic.system.arrays import Bools, Floats, float32
 from mosaic.system.kernels import kernel
 
@@ -56,7 +56,7 @@ def fit_reverb(power: Floats) -> Reverb:
     """The reverb of band powers, shaped (frames, bands)."""
     band_count = power.shape[1]
     is_audible = power.sum(axis=1) >= DIGITAL_SILENCE * power.max()
-    frames = sampled(widened(is_audible, _CUT_FRAMES), _MOST_FRAMES)
+    frames = spread_indices(dilated(is_audible, _CUT_FRAMES), _MOST_FRAMES)
     # With a share of 1, shaped (time constants, frames, bands).
     ones = np.ones(band_count, np.float32)
     unit_tails = np.array(

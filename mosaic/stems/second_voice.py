@@ -5,7 +5,7 @@ import numpy as np
 from mosaic.analysis.yin import find_troughs
 from mosaic.audio.resampling import resample
 from mosaic.dsp.frames import FRAME_RATE, NARROW_RATE
-from mosaic.dsp.tracks import sampled, smoothed, widened
+from mosaic.dsp.tracks import dilated, smoothed, spread_indices
 from mosaic.performance.record import Performance
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 
@@ -48,8 +48,8 @@ def has_second_voice(samples: Floats, rate: int, guide: Performance) -> bool:
 def _tested_frames(guide: Performance) -> Ints:
     is_growl = guide.growl > 0
     is_near_growl = smoothed(is_growl, _GROWL_SIGMA_FRAMES) > _GROWL_SHARE
-    is_steady = ~widened(~guide.voiced | is_growl | is_near_growl, _NOTE_EDGE_FRAMES)
-    return sampled(is_steady & (guide.relative_db > _LOUD_DB), _MOST_FRAMES)
+    is_steady = ~dilated(~guide.voiced | is_growl | is_near_growl, _NOTE_EDGE_FRAMES)
+    return spread_indices(is_steady & (guide.relative_db > _LOUD_DB), _MOST_FRAMES)
 
 
 def _pieces_around(samples: Floats, rate: int, frames: Ints) -> Floats:

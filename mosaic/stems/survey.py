@@ -10,7 +10,7 @@ import numpy as np
 
 from mosaic.analysis.envelope import GRID_HZ
 from mosaic.dsp.frames import to_db, to_power, to_semitones
-from mosaic.dsp.tracks import in_runs, quantile, runs_with, smoothed, widened
+from mosaic.dsp.tracks import dilated, quantile, runs_with, smoothed, without_short_runs
 from mosaic.performance.record import Performance
 from mosaic.stems.reverb import DIGITAL_SILENCE, Reverb, fit_reverb
 from mosaic.system.arrays import Bools, Floats, float32
@@ -90,10 +90,12 @@ class Survey:
         tail = smoothed(self.tail, _POWER_SIGMA_FRAMES)
         backing = self.backing_power
         excess = power - _ALONE_OVER_BACKING * backing - _ALONE_OVER_TAIL * tail
-        is_certain = self.is_note | in_runs(excess.sum(axis=1) > 0, _SHORTEST_ALONE_FRAMES)
+        is_certain = self.is_note | without_short_runs(
+            excess.sum(axis=1) > 0, _SHORTEST_ALONE_FRAMES
+        )
         has_sound = (power > _SOUND_OVER_BACKING * backing + _SOUND_OVER_TAIL * tail).any(axis=1)
-        is_possible = is_certain | (has_sound & widened(is_certain, _SYLLABLE_FRAMES))
-        is_gap = in_runs(~is_possible, _CLOSURE_FRAMES + 1)
+        is_possible = is_certain | (has_sound & dilated(is_certain, _SYLLABLE_FRAMES))
+        is_gap = without_short_runs(~is_possible, _CLOSURE_FRAMES + 1)
         return runs_with(~is_gap, is_certain)
 
 
@@ -111,7 +113,9 @@ def survey_of(stem: Performance) -> Survey:
     is_loud = relative_db > _LOUD_DB
     is_note = _note_frames(stem, is_loud, level_db, over_tail)
 
-    is_near_singing = widened(is_note | in_runs(is_loud, _SHORTEST_NOTE_FRAMES), _SYLLABLE_FRAMES)
+    is_near_singing = dilated(
+        is_note | without_short_runs(is_loud, _SHORTEST_NOTE_FRAMES), _SYLLABLE_FRAMES
+    )
     is_past_tail = over_tail * _MOST_TAIL_IN_PAUSE > 1
     is_pause = (total_power > DIGITAL_SILENCE) & ~is_near_singing & is_past_tail
     has_music = _is_music(stem.aperiodicity[is_pause])
@@ -134,7 +138,7 @@ def _phrases_over_backing(is_note: Bools, is_loud: Bools, is_pause: Bools, power
     """Where the backing breaks off, its own notes stand out as a soft solo would."""
     backing_peak = quantile(power[is_pause], _BACKING_PEAK_QUANTILE)
     is_over_backing = power > _NOTE_OVER_BACKING_PEAKS * backing_peak
-    is_in_phrase = widened(is_note, _CLOSURE_FRAMES)
+    is_in_phrase = dilated(is_note, _CLOSURE_FRAMES)
     return runs_with(is_in_phrase, is_note & (is_loud | is_over_backing))
 
 
@@ -154,7 +158,7 @@ def _note_frames(stem: Performance, is_loud: Bools, level_db: Floats, over_tail:
 
     is_direct = (stem.voiced | (stem.fry_hz > 0)) & (over_tail > _NOTE_OVER_TAIL)
     is_onset = over_tail > np.where(is_loud, _SOUND_OVER_TAIL, _ALONE_OVER_TAIL)
-    is_candidate = in_runs(is_direct & (is_loud | is_solo), _SHORTEST_NOTE_FRAMES)
+    is_candidate = without_short_runs(is_direct & (is_loud | is_solo), _SHORTEST_NOTE_FRAMES)
     is_note = runs_with(is_candidate, is_onset)
     steps_semitones = np.abs(np.diff(to_semitones(stem.pitch_hz), prepend=0))
     is_glide = is_direct & is_in_range & (steps_semitones < _GLIDE_SEMITONES)
@@ -177,16 +181,16 @@ def _frames_in_range(pitch_hz: Floats, lead_hz: Floats) -> Bools:
 
 
 def _solo_frames(level_db: Floats, is_clear: Bools, is_in_range: Bools) -> Bools:
-    quietest_nearby_db = -widened(-level_db, _NEARBY_FRAMES)
+    quietest_nearby_db = -dilated(-level_db, _NEARBY_FRAMES)
     needed_depth_db = np.where(is_in_range, _SOLO_DEPTH_DB, _SOLO_DEPTH_OUT_OF_RANGE_DB)
     stands_out = is_clear & (level_db - quietest_nearby_db > needed_depth_db)
-    return stands_out | in_runs(is_clear & is_in_range, _SHORTEST_SOLO_FRAMES)
+    return stands_out | without_short_runs(is_clear & is_in_range, _SHORTEST_SOLO_FRAMES)
 
 
 def _loud_frames_of_quiet_verses(level_db: Floats, is_loud: Bools, is_solo: Bools) -> Bools:
     """Where soft solo notes are many, they are a quiet verse, which has loud notes of its own."""
     is_soft_solo = is_solo & ~is_loud
-    verse_db = widened(np.where(is_soft_solo, level_db, -np.inf), _NEARBY_FRAMES)
+    verse_db = dilated(np.where(is_soft_solo, level_db, -np.inf), _NEARBY_FRAMES)
     is_in_verse = smoothed(is_soft_solo, _NEARBY_FRAMES / 2) > _VERSE_SHARE
     # Backing would not have let the level fall far under them since the singing began.
     has_begun = np.cumsum(is_loud) > 0

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from mosaic.library.record import Library
-from mosaic.performance.fit import best_move
+from mosaic.performance.fit import best_transposition
 from mosaic.performance.key import with_found_key
 from mosaic.performance.note_editing import EditedGuide
 from mosaic.performance.record import Performance
@@ -36,7 +36,11 @@ class Attempt:
     def transpose(self) -> float:
         if self.settings.transpose != "auto":
             return float(self.settings.transpose)
-        return best_move(self.performance, self.library.pitch_range_hz) if self.library else 0.0
+        return (
+            best_transposition(self.performance, self.library.pitch_range_hz)
+            if self.library
+            else 0.0
+        )
 
     @functools.cached_property
     def resolved(self) -> Settings:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mosaic.audio.reading import Recording
 from mosaic.audio.resampling import resample
-from mosaic.mixing.backing import following, read_backing
+from mosaic.mixing.backing import read_backing, shifted_and_stretched
 from mosaic.studio.project import MOST_BACKING_TRACKS
 from mosaic.studio.temporary import with_newest
 from mosaic.system.arrays import Floats
@@ -43,7 +43,9 @@ class BackingTracks:
         first = round(cut.start_s * track.rate)
         count = round(cut.sample_count / cut.stretch * track.rate / cut.rate)
         samples = resample(_padded(track.samples[first:], count), track.rate, cut.rate)
-        samples = following(samples, cut.rate, semitones=cut.semitones, stretch=cut.stretch)
+        samples = shifted_and_stretched(
+            samples, cut.rate, semitones=cut.semitones, stretch=cut.stretch
+        )
         return Recording(_padded(samples, cut.sample_count), cut.rate, "FLOAT")
 
 

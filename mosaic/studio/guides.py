@@ -16,7 +16,7 @@ from mosaic.jobs.runner import JobKind
 from mosaic.jobs.saying import TYPED_TEXT, Saying
 from mosaic.jobs.singing import Singing
 from mosaic.library.record import Library
-from mosaic.performance.csv_file import with_file
+from mosaic.performance.csv_file import with_csv_file
 from mosaic.performance.note_editing import EditedGuide, with_note_edits
 from mosaic.performance.notes import SungNote, find_notes
 from mosaic.performance.notes_file import NoteEdits
@@ -51,7 +51,7 @@ class Analysis:
     def edited(self, table: Path | None, edits: NoteEdits) -> EditedGuide:
         """The last is kept, since a slider moves far more often than a note."""
         if not (found := self._edited.get((table, edits))):
-            guide = with_file(self.performance, table)
+            guide = with_csv_file(self.performance, table)
             notes = find_notes(guide.pitch_hz) if table and not self.known_notes else self._notes
             found = with_note_edits(guide, edits, notes)
             self._edited.clear()
@@ -128,7 +128,7 @@ class RecordedGuide(Guide):
         return read_audio(self.path, mono=False)
 
     def source(self, table: Path | None, notes: Path | None) -> JobKind:
-        return Converting(performance=table, keeps_guide=False, notes=notes)
+        return Converting(performance=table, keeps_guide_samples=False, notes=notes)
 
     def command_words(self) -> CommandWords:
         return CommandWords("convert", self.name, {})

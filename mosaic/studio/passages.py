@@ -15,12 +15,12 @@ from mosaic.mixing.record import Conversion
 from mosaic.mixing.remix import matching_gain_db
 from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
 from mosaic.performance.edits import edited
-from mosaic.performance.fit import best_move
-from mosaic.performance.note_editing import louder_db
+from mosaic.performance.fit import best_transposition
+from mosaic.performance.note_editing import loudness_change_db
 from mosaic.performance.record import Performance
 from mosaic.performance.statistics import Statistic
 from mosaic.pipeline import resing
-from mosaic.report.panels import hummed
+from mosaic.report.panels import pitch_tone
 from mosaic.retouching.retouch import retouched, voice_channels
 from mosaic.retouching.voice import RecordedVoice
 from mosaic.selection.pool import Pool
@@ -71,7 +71,7 @@ def sung(attempt: Attempt, frames: slice, progress: Progress) -> tuple[Conversio
     if recording := attempt.guide.recording:
         heard = Recording(recording.samples[_sample_span(whole, frames)], recording.rate)
     else:
-        heard = hummed(_part(attempt.analysis.performance, frames))
+        heard = pitch_tone(_part(attempt.analysis.performance, frames))
     if attempt.library is None:
         origin = _origin(attempt, frames)
         span = (origin.frames.start, origin.frames.stop)
@@ -98,7 +98,7 @@ def mix_gain_db(attempt: Attempt, frames: slice, conversion: Conversion) -> floa
     stem = attempt.guide.all_channels
     heard = Recording(stem.samples[_sample_span(attempt.performance, frames)], stem.rate)
     plain = attempt.analysis.performance.part(frames)
-    edits_db = louder_db(plain, attempt.edited.gains[frames])
+    edits_db = loudness_change_db(plain, attempt.edited.gains[frames])
     return matching_gain_db(Recording(conversion.samples, conversion.rate), heard) + edits_db
 
 
@@ -162,6 +162,6 @@ def _statistics(
     settings = Settings(encoder=encoder)
     if settings.uses_encoder:
         # Its statistics depend a little on the pitch, but must not wait for the Transpose slider.
-        guide = edited(guide, settings, best_move(guide, library.pitch_range_hz))
+        guide = edited(guide, settings, best_transposition(guide, library.pitch_range_hz))
     block = list(blocks_of(guide, LONGEST_BLOCK_FRAMES))[number]
     return singer_statistics(block, Pool.of(library, settings), settings)

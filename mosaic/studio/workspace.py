@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mosaic.errors import MosaicError, describe
 from mosaic.library.saved_voices import voices_folder
-from mosaic.pipeline import ready_for
+from mosaic.pipeline import with_encodings
 from mosaic.settings import ENCODER_NAMES, Settings, changes_between
 from mosaic.studio.attempt import Attempt
 from mosaic.studio.controls import settings_of
@@ -66,7 +66,9 @@ class Workspace:
             )
         library = None
         if project.voice is not None:
-            (library,) = ready_for(settings, [self.voices.open(project.voice, progress)], progress)
+            (library,) = with_encodings(
+                settings, [self.voices.open(project.voice, progress)], progress
+            )
         elif guide.kind != "recording":
             raise MosaicError("only a recording has a singer's own voice; pick another voice")
         analysis = guide.analysis(library, settings, project.edits, progress)

@@ -117,7 +117,7 @@ def write_together(files: Mapping[Path, Iterable[bytes | memoryview]], *, overwr
             os.fsync(file.fileno())
 
 
-def holds(path: Path, pieces: Iterable[bytes | memoryview]) -> bool:
+def has_contents(path: Path, pieces: Iterable[bytes | memoryview]) -> bool:
     """Whether ``path`` is a file of exactly these bytes."""
     try:
         with path.open("rb") as file:

@@ -1,6 +1,6 @@
 """Arrays of any length in bounded memory. A long one is a mapped file with no name, in the cache.
 
-It is an array like any other, but only a pass through ``swept`` releases its pages.
+It is an array like any other, but only a pass through ``releasing_pages`` frees its memory.
 """
 
 import io
@@ -41,7 +41,7 @@ def joined(parts: Iterable[NDArray[Any]], *, most_rows: int | None = None) -> ND
         if len(first) and most_rows * _row_bytes(first) <= MOST_HELD_BYTES:
             return _filled(np.empty((most_rows, *first.shape[1:]), first.dtype), parts)
     joiner = Joiner()
-    for part in swept(parts):
+    for part in releasing_pages(parts):
         joiner.add(part)
     return joiner.joined()
 
@@ -52,7 +52,7 @@ def _row_bytes(array: NDArray[Any]) -> int:
 
 def _filled(array: NDArray[Any], parts: Iterable[NDArray[Any]]) -> NDArray[Any]:
     start = 0
-    for part in swept(parts):
+    for part in releasing_pages(parts):
         array[start : start + len(part)] = part
         start += len(part)
     return array[:start]
@@ -86,14 +86,14 @@ class Joiner:
 
 
 def pieces(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
-    """Views of consecutive rows, ``swept``."""
+    """Views of consecutive rows, through ``releasing_pages``."""
     return (array[span] for span in spans(array))
 
 
 def spans(array: NDArray[Any]) -> Iterator[slice]:
     """The rows of each of ``pieces``."""
     piece_rows = max(1, PIECE_BYTES // max(1, _row_bytes(array)))
-    return swept(blocks(len(array), piece_rows))
+    return releasing_pages(blocks(len(array), piece_rows))
 
 
 def peak(samples: NDArray[Any]) -> float:
@@ -102,7 +102,7 @@ def peak(samples: NDArray[Any]) -> float:
     return float(np.abs(extremes).max(initial=0))
 
 
-def swept(items: Iterable[Item]) -> Iterator[Item]:
+def releasing_pages(items: Iterable[Item]) -> Iterator[Item]:
     """``items``. After each, the pages that were used leave memory and stay in their files."""
     for item in items:
         yield item

@@ -121,7 +121,7 @@ def as_finished(
 
 
 @contextlib.contextmanager
-def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+def in_background(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     """Do ``work`` on a spare core during the block, or else when its result is asked for.
 
     The block gets a function that returns the result.

@@ -16,7 +16,7 @@ from mosaic.audio.resampling import resample
 from mosaic.dsp.frames import WIDE_RATE
 from mosaic.errors import MosaicError
 from mosaic.library import storage
-from mosaic.library.building import list_sources
+from mosaic.library.building import list_take_files
 from mosaic.library.opening import is_name, open_library, warn_of_skipped
 from mosaic.library.record import Library, Skipped
 from mosaic.system.arrays import Floats, float32
@@ -133,7 +133,7 @@ def _takes_of(
     """Their names, and a function that reads one by its number."""
     if isinstance(source, Library):
         return [take.name for take in source.takes], partial(_take_audio, source)
-    files = list_sources([Path(source)])
+    files = list_take_files([Path(source)])
     return [file.name for file in files], lambda number: decode(files[number].path)
 
 

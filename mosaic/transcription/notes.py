@@ -9,7 +9,7 @@ from typing import NamedTuple
 import mido
 
 from mosaic.errors import MosaicError, about
-from mosaic.performance.midi_file import TICKS_A_SECOND, midi_bytes
+from mosaic.performance.midi_file import TICKS_PER_SECOND, midi_bytes
 from mosaic.score.limits import MOST_MIDI_BYTES
 from mosaic.score.midi.events import DRUM_CHANNEL, NOTE_OFF, NOTE_ON, Track, read_events
 from mosaic.system.remarks import Remarks
@@ -33,7 +33,7 @@ def to_midi(notes: Sequence[PlayedNote]) -> bytes:
     """A Standard MIDI File of one track."""
     # A key's release sorts before its next stroke.
     events = sorted(
-        (round(time_s * TICKS_A_SECOND), velocity, note.key)
+        (round(time_s * TICKS_PER_SECOND), velocity, note.key)
         for note in notes
         for time_s, velocity in ((note.start_s, note.velocity), (note.end_s, 0))
     )

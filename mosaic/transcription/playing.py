@@ -19,7 +19,7 @@ _BLOCK_S = 20  # is mixed at a time, so that memory stays flat
 _FURTHEST_SEMITONES = 6  # past its samples, an instrument no longer sounds like itself
 
 
-def playable(key: int, instrument: Instrument) -> int:
+def playable_key(key: int, instrument: Instrument) -> int:
     """``key``, or else its nearest octave that the instrument reaches. Both are MIDI numbers."""
     lowest = min(instrument.samples) - _FURTHEST_SEMITONES
     highest = max(instrument.samples) + _FURTHEST_SEMITONES
@@ -48,7 +48,7 @@ def play(
 
     def sound_of(note: PlayedNote) -> Floats:
         duration_s = min(note.end_s - note.start_s, KEPT_S) + _RELEASE_S
-        sound = instrument.sound(playable(note.key, instrument), duration_s, rate, sharp)
+        sound = instrument.sound(playable_key(note.key, instrument), duration_s, rate, sharp)
         sound[-len(release) :] *= release
         return sound * np.float32(gain_of(note.velocity))
 

@@ -43,9 +43,9 @@ class Transcription(NamedTuple):
 
     keys: range  # that were looked for
     notes: list[PlayedNote]
-    first_notes: list[PlayedNote]  # of the guess
+    guessed_notes: list[PlayedNote]  # of the guess
     error: float
-    first_error: float
+    guess_error: float
     sharp: float  # the semitones by which the recording lies over A = 440 Hz
 
 
@@ -79,16 +79,16 @@ def transcribe(
         return _searched(section, samples, peak, key_spectra, keys, seed, on_round)
 
     progress("Searching", 0, ROUNDS * len(sections))
-    results = list(scratch.swept(in_parallel(searched, sections)))
+    results = list(scratch.releasing_pages(in_parallel(searched, sections)))
     errors = np.sum([result.errors for result in results], axis=0, dtype=float)
-    (first_error, silence_error), (error, _) = errors
+    (guess_error, silence_error), (error, _) = errors
     end_s = len(samples) / RATE
     return Transcription(
         keys,
         notes=_played_notes([result.genome for result in results], keys, end_s),
-        first_notes=_played_notes([result.first_genome for result in results], keys, end_s),
+        guessed_notes=_played_notes([result.first_genome for result in results], keys, end_s),
         error=error / silence_error,
-        first_error=first_error / silence_error,
+        guess_error=guess_error / silence_error,
         sharp=sharp,
     )
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mosaic.analysis.hum import without_hum
-from mosaic.dsp.tracks import widened
+from mosaic.dsp.tracks import dilated
 from mosaic.performance.analysing import analyse
 from tests.signals import RATE, at_level, sung, times, tone
 from tests.spoiling import backed, lead
@@ -23,7 +23,7 @@ def test_each_take_of_a_comp_loses_its_own_hum(hums, silence_s):
     comp = np.concatenate([part for each in hummed for part in (each, silence)])
     alone = analyse(np.tile(np.append(take, silence), 3), RATE)
     found = analyse(comp, RATE)
-    assert not found.voiced[~widened(alone.voiced, 4)].any()
+    assert not found.voiced[~dilated(alone.voiced, 4)].any()
     assert np.mean(found.voiced[alone.voiced]) > 0.97
 
 

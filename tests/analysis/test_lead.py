@@ -3,13 +3,10 @@
 import numpy as np
 import pytest
 import soundfile
-from hypothesis import given
-from hypothesis import strategies as st
 
 from mosaic.analysis.cleaning import cleaned
 from mosaic.analysis.loudness import passage_db
-from mosaic.dsp.spectrogram import Spectrogram
-from mosaic.dsp.tracks import in_runs, quantile, widened
+from mosaic.dsp.tracks import dilated, quantile, without_short_runs
 from mosaic.performance.analysing import analyse
 from mosaic.starter.singer import Singer
 from tests.signals import (
@@ -58,7 +55,7 @@ def test_a_wavering_drone_is_no_note(drone_hz):
     wavering_hz = drone_hz * (1 + 0.004 * np.sin(2 * np.pi * 0.7 * times(len(voice) / RATE)))
     drone = at_level(tone(wavering_hz, len(voice) / RATE), voice, -22)
     alone, found = analyse(voice, RATE), analyse(voice + drone, RATE)
-    assert not found.voiced[~widened(alone.voiced, 8)].any()
+    assert not found.voiced[~dilated(alone.voiced, 8)].any()
     assert share_alike(found.pitch_hz, alone.pitch_hz) > 0.97
     assert db(between(cleaned(voice + drone, RATE), 3.45, 3.8)) < db(drone) - 25
 
@@ -67,7 +64,7 @@ def test_a_hum_that_starts_late_is_no_note_between_syllables():
     voice = sung(" ".join(f"la:{52 + n % 5}:0.45 :52:0.15" for n in range(10)))
     hum = at_level(tone(61.5, 6), voice, -24) * (times(6) > 3)
     alone, found = analyse(voice, RATE), analyse(voice + hum, RATE)
-    assert not found.voiced[~widened(alone.voiced, 2)].any()
+    assert not found.voiced[~dilated(alone.voiced, 2)].any()
     assert share_alike(found.pitch_hz, alone.pitch_hz) > 0.95
 
 
@@ -155,13 +152,11 @@ def test_a_passage_by_hand():
 
 
 def test_track_helpers_by_hand():
-    assert widened(np.array([0, 0, 3, 0, 0, 1]), 1).tolist() == [0, 3, 3, 3, 1, 1]
-    assert in_runs(np.array([1, 0, 1, 1], bool), 2).tolist() == [False, False, True, True]
+    assert dilated(np.array([0, 0, 3, 0, 0, 1]), 1).tolist() == [0, 3, 3, 3, 1, 1]
+    assert without_short_runs(np.array([1, 0, 1, 1], bool), 2).tolist() == [
+        False,
+        False,
+        True,
+        True,
+    ]
     assert [quantile(np.array([4, 1, 3, 2]), share) for share in (0, 0.5, 1)] == [1, 3, 4]
-
-
-@given(st.integers(1, 300_000), st.sampled_from([8000, 44_100]), st.floats(0.01, 0.2))
-def test_an_unchanged_spectrogram_gives_its_samples_back(count, rate, window_s):
-    samples = noise(count, rate=1)
-    again = Spectrogram(samples, rate, window_s).changed(lambda spectra, _: spectra)
-    assert np.abs(again - samples).max() < 1e-4

@@ -5,8 +5,6 @@ from hypothesis import strategies as st
 
 from mosaic.analysis.cleaning import cleaned
 from mosaic.analysis.level import joined_level_db, split_level
-from mosaic.dsp.frames import frame_count
-from mosaic.dsp.tracks import bridged, runs, smoothed
 from mosaic.performance.analysing import analyse
 from tests.signals import RATE, band_db, between, db, noise, sung, times, tone
 
@@ -54,12 +52,3 @@ def test_steady_hiss_is_not_counted_but_a_long_s_is():
     assert np.median(ess.level_db[70:110]) == pytest.approx(
         -40 + 10 * np.log10(7600 / 22050), abs=1
     )
-
-
-def test_track_helpers_by_hand():
-    assert [frame_count(n, 1000) for n in (1, 10, 11)] == [2, 2, 3]
-    assert runs(np.array([1, 1, 0, 1], bool)) == [slice(0, 2), slice(3, 4)]
-    assert bridged(np.array([0, 100, 0, 0, 200, 0.0])).tolist() == [100, 100, 100, 200, 200, 200]
-    step = np.repeat([0.0, 5.0], 6)
-    assert smoothed(step, 2, step > 0) == pytest.approx(step)
-    assert 0 < smoothed(step, 2)[5] < 2.5

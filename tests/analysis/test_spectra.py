@@ -89,6 +89,6 @@ def test_lpc_distances_equal_their_definitions(lags):
         np.linalg.norm(10 * np.log10(one / other)), rel=0.03
     )
     terms = lpc.itakura_terms(lags, filters, error)
-    distances = terms @ lpc.swapped(terms).T - 2
+    distances = terms @ lpc.with_halves_swapped(terms).T - 2
     assert distances[0, 1] == pytest.approx(np.mean(one / other + other / one - 2), rel=0.03)
     assert np.diag(distances) == pytest.approx(0, abs=0.01)

@@ -15,7 +15,7 @@ from scipy import signal
 import mosaic
 from mosaic import MosaicError
 from mosaic.audio import ffmpeg, mpeg, ogg
-from mosaic.audio.finding import is_recording, sort_files
+from mosaic.audio.finding import is_recording, partition_files
 from mosaic.audio.reading import read_audio
 from tests.signals import RATE, db, delayed, noise, phrase, write
 
@@ -190,7 +190,7 @@ def test_a_folder_run_takes_what_converts_alone_and_counts_the_rest(made, tmp_pa
     (folder / "f.sph").write_bytes(encoded(VOICE, "NIST"))
     (folder / "code.ts").write_text("export const a = 1;\n")
     (folder / "cover.heic").write_bytes(b"\0\0\0\x18ftypheic" + bytes(99))
-    others = sort_files(folder, is_recording)[1]
+    others = partition_files(folder, is_recording)[1]
     assert [path.name for path in others] == ["code.ts", "cover.heic"]
     printed = run("convert", folder, "-l", "starter", "-o", tmp_path / "out").stdout
     assert "6 converted, 0 skipped, 0 failed, 2 passed over" in printed

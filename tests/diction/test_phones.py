@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mosaic
-from mosaic.analysis.envelope import POINTS
+from mosaic.analysis.envelope import GRID_POINTS
 from mosaic.diction.articulation import articulate
 from mosaic.diction.phones import FAMILY, PAUSE, Segment, language_of
 from mosaic.diction.rows import ENVELOPE, LEVEL, VOICED, WIDTH
@@ -46,7 +46,9 @@ def test_the_shipped_tables_have_every_phone():
         assert table_of(language_of(phone)).entries[phone].shape == (ROWS, WIDTH)
     english = table_of("english").entries
     assert english["S"][5, VOICED] < 0.5 < english["AA"][5, VOICED]
-    assert english["S"][5, ENVELOPE].argmax() > POINTS / 2 > english["AA"][5, ENVELOPE].argmax()
+    assert (
+        english["S"][5, ENVELOPE].argmax() > GRID_POINTS / 2 > english["AA"][5, ENVELOPE].argmax()
+    )
 
 
 @pytest.mark.parametrize(

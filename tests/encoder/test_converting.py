@@ -35,7 +35,7 @@ def settings(encoder):
 
 @pytest.fixture(scope="module")
 def library(starter, settings):
-    return pipeline.ready_for(settings, [starter])[0]
+    return pipeline.with_encodings(settings, [starter])[0]
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +81,7 @@ def test_the_joint_index_finds_what_a_full_search_finds(guide, library, settings
 
 
 def test_the_networks_share_grows_with_the_library(guide, library, settings, takes):
-    (short,) = pipeline.ready_for(settings, [mosaic.open_library(takes)])
+    (short,) = pipeline.with_encodings(settings, [mosaic.open_library(takes)])
     short_share, long_share = (
         match_encoded(request_for(guide, each, settings)).prediction.shares.mean()
         for each in (short, library)

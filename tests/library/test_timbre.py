@@ -14,14 +14,14 @@ from tests.signals import RATE, sung
 
 
 def sample_of(hiss):
-    kinds = np.column_stack([hiss, 1 - hiss]).astype(np.float32)
-    return FrameSample(np.arange(len(hiss)), kinds, np.ones(len(hiss), np.float32))
+    noise_tone_weights = np.column_stack([hiss, 1 - hiss]).astype(np.float32)
+    return FrameSample(np.arange(len(hiss)), noise_tone_weights, np.ones(len(hiss), np.float32))
 
 
 def test_two_kinds_are_measured_through_their_mixtures():
     random = np.random.default_rng(0)
     sample = sample_of(random.choice([0, 0.3, 1], 4000))
-    track = sample.kinds @ [[20], [-4]] + 2 * random.standard_normal((4000, 1))
+    track = sample.noise_tone_weights @ [[20], [-4]] + 2 * random.standard_normal((4000, 1))
     assert sample.means(track).ravel() == pytest.approx([20, -4], abs=0.15)
     assert sample.spreads(track).ravel() == pytest.approx([2, 2], abs=0.1)
 

@@ -139,7 +139,7 @@ def test_a_mistake_gets_one_line(run, here, audio, flags, cause):
 
 def test_an_overrun_is_counted_and_adds_no_delay(audio, starter):
     interface, guide = devices.find_device("input", "1"), sung("a:60:0.6", rate=RATE)
-    running = session.Session(starter, RATE, mosaic.Settings(), channel=2)
+    running = session.LiveSession(starter, RATE, mosaic.Settings(), channel=2)
     heard, played = np.column_stack([0 * guide, guide]).reshape(-1, 480, 2), np.zeros((60, 480, 2))
     with running.between(interface, interface, RATE, 0.01):
         for number, pair in enumerate(zip(heard[:40], played, strict=False)):
@@ -153,7 +153,7 @@ def test_an_overrun_is_counted_and_adds_no_delay(audio, starter):
 
 def test_devices_of_different_rates_are_joined(audio, starter):
     guide, played = sung("a:60:0.8", rate=16_000), np.zeros((80, 480, 2), np.float32)
-    running = session.Session(starter, 16_000, mosaic.Settings(), channel=1)
+    running = session.LiveSession(starter, 16_000, mosaic.Settings(), channel=1)
     with running.between(
         devices.find_device("input", None), devices.find_device("output", None), RATE, 0.01
     ):

@@ -7,7 +7,7 @@ import soundfile
 import mosaic
 from mosaic import MosaicError, Settings
 from mosaic.audio.channels import to_stereo
-from mosaic.mixing.backing import following, key_change_semitones
+from mosaic.mixing.backing import key_change_semitones, shifted_and_stretched
 from mosaic.mixing.loudness import loudness_lufs
 from tests.scores import musicxml, saved
 from tests.signals import RATE, band_db, between, cents, db, noise, phrase, read, times, tone, write
@@ -46,7 +46,7 @@ def test_the_backing_moves_by_less_than_an_octave(transpose, move):
 def test_the_backing_keeps_its_beat_and_finds_its_pitch(semitones, stretch):
     click = np.exp(-0.5 * ((times(3) - 2) / 0.002) ** 2) * sine(1500, 3)
     backing = np.float32(np.column_stack([sine(110, 3), click]))
-    bass, drum = following(backing, RATE, semitones=semitones, stretch=stretch).T
+    bass, drum = shifted_and_stretched(backing, RATE, semitones=semitones, stretch=stretch).T
     assert len(bass) == round(3 * RATE * stretch)
     assert np.abs(between(cents(bass, 110 * 2 ** (semitones / 12)), 0.5, 1.2)).max() < 3
     beat_s = np.average(np.arange(len(drum)) / RATE, weights=drum**4)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import mosaic
 from mosaic import MosaicError
 from mosaic.performance.analysing import analyse
-from mosaic.performance.csv_file import read_csv, to_csv, with_table
+from mosaic.performance.csv_file import read_csv, to_csv, with_csv_table
 from mosaic.performance.midi_file import to_midi
 from mosaic.performance.notes import find_notes
 from mosaic.starter.singer import Singer
@@ -101,11 +101,11 @@ def test_edited_pitch_and_level_are_sung(here, starter):
 
 def test_sparse_rows_are_joined_and_another_song_is_refused():
     guide = analyse(phrase(), RATE)
-    edited = with_table(guide, np.array([[0.3, 200, -20], [0.4, 300, -30]]))
+    edited = with_csv_table(guide, np.array([[0.3, 200, -20], [0.4, 300, -30]]))
     assert (edited.pitch_hz[35], edited.level_db[35]) == pytest.approx((250, -25))
     assert np.array_equal(edited.pitch_hz[41:], guide.pitch_hz[41:])
     with pytest.raises(MosaicError, match="runs to 60 s"):
-        with_table(guide, np.array([[60, 200, -20]]))
+        with_csv_table(guide, np.array([[60, 200, -20]]))
 
 
 def test_notes_are_split_by_steps_and_not_by_vibrato():

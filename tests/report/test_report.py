@@ -3,7 +3,7 @@ import pytest
 
 import mosaic
 from mosaic import Settings
-from mosaic.advice import clock, tips
+from mosaic.advice import minutes_and_seconds, tips
 from mosaic.performance.analysing import analyse
 from mosaic.pipeline import resing
 from tests.signals import RATE, phrase, sung, write
@@ -34,7 +34,7 @@ def test_advice_names_the_passage_that_the_library_lacks(tmp_path):
 
 
 def test_the_clock():
-    assert [clock(s) for s in (0, 59.96, 125.3)] == ["0:00.0", "1:00.0", "2:05.3"]
+    assert [minutes_and_seconds(s) for s in (0, 59.96, 125.3)] == ["0:00.0", "1:00.0", "2:05.3"]
 
 
 @pytest.fixture

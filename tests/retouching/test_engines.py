@@ -9,7 +9,7 @@ from scipy import signal
 
 import mosaic
 from mosaic import Settings
-from mosaic.analysis.pulses import cut_evenly, period_window
+from mosaic.analysis.pulses import cut_calibrated_pulses, period_window
 from mosaic.performance.analysing import analyse
 from mosaic.retouching import narrow, sinusoidal
 from mosaic.retouching.analysis_by_synthesis import find_sinusoids
@@ -45,7 +45,7 @@ def test_wide_finds_the_harmonics_of_a_gliding_tone(rise_semitones):
     samples = np.cos(2 * np.pi * np.outer(cycles, np.arange(1, 31))) @ sizes
     at = np.interp(np.arange(2, int(cycles[-1]) - 1), cycles, np.arange(len(cycles)))
     periods = np.diff(at)[:-1], np.diff(at)[1:]
-    found = cut_evenly(samples.astype(np.float32), at[1:-1], periods, period_window(0.6))
+    found = cut_calibrated_pulses(samples.astype(np.float32), at[1:-1], periods, period_window(0.6))
     assert np.abs(20 * np.log10(2 * np.abs(found[:, 1:31]) / sizes)).mean() < 1
 
 

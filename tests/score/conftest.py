@@ -3,7 +3,7 @@ import pytest
 from mosaic import Settings
 from mosaic.diction.words import Doubts
 from mosaic.dsp.frames import to_semitones
-from mosaic.score.lyrics import set_part
+from mosaic.score.lyrics import song_of
 from mosaic.score.performer import performed
 from mosaic.score.reading import read_score, sung_parts
 from tests.scores import saved
@@ -37,7 +37,7 @@ def words_of(part_of):
 
     def read(*given):
         doubts = Doubts()
-        song = set_part(part_of(*given), None, None, doubts)
+        song = song_of(part_of(*given), None, None, doubts)
         return " ".join(note.text for note in song.part.notes), doubts.warnings()
 
     return read
@@ -46,7 +46,7 @@ def words_of(part_of):
 @pytest.fixture
 def guide_of(part_of, starter):
     def perform(*given):
-        song = set_part(part_of(*given), None, None, Doubts())
+        song = song_of(part_of(*given), None, None, Doubts())
         return performed(song, song.part.end_s + 1, starter, Settings())
 
     return perform

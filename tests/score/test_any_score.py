@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from mosaic import MosaicError
 from mosaic.diction.words import Doubts
-from mosaic.score.lyrics import set_part
+from mosaic.score.lyrics import song_of
 from tests.scores import midi, midi_bytes, musicxml, ust, ustx
 
 STEPS = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
@@ -110,7 +110,7 @@ def test_a_damaged_score_gives_notes_or_one_clear_line(score_of, write, tune, da
     for part in parts:
         edges_s = [0, *(s for note in part.notes for s in (note.start_s, note.end_s))]
         assert edges_s == sorted(edges_s)
-        assert len(set_part(part, None, None, Doubts()).setting) == len(part.notes)
+        assert len(song_of(part, None, None, Doubts()).setting) == len(part.notes)
 
 
 HUNDRED_TIMES = '<barline><repeat_direction="backward"_times="100"/></barline>'

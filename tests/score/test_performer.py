@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from mosaic import Settings
 from mosaic.diction.words import Doubts
 from mosaic.dsp.frames import FRAME_RATE, frames_between, to_semitones
-from mosaic.score.lyrics import set_part
+from mosaic.score.lyrics import song_of
 from mosaic.score.performer import performed
 from mosaic.score.reading import read_score
 from mosaic.score.record import Part, ScoreNote
@@ -23,19 +23,19 @@ def line(*texts, length_s=0.5):
 
 
 def sung_as(part, lyrics=None):
-    setting = set_part(part, lyrics, None, Doubts()).setting
+    setting = song_of(part, lyrics, None, Doubts()).setting
     return "|".join(" ".join(p for each in note for p in each.phones) for note in setting)
 
 
 def timed(part):
-    return time_phones(part.notes, set_part(part, None, None, Doubts()).setting)
+    return time_phones(part.notes, song_of(part, None, None, Doubts()).setting)
 
 
 @pytest.fixture
 def perform(starter, tmp_path):
     def of(*events, seed=0):
         score = read_score(saved(tmp_path / "a.mid", midi([(0, "tempo", 60), *events])))
-        song = set_part(score.parts[0], None, None, Doubts())
+        song = song_of(score.parts[0], None, None, Doubts())
         return performed(song, score.end_s, starter, Settings(seed=seed))
 
     return of
@@ -70,7 +70,7 @@ def test_syllables_are_pronounced_as_their_word(texts, phones):
 
 def test_typed_lyrics_take_a_note_a_syllable():
     assert sung_as(line(*[""] * 5), "water_ 2") == "W AO|T ER||T UW|L AA"
-    set_part(line("", ""), "a b c", None, doubts := Doubts())
+    song_of(line("", ""), "a b c", None, doubts := Doubts())
     assert "3 syllables for 2 notes" in doubts.warnings()[0]
 
 

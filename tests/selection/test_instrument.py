@@ -21,7 +21,7 @@ def played(reed):
 
 
 def test_a_sung_onset_gets_a_real_attack(played, reed):
-    moments_s = reed.moment_s(played[1].lead.frames)
+    moments_s = reed.time_in_take_s(played[1].lead.frames)
     # The reed's notes start 0.1 s into their takes.
     assert moments_s[[22, 93, 182]] == pytest.approx(0.12, abs=0.05)
 
@@ -31,7 +31,7 @@ def test_a_held_note_stays_in_one_take_near_its_pitch(played, reed):
     assert len(set(reed.take_of[frames])) == 1
     assert np.abs(reed.semitones[frames] - 67).max() < 1.3
     assert np.mean(np.diff(frames) == 1) > 0.95
-    assert reed.moment_s(frames[40:]).min() > 0.2  # and is never attacked again
+    assert reed.time_in_take_s(frames[40:]).min() > 0.2  # and is never attacked again
 
 
 def test_a_consonant_is_played_as_a_note(played):

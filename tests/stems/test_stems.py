@@ -5,7 +5,7 @@ import soundfile
 import mosaic
 from mosaic import Settings
 from mosaic.performance.analysing import analyse
-from mosaic.performance.fit import best_move
+from mosaic.performance.fit import best_transposition
 from mosaic.performance.record import Flaw
 from mosaic.starter import scores
 from mosaic.starter.singer import Singer, sing
@@ -195,7 +195,7 @@ def test_backing_does_not_decide_the_octave():
     voice = np.append(lead(), np.zeros(8 * RATE, np.float32))
     line = np.concatenate([tone(hz(33 + step % 5), 0.5) for step in range(32)])
     stem = voice + at_level(line, voice, -14)
-    assert best_move(analyse(stem, RATE), (hz(50), hz(64))) == 0
+    assert best_transposition(analyse(stem, RATE), (hz(50), hz(64))) == 0
 
 
 @pytest.mark.parametrize("stem", [[], ["--stem"]])

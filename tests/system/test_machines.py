@@ -167,7 +167,7 @@ def test_only_intel_macs_hold_numba_back(machine, allowed):
 @pytest.mark.parametrize("cores", [1, 2])
 def test_work_done_meanwhile_gives_its_result_or_its_error(monkeypatch, cores):
     monkeypatch.setattr(threads, "core_count", lambda: cores)
-    with threads.meanwhile(threading.current_thread) as worker:
+    with threads.in_background(threading.current_thread) as worker:
         assert (worker() is threading.current_thread()) == (cores == 1)
-    with threads.meanwhile(lambda: 1 / 0) as quotient, pytest.raises(ZeroDivisionError):
+    with threads.in_background(lambda: 1 / 0) as quotient, pytest.raises(ZeroDivisionError):
         quotient()

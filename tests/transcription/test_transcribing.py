@@ -12,7 +12,7 @@ from mosaic.transcription import sections
 from mosaic.transcription.instrument import open_instrument
 from mosaic.transcription.notes import PlayedNote, read_notes
 from mosaic.transcription.pitch import note_pitch
-from mosaic.transcription.playing import play, playable
+from mosaic.transcription.playing import play, playable_key
 from mosaic.transcription.scoring import scores
 from tests.piano import PIECE, RATE, performed, struck
 from tests.signals import between, cents, db, hz, noise, read, tone, write
@@ -50,7 +50,7 @@ def test_another_pianos_chords_are_found(piano, sharp):
     result = scores(PLAYED, found.notes)
     assert (result.onsets, result.decay) == ((1, 1), pytest.approx((1, 1)))
     assert result.sustain.accuracy > 0.85
-    assert found.error < 0.8 * found.first_error
+    assert found.error < 0.8 * found.guess_error
     assert found.sharp == pytest.approx(sharp, abs=0.05)
 
 
@@ -83,7 +83,14 @@ def test_playing_by_hand(piano):
     assert soft == pytest.approx(loud * (64 / 127) ** 2, abs=1e-6)
     assert abs(np.median(cents(loud[: RATE // 2], hz(61), RATE))) < 4
     assert not between(sound, 0.9, 19.9, RATE).any()
-    assert [playable(key, piano) for key in (21, 38, 39, 87, 88, 108)] == [45, 50, 39, 87, 76, 84]
+    assert [playable_key(key, piano) for key in (21, 38, 39, 87, 88, 108)] == [
+        45,
+        50,
+        39,
+        87,
+        76,
+        84,
+    ]
 
 
 def test_a_held_instrument_outlasts_its_sample(tmp_path):

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from mosaic.errors import MosaicError, describe
-from mosaic.jobs.batch.running import Outcome, attempt, is_finished, resumed
+from mosaic.jobs.batch.running import Outcome, is_finished, resumed, try_job
 from mosaic.jobs.runner import Job
 from mosaic.library.opening import is_name, open_library
 from mosaic.library.record import Library
@@ -151,7 +151,7 @@ def _run_on_worker(job: Job, sources: tuple[str, ...], run_id: str, settings: Se
     with one_blas_thread():
         with _opening_libraries:
             libraries = _libraries_of_run(sources, run_id)
-        return attempt(resumed(job), libraries, settings)
+        return try_job(resumed(job), libraries, settings)
 
 
 @functools.lru_cache(maxsize=4)  # a few runs may share the cluster

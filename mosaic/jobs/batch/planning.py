@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from mosaic.audio.finding import is_recording, sort_files
+from mosaic.audio.finding import is_recording, partition_files
 from mosaic.errors import MosaicError
 from mosaic.mixing.separated import is_vocal, song_name
 from mosaic.system.files import same_file
@@ -54,7 +54,7 @@ def plan_outputs(
             raise MosaicError(
                 f"{folder}: the outputs would mix with the {inputs.name}s; choose another folder"
             )
-        guides, others = sort_files(place, inputs.accepts, without=folder)
+        guides, others = partition_files(place, inputs.accepts, without=folder)
         passed_over += others
         if not guides:
             raise MosaicError(f"{place}: holds no {inputs.plural}{_command_hint(others, inputs)}")

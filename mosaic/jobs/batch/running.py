@@ -35,7 +35,7 @@ def resumed(job: Job) -> Job:
     return replace(job, resumes=may_be_half_written)
 
 
-def sort_out(jobs: Sequence[Job]) -> tuple[list[Outcome], list[Job]]:
+def triage_jobs(jobs: Sequence[Job]) -> tuple[list[Outcome], list[Job]]:
     """Before any work: the jobs that are finished or bound to fail, and those left to run."""
     settled = []
     waiting = []
@@ -53,7 +53,7 @@ def sort_out(jobs: Sequence[Job]) -> tuple[list[Outcome], list[Job]]:
     return settled, waiting
 
 
-def attempt(
+def try_job(
     job: Job, libraries: Sequence[Library], settings: Settings, progress: Progress = unwatched
 ) -> Outcome:
     """Run one job; whatever goes wrong with it must not stop the others."""
@@ -76,4 +76,4 @@ def run_here(
     workers: int | None = None,
 ) -> Iterator[Outcome]:
     """The outcome of each job, as it ends."""
-    return as_finished(lambda job: attempt(job, libraries, settings), jobs, workers=workers)
+    return as_finished(lambda job: try_job(job, libraries, settings), jobs, workers=workers)

@@ -10,7 +10,7 @@ from mosaic.audio.limits import BACKING_RANGE_DB
 from mosaic.audio.reading import Recording
 from mosaic.audio.writing import file_bytes
 from mosaic.errors import MosaicError
-from mosaic.jobs.saying import text_in
+from mosaic.jobs.saying import read_plain_text
 from mosaic.performance.notes_file import as_values, read_note_edits
 from mosaic.score.note_editing import carried_over
 from mosaic.settings import Settings, changes_between, model_names
@@ -52,7 +52,9 @@ def open_guide(workspace: Workspace, request: JsonObject, progress: Progress) ->
         )
     with uploaded(workspace, request.get("upload") or _example(workspace).key) as file:
         if file.path.suffix == ".txt":
-            return _tried(workspace, GuideChoice(None, text_in(file.path)), request, progress)
+            return _tried(
+                workspace, GuideChoice(None, read_plain_text(file.path)), request, progress
+            )
         with workspace.projects.keeping(file) as kept:
             return _tried(workspace, GuideChoice(kept), request, progress)
 
