@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -28,9 +29,10 @@ def segments_of(labels: Sequence[Label]) -> list[Segment]:
         first, *glides = phones_of.get(symbol) or (PAUSE,)
         if symbol.upper() == "AH" and end_s - start_s < _SCHWA_S and first == "AH":
             first = "AX"
-        glide_start_s = end_s - _GLIDE_SHARE * (end_s - start_s) * len(glides)
-        segments.append(Segment(first, start_s, glide_start_s))
-        segments += [Segment(glide, glide_start_s, end_s) for glide in glides]
+        glide_s = min(_GLIDE_SHARE, 1 / (len(glides) + 1)) * (end_s - start_s)
+        edges_s = [start_s, *(end_s - glide_s * left for left in range(len(glides), -1, -1))]
+        for phone, span_s in zip((first, *glides), pairwise(edges_s), strict=True):
+            segments.append(Segment(phone, *span_s))
     return segments
 
 

@@ -105,6 +105,11 @@ def test_each_alphabet(symbols, phones):
     assert " ".join(segment.phone for segment in segments_of(labels)) == phones
 
 
+def test_the_phones_of_one_label_follow_each_other():
+    segments = segments_of([Label(0, 1, "a"), Label(1, 4, "k a i"), Label(4, 5, "o")])
+    assert [(each.start_s, each.end_s) for each in segments[1:4]] == [(1, 2), (2, 3), (3, 4)]
+
+
 def test_labels_that_cannot_be_used_are_named(takes, here, run):
     saved(takes / "0.lab", "0 0.1 s\n0.1 0.4 a\n0.4 0.5 %%\n0.5 0.6 sil\n")
     saved(takes / "1.lab", "0 0.1 s\n90 91 a\n")
