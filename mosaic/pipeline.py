@@ -18,7 +18,7 @@ from mosaic.mixing.record import Conversion, LibraryLine
 from mosaic.performance.blocks import LONGEST_BLOCK_FRAMES, blocks_of
 from mosaic.performance.choir import humanised
 from mosaic.performance.edits import edited
-from mosaic.performance.fit import best_transposition
+from mosaic.performance.fit import automatic_transposition
 from mosaic.performance.key import with_found_key
 from mosaic.performance.record import Performance
 from mosaic.performance.stretching import stretched
@@ -100,7 +100,7 @@ def with_encodings(
 
 def _transpose_semitones(guide: Performance, library: Library, settings: Settings) -> float:
     if settings.transpose == "auto":
-        return best_transposition(guide, library.pitch_range_hz)
+        return automatic_transposition(guide, library.pitch_range_hz)
     return float(settings.transpose)
 
 

@@ -32,6 +32,15 @@ def shares_outside(guide: Performance, range_hz: tuple[float, float]) -> tuple[f
     return float(below_count / count), float(above_count / count)
 
 
+def automatic_transposition(guide: Performance, range_hz: tuple[float, float]) -> int:
+    """What ``transpose="auto"`` moves by, in semitones.
+
+    Edits of single notes do not count, or moving a phrase by an octave could move the song back.
+    """
+    unedited = guide if guide.before_note_edits is None else guide.before_note_edits
+    return best_transposition(unedited, range_hz)
+
+
 def best_transposition(
     guide: Performance, range_hz: tuple[float, float], *, octaves: bool = True
 ) -> int:

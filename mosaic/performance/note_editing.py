@@ -64,6 +64,7 @@ def with_note_edits(
     level_db = np.maximum(guide.level_db + to_db(gains**2), SILENCE_DB)
     level_db = np.where(np.isclose(gains, 1), guide.level_db, level_db)
     changed = replace(changed, level_db=float32(level_db), known_loud_db=guide.loud_db)
+    changed = replace(changed, before_note_edits=guide)
     return EditedGuide(retimed_by(changed, time_map), all_notes, time_map, gains)
 
 

@@ -52,6 +52,7 @@ class Performance:
     known_statistics: Mapping[Statistic, Any] | None = None  # likewise
     features: Floats | None = None  # (frames, features), 16-bit: an encoder's, if there is one
     waveform: Ints | None = None  # (frames, WIDE_HOP), 16-bit; only of one dry, unstretched voice
+    before_note_edits: "Performance | None" = None  # the whole guide, if single notes were edited
 
     def __len__(self) -> int:
         return len(self.pitch_hz)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from mosaic.library.record import Library
-from mosaic.performance.fit import best_transposition
+from mosaic.performance.fit import automatic_transposition
 from mosaic.performance.key import with_found_key
 from mosaic.performance.note_editing import EditedGuide
 from mosaic.performance.record import Performance
@@ -36,11 +36,9 @@ class Attempt:
     def transpose(self) -> float:
         if self.settings.transpose != "auto":
             return float(self.settings.transpose)
-        return (
-            best_transposition(self.performance, self.library.pitch_range_hz)
-            if self.library
-            else 0.0
-        )
+        if self.library is None:
+            return 0.0
+        return automatic_transposition(self.performance, self.library.pitch_range_hz)
 
     @functools.cached_property
     def resolved(self) -> Settings:

@@ -128,3 +128,15 @@ def test_a_scores_notes_are_joined_split_worded_and_muted(here, starter):
     for start_s in np.arange(0.5, 1.9, 0.1):
         parts = (between(each, start_s, start_s + 0.1, 48_000) for each in (sung, wanted))
         assert np.subtract(*map(db, parts)) == pytest.approx(0, abs=0.5)
+
+
+def test_an_automatic_transposition_does_not_undo_the_edits(here, samples):
+    write("line.wav", samples)
+    settings = mosaic.Settings(transpose="auto")
+    notes = notes_file(
+        NoteEdit(0.5, 1.5, move_semitones=-12), NoteEdit(1.5, 2.5, move_semitones=-12)
+    )
+    mosaic.convert_file("line.wav", "starter", "plain.wav", settings)
+    mosaic.convert_file("line.wav", "starter", "lower.wav", settings, notes=notes)
+    plain, lower = (analyse(read(name), RATE).pitch_hz[100] for name in ("plain.wav", "lower.wav"))
+    assert lower == pytest.approx(plain / 2, rel=0.01)
