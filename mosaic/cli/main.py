@@ -8,6 +8,7 @@ import os
 import sys
 
 import click
+from threadpoolctl import threadpool_limits
 
 from mosaic import __version__
 from mosaic.cli import console
@@ -29,14 +30,14 @@ class _Commands(click.Group):
     """Turns whatever a user can mend into one line and exit status 1."""
 
     def invoke(self, ctx: click.Context) -> None:
-        from mosaic.system.threads import one_blas_thread  # numpy must wait for ``tune_process``
-
         logger = logging.getLogger("mosaic")
         handler = console.LogToConsole()
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         try:
-            with one_blas_thread():  # for a caller that did not come through ``main``
+            # For a caller that loaded numpy without ``tune_process``, as the tests do.
+            # ``one_blas_thread`` would import numpy, which makes --help slow.
+            with threadpool_limits(1):
                 super().invoke(ctx)
         except BrokenPipeError:
             raise  # click ends quietly
