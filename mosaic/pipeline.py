@@ -65,15 +65,15 @@ def resing(
         line = LibraryLine(transpose, performance.at_rate(output_rate), library, frames, mismatch)
         return samples, line
 
-    def fitted_dry(samples: Floats, count: int) -> Floats:
+    def stretched_and_resampled(samples: Floats, count: int) -> Floats:
         if settings.stretch != 1:
-            from mosaic.retouching.voice import RecordedVoice  # off the usual start-up
+            from mosaic.retouching.voice import RecordedVoice  # slow to import, and seldom needed
 
             samples = RecordedVoice(samples, unstretched).sing(guide, source_frames, Settings())
         return resample(samples, guide.rate, output_rate, count=count)
 
-    dry_of_length = None if dry is None else partial(fitted_dry, dry)
-    mix = mix_choir(settings, singer_count, sing_member, dry_of_length)
+    make_dry = None if dry is None else partial(stretched_and_resampled, dry)
+    mix = mix_choir(settings, singer_count, sing_member, make_dry)
     progress("Rendering", 1, 1)
     return Conversion(mix.samples, output_rate, guide, mix.lead, mix.lowered_db, settings.tune)
 
@@ -107,7 +107,10 @@ def _transpose_semitones(guide: Performance, library: Library, settings: Setting
 def _sung_solo(
     guide: Performance, library: Library, settings: Settings, rate: int, progress: Progress
 ) -> tuple[Floats, Ints, Floats]:
-    """One singer's samples, and the frames and mismatch of their Selection."""
+    """One singer's mono samples at ``rate``, and two tracks shaped (frames,).
+
+    They are the library frame that was chosen, and the distance to the closest one.
+    """
     selector = Selector(Pool.of(library, settings), settings)
     renderer = Renderer(library, settings, rate)
     # Fonseca's search and renderer take the whole guide at once.
@@ -119,17 +122,18 @@ def _sung_solo(
     def rendered_blocks() -> Iterator[Floats]:
         for block in blocks_of(guide, longest_block_frames):
             start = block.first_frame + block.own.start
-            stop = block.first_frame + block.own.stop
-            # The two steps are shown at a quarter and at two thirds of the block.
-            progress("Choosing frames", (3 * start + stop) // 4, len(guide))
+            length = block.own.stop - block.own.start
+            # Neither step reports its own progress, so each is shown part of the way through.
+            progress("Choosing frames", start + length // 4, len(guide))
             selection = selector.select(block)
             frames.append(selection.frames[block.own])
             mismatch.append(selection.mismatch[block.own])
-            progress("Rendering", (start + 2 * stop) // 3, len(guide))
+            progress("Rendering", start + 2 * length // 3, len(guide))
             yield renderer.render(block, selection)
 
     count = guide.at_rate(rate).sample_count
-    samples = resample(scratch.joined(rendered_blocks()), WIDE_RATE, rate, count=count)
+    wide_samples = scratch.joined(rendered_blocks())
+    samples = resample(wide_samples, WIDE_RATE, rate, count=count)
     return samples, np.concatenate(frames), np.concatenate(mismatch)
 
 

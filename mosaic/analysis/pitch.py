@@ -31,7 +31,7 @@ _MARGIN_SAMPLES = 1024  # zeros at each end, for the widest window
 _STATE_COUNT = TROUGH_COUNT + 1
 _INTERFERENCE_SIGMA_FRAMES = 2.0  # so that the refining window's length does not flicker
 
-# In the unit of ``pitch_costs``, and tuned on the benchmark recordings.
+# Costs are in units of aperiodicity, from 0 to 1, and tuned on the benchmark recordings.
 _JUMP_COST = 0.7  # per octave between frames; more than any one frame can gain by it
 _SWITCH_COST = 0.22  # into or out of a note; both together take a whole clear frame to pay for
 
@@ -64,17 +64,17 @@ def follow_troughs(troughs: YinTroughs, loud_db: float | None = None) -> CoarseP
     """
     frames = np.arange(len(troughs.lags))
     lag_octaves = float32(np.log2(troughs.lags))
-    least_depths = troughs.depths.min(axis=1)
+    least_aperiodicity = troughs.aperiodicities.min(axis=1)
 
     def cheapest_path(voiced_costs: Floats, costs_if_unvoiced: Floats) -> Ints:
         return _decode(float32(voiced_costs), float32(costs_if_unvoiced), lag_octaves)
 
     def along(path: Ints, table: Floats) -> Floats:
         """An unvoiced frame gives its first trough's value, which means nothing."""
-        return table[frames, path % TROUGH_COUNT]
+        return table[frames, path % TROUGH_COUNT]  # UNVOICED wraps round to 0
 
     def aperiodicity_along(path: Ints) -> Floats:
-        return np.where(path != UNVOICED, along(path, troughs.depths), least_depths)
+        return np.where(path != UNVOICED, along(path, troughs.aperiodicities), least_aperiodicity)
 
     # A first path, blind to level, finds the notes by which the second judges level and register.
     path = cheapest_path(trough_costs(troughs, lag_octaves), np.full(len(frames), UNVOICED_COST))
@@ -83,8 +83,10 @@ def follow_troughs(troughs: YinTroughs, loud_db: float | None = None) -> CoarseP
         notes_db = passage_db(troughs.level_db, path != UNVOICED, aperiodicity_along(path))
     else:
         notes_db = loud_db
-    costs = trough_costs(troughs, lag_octaves, octaves_from_held_note(path, lag_octaves))
-    path = cheapest_path(costs, unvoiced_costs(notes_db - troughs.level_db))
+    from_note_octaves = octaves_from_held_note(path, lag_octaves)
+    voiced_costs = trough_costs(troughs, lag_octaves, from_note_octaves)
+    below_notes_db = notes_db - troughs.level_db
+    path = cheapest_path(voiced_costs, unvoiced_costs(below_notes_db))
     mend_octave_drops(path, lag_octaves, troughs)
 
     voiced = path != UNVOICED
@@ -92,13 +94,16 @@ def follow_troughs(troughs: YinTroughs, loud_db: float | None = None) -> CoarseP
     aperiodicity = aperiodicity_along(path)
     salience = along(path, troughs.salience)
     pitch_hz[pitchless_frames(pitch_hz, aperiodicity, salience, troughs)] = 0
-    interference = smoothed(aperiodicity - least_depths, _INTERFERENCE_SIGMA_FRAMES, voiced)
+    interference = smoothed(aperiodicity - least_aperiodicity, _INTERFERENCE_SIGMA_FRAMES, voiced)
     return CoarsePitch(pitch_hz, np.minimum(aperiodicity, 1), interference)
 
 
 @kernel
 def _decode(voiced_costs: Floats, costs_if_unvoiced: Floats, lag_octaves: Floats) -> Ints:
-    """The cheapest path, by the Viterbi algorithm."""
+    """The cheapest path by the Viterbi algorithm, shaped (frames,) as ``costs_if_unvoiced`` is.
+
+    The other two are shaped (frames, TROUGH_COUNT).
+    """
     frame_count = len(voiced_costs)
     came_from = np.zeros((frame_count, _STATE_COUNT), np.int64)
     totals = np.zeros((frame_count + 1, _STATE_COUNT))  # row n: of the paths through n frames
@@ -117,7 +122,7 @@ def _decode(voiced_costs: Floats, costs_if_unvoiced: Floats, lag_octaves: Floats
             cost = voiced_costs[frame, state] if state < UNVOICED else costs_if_unvoiced[frame]
             totals[frame + 1, state] = best_total + cost
 
-    best_state = 0
+    best_state = 0  # an argmin, as a loop because numba's own is slow to load
     for state in range(_STATE_COUNT):
         if totals[-1, state] < totals[-1, best_state]:
             best_state = state

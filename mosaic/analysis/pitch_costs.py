@@ -1,6 +1,6 @@
 """What each of a frame's YIN troughs costs the pitch's path, and what being unvoiced does.
 
-Costs are in the unit of a trough's depth: the share of the sound that does not repeat.
+Costs are in the unit of a trough's aperiodicity: the share of the sound that does not repeat.
 ``lag_octaves`` is log2 of the troughs' lags. The constants were tuned on the benchmark recordings.
 """
 
@@ -19,7 +19,7 @@ SAME_NOTE_OCTAVES = 0.25  # holds a wide vibrato, and no harmony at a fourth or 
 # A trough's confidence, that it is a voice's own period, rises from 0 to 1 between these.
 _FORMANT_SALIENCE = 0.35  # a ringing formant seldom has more
 _LEAD_SALIENCE = 0.6  # a lead voice has this much
-_FAINTEST_HELD_DEPTH = 0.8  # at which a trough can still be the held note's
+_FAINTEST_HELD_APERIODICITY = 0.8  # at which a trough can still be the held note's
 
 _LEAST_MULTIPLE = 1.5  # a smaller ratio of two lags rounds to the same period
 _MULTIPLE_TOLERANCE = 0.3  # of the shorter period, since two singers are never quite in tune
@@ -48,9 +48,9 @@ def trough_costs(
     if from_note_octaves is not None:
         # A nasal or a fading note has few harmonics to show, but the lead is taken to go on in it.
         is_near = from_note_octaves < SAME_NOTE_OCTAVES
-        confidence[is_near & (troughs.depths < _FAINTEST_HELD_DEPTH)] = 1
+        confidence[is_near & (troughs.aperiodicities < _FAINTEST_HELD_APERIODICITY)] = 1
     costs = _periodicity_costs(
-        float32(troughs.lags), lag_octaves, float32(troughs.depths), float32(confidence)
+        float32(troughs.lags), lag_octaves, float32(troughs.aperiodicities), float32(confidence)
     )
     if from_note_octaves is None:
         return costs
@@ -87,12 +87,12 @@ def _running_median(values: Floats) -> Floats:
 
 @kernel
 def _periodicity_costs(
-    lags: Floats, lag_octaves: Floats, depths: Floats, confidence: Floats
+    lags: Floats, lag_octaves: Floats, aperiodicities: Floats, confidence: Floats
 ) -> Floats:
-    """Each trough's depth, with the loudest voice's own period put before its multiples.
+    """Each trough's aperiodicity, with the loudest voice's own period put before its multiples.
 
     A harmony or a growl repeats best at a multiple of the lead's period. So as far as a trough is
-    surely a voice's, it takes the depth of its deepest multiple, and the multiples cost more.
+    surely a voice's, it takes the value of its deepest multiple, and the multiples cost more.
     """
     costs = np.zeros(lags.shape, np.float32)
     for frame in range(len(lags)):
@@ -102,13 +102,15 @@ def _periodicity_costs(
             divisor_confidence = 0.0
             for other in range(TROUGH_COUNT):
                 if _is_multiple(lags[frame, other] / lags[frame, trough]):
-                    deeper_by = depths[frame, trough] - depths[frame, other]
+                    deeper_by = aperiodicities[frame, trough] - aperiodicities[frame, other]
                     multiple_deeper_by = max(multiple_deeper_by, deeper_by)
                 if _is_multiple(lags[frame, trough] / lags[frame, other]):
                     divisor_confidence = max(divisor_confidence, confidence[frame, other])
-            depth = depths[frame, trough] - confidence[frame, trough] * multiple_deeper_by
+            aperiodicity = (
+                aperiodicities[frame, trough] - confidence[frame, trough] * multiple_deeper_by
+            )
             costs[frame, trough] = (
-                depth
+                aperiodicity
                 + _MULTIPLE_COST * divisor_confidence
                 + OCTAVE_COST * lag_octaves[frame, trough]
             )

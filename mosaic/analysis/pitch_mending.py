@@ -16,7 +16,7 @@ from mosaic.system.kernels import kernel
 
 _DROP_HELD_FRAMES = 25  # a quarter of a second, so that it is a note and not a syllable
 _DROP_TOLERANCE_OCTAVES = 0.08  # a semitone
-_DROP_DEPTH = 0.5  # half of the sound still repeats at the old period
+_DROP_APERIODICITY = 0.5  # half of the sound still repeats at the old period
 _DROP_FADE_DB = 10.0  # a note that has faded further may be ending in creak
 
 _SLIDE_FRAMES = 4  # the 40 ms of the widest window, which a slide blurs
@@ -35,7 +35,7 @@ def mend_octave_drops(path: Ints, lag_octaves: Floats, troughs: YinTroughs) -> N
         path[order] = _without_octave_drops(
             path[order].copy(),
             float32(lag_octaves[order]),
-            float32(troughs.depths[order]),
+            float32(troughs.aperiodicities[order]),
             float32(troughs.level_db[order]),
         )
 
@@ -52,7 +52,7 @@ def mend_slides(pitch_hz: Floats, level_db: Floats) -> None:
 
 @kernel
 def _without_octave_drops(
-    path: Ints, lag_octaves: Floats, depths: Floats, level_db: Floats
+    path: Ints, lag_octaves: Floats, aperiodicities: Floats, level_db: Floats
 ) -> Ints:
     """A held note that drops an octave at once has only growled, if its period and level last."""
     held_frames = 0
@@ -71,7 +71,7 @@ def _without_octave_drops(
         ):
             for trough in range(TROUGH_COUNT):
                 is_near = abs(lag_octaves[frame, trough] - last_octaves) < _DROP_TOLERANCE_OCTAVES
-                if is_near and depths[frame, trough] < _DROP_DEPTH:
+                if is_near and aperiodicities[frame, trough] < _DROP_APERIODICITY:
                     path[frame] = trough
         is_same_note = abs(lag_octaves[frame, path[frame]] - last_octaves) < SAME_NOTE_OCTAVES
         held_frames = held_frames + 1 if is_same_note else 0

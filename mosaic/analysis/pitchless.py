@@ -57,7 +57,7 @@ def _noisiness(
     pitch_hz: Floats, aperiodicity: Floats, salience: Floats, troughs: YinTroughs
 ) -> Floats:
     # A pure tone has no harmonics to stand out, but it repeats far better than a formant rings.
-    least_aperiodicity = troughs.depths.min(axis=1)
+    least_aperiodicity = troughs.aperiodicities.min(axis=1)
     purity = np.interp(least_aperiodicity, (_PURE_APERIODICITY, _IMPURE_APERIODICITY), (1, 0))
     harmonicity = np.maximum(salience, purity)
     jitter = np.minimum(_jitter_semitones(pitch_hz), 1)

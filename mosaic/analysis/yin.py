@@ -32,10 +32,10 @@ _REACH_SAMPLES = (_WINDOW_SAMPLES + _LONGEST_LAG) // 2 + len(_LOW_PASS)  # each 
 # The difference function's mean over all lags is about the energy in the window.
 _DIFFERENCE_SUM_TO_POWER = 1 / (_WINDOW_SAMPLES * _LONGEST_LAG * float(_LOW_PASS.sum()) ** 2)
 
-_PERIODIC_DEPTH = 0.5  # at this depth, half of the sound repeats
+_MOST_APERIODICITY = 0.5  # at this value, half of the sound repeats
 _FAR_DEEPER_RATIO = 0.7  # a trough this much deeper than every shorter one is always kept
 # An unused slot is worse than any real trough.
-_UNUSED_DEPTH = 2.0
+_UNUSED_APERIODICITY = 2.0
 _UNUSED_RANK = 9.0
 
 _SALIENCE_WINDOW = float32(np.hanning(640))  # 40 ms resolves the harmonics of a bass
@@ -48,14 +48,14 @@ _SALIENCE_HARMONICS = 8  # higher ones are blurred by vibrato
 _BAND_WEIGHT_EXPONENT = 0.2  # flattens the bands' powers, so that no one formant decides
 
 # The rows of a frame's table, each with a column for every trough.
-_LAG_ROW, _DEPTH_ROW, _SALIENCE_ROW, _DIFFERENCE_SUM_ROW = range(4)
+_LAG_ROW, _APERIODICITY_ROW, _SALIENCE_ROW, _DIFFERENCE_SUM_ROW = range(4)
 
 
 class YinTroughs(NamedTuple):
     """All but the level are shaped (frames, TROUGH_COUNT), in no order within a frame."""
 
     lags: Floats  # in samples at NARROW_RATE
-    depths: Floats  # the share of the sound that does not repeat after the lag, so 0 is deepest
+    aperiodicities: Floats  # the share of the sound that does not repeat after the lag
     salience: Floats  # the share that does, in the typical harmonic's band
     level_db: Floats  # (frames,), of the low-passed sound
 
@@ -78,7 +78,7 @@ def find_troughs(padded: Floats, centres: Ints) -> YinTroughs:
     tables = by_blocks(block_tables, len(centres))
     return YinTroughs(
         lags=tables[:, _LAG_ROW],
-        depths=tables[:, _DEPTH_ROW],
+        aperiodicities=tables[:, _APERIODICITY_ROW],
         salience=tables[:, _SALIENCE_ROW],
         level_db=to_db(tables[:, _DIFFERENCE_SUM_ROW, 0] * _DIFFERENCE_SUM_TO_POWER),
     )
@@ -86,7 +86,7 @@ def find_troughs(padded: Floats, centres: Ints) -> YinTroughs:
 
 def _fill_salience(tables: Floats, padded: Floats, centres: Ints) -> None:
     """Only for the periodic troughs, which spares a spectrum in each frame of noise."""
-    is_periodic = tables[:, _DEPTH_ROW] < _PERIODIC_DEPTH
+    is_periodic = tables[:, _APERIODICITY_ROW] < _MOST_APERIODICITY
     frames = np.flatnonzero(is_periodic.any(axis=1))
     pieces = sliding_windows(padded, len(_SALIENCE_WINDOW))
     starts = np.minimum(centres[frames] - len(_SALIENCE_WINDOW) // 2, len(pieces) - 1)
@@ -130,7 +130,7 @@ def _trough_tables(samples: Floats, centres: Ints) -> Floats:
 
         for slot in range(TROUGH_COUNT):
             tables[frame, _LAG_ROW, slot] = _LONGEST_LAG
-            tables[frame, _DEPTH_ROW, slot] = _UNUSED_DEPTH
+            tables[frame, _APERIODICITY_ROW, slot] = _UNUSED_APERIODICITY
             tables[frame, _DIFFERENCE_SUM_ROW, slot] = difference_sum
             ranks[slot] = _UNUSED_RANK
         _keep_best_troughs(differences, normalised, ranks, tables[frame])
@@ -142,26 +142,29 @@ def _keep_best_troughs(
     differences: Floats, normalised: Floats, ranks: Floats, table: Floats
 ) -> None:
     """Put the troughs of lowest rank into a frame's table."""
-    deepest = _PERIODIC_DEPTH
+    deepest = _MOST_APERIODICITY
     for lag in range(_SHORTEST_LAG, _LONGEST_LAG + 1):
         before, here, after = differences[lag - 1], differences[lag], differences[lag + 1]
         if before > here <= after:
             # The vertex of a parabola through the three.
             shift = 0.5 * (before - after) / (before - 2 * here + after)
-            depth = normalised[lag] * max(0.0, 1 - 0.25 * (before - after) * shift / here)
-            depth = depth if here > 0 else 0.0
-            rank = depth + OCTAVE_COST * np.log2(lag)
+            aperiodicity = normalised[lag] * max(0.0, 1 - 0.25 * (before - after) * shift / here)
+            aperiodicity = aperiodicity if here > 0 else 0.0
+            rank = aperiodicity + OCTAVE_COST * np.log2(lag)
             # Two voices share many long periods, which must not crowd out the lead's own. So the
             # first periodic trough, and each that is far deeper, goes before all others.
-            if depth < deepest * _FAR_DEEPER_RATIO or deepest == _PERIODIC_DEPTH > depth:
+            if (
+                aperiodicity < deepest * _FAR_DEEPER_RATIO
+                or deepest == _MOST_APERIODICITY > aperiodicity
+            ):
                 rank -= 1
-                deepest = depth
+                deepest = aperiodicity
             worst = 0
             for slot in range(TROUGH_COUNT):
                 worst = slot if ranks[slot] > ranks[worst] else worst
             if rank < ranks[worst]:
                 table[_LAG_ROW, worst] = lag + shift
-                table[_DEPTH_ROW, worst] = depth
+                table[_APERIODICITY_ROW, worst] = aperiodicity
                 ranks[worst] = rank
 
 

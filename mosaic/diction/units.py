@@ -24,7 +24,7 @@ from mosaic.diction.phones import (
 from mosaic.diction.rows import LEVEL, VOICING, Keyframes, against_vowels, as_rows, microprosody_of
 from mosaic.dsp.frames import FRAME_RATE, to_semitones
 from mosaic.dsp.tracks import gaps_filled
-from mosaic.library.record import FLOOR_DB, MARGIN_FRAMES, Library
+from mosaic.library.record import FLOOR_DEPTH_DB, MARGIN_FRAMES, Library
 from mosaic.system.arrays import Floats, Ints
 
 # The costs were tuned on the benchmark's scores, against 1 for a neighbour of the wrong family.
@@ -138,7 +138,7 @@ class Inventory:
         self._level_db[span] = against_vowels(level_db, vowel_frames(segments, len(level_db)))
         self._microprosody[span] = microprosody_of(pitch_hz)
         semitones = to_semitones(gaps_filled(pitch_hz))
-        is_sung = (pitch_hz > 0) & (level_db > -FLOOR_DB)
+        is_sung = (pitch_hz > 0) & (level_db > -FLOOR_DEPTH_DB)
         for before, (phone, start_s, end_s), after in in_context(segments):
             start, stop = round(start_s * FRAME_RATE), round(end_s * FRAME_RATE)
             if phone == PAUSE or stop - start < _SHORTEST_FRAMES or stop > len(pitch_hz):

@@ -36,9 +36,7 @@ _warm_up_started = threading.Lock()  # taken once, and never released
 class Converting:
     channel: int | None = None
     performance: Path | None = None
-    keeps_guide_samples: bool = (
-        True  # its samples are much of the memory, and only a report needs them
-    )
+    keeps_guide_samples: bool = True  # they take much memory, and only a report needs them
     keeps_effects: bool = False
     notes: Path | None = None
 

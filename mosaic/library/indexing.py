@@ -6,7 +6,7 @@ import numpy as np
 
 from mosaic.errors import MosaicError
 from mosaic.library.keys import search_keys, standardised
-from mosaic.library.record import FLOOR_DB, AnalysedTake, Index, Library, Skipped, Tracks
+from mosaic.library.record import FLOOR_DEPTH_DB, AnalysedTake, Index, Library, Skipped, Tracks
 from mosaic.library.timbre import (
     loudness_weighted_sample,
     measure_contrast,
@@ -45,7 +45,7 @@ def assemble(
     keys = search_keys(
         standardised(tracks.mfcc, noise_tone_weights, timbre, timbre), tracks.relative_db
     )
-    index = build_index(keys, voiced, usable=tracks.relative_db > -FLOOR_DB)
+    index = build_index(keys, voiced, usable=tracks.relative_db > -FLOOR_DEPTH_DB)
     bare_takes = tuple(take for take, _ in takes)
     return Library(bare_takes, tuple(skipped), tracks, timbre, contrast, index, credit)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from mosaic.analysis.mfcc import COEFFICIENTS
 from mosaic.dsp.tracks import smoothed
-from mosaic.library.record import FLOOR_DB
+from mosaic.library.record import FLOOR_DEPTH_DB
 from mosaic.library.timbre import TONE_ROW, Timbre
 from mosaic.system.arrays import Floats
 
@@ -64,7 +64,7 @@ def standardised(
 def search_keys(cepstra: Floats, relative_db: Floats) -> Floats:
     """From ``standardised`` MFCCs and each frame's level, to keys shaped (frames, KEY_SIZE)."""
     frame_count = len(cepstra)
-    levels = np.maximum(relative_db, -FLOOR_DB) / _LEVEL_UNIT_DB
+    levels = np.maximum(relative_db, -FLOOR_DEPTH_DB) / _LEVEL_UNIT_DB
     centre_rows = np.column_stack([levels, cepstra * _silence_fade(relative_db)])
     context_rows = smoothed(centre_rows, _CONTEXT_SIGMA_FRAMES)
     # Columns of unit spread then give a key of about unit length.
@@ -91,4 +91,4 @@ def joint_keys(keys: Floats, components: Floats, relative_db: Floats) -> Floats:
 
 def _silence_fade(relative_db: Floats) -> Floats:
     """A column of gains from 0 to 1. Silence has no timbre, so its keys fade to the mean."""
-    return np.clip((relative_db + FLOOR_DB) / _FADE_DB, 0, 1)[:, None]
+    return np.clip((relative_db + FLOOR_DEPTH_DB) / _FADE_DB, 0, 1)[:, None]

@@ -16,7 +16,7 @@ from mosaic.library.timbre import Contrast, Timbre
 from mosaic.system.arrays import Bools, Floats, Ints, float32
 
 # Quieter frames, against their take's loud notes, are room noise, and are never chosen.
-FLOOR_DB = 50.0
+FLOOR_DEPTH_DB = 50.0
 # Silence on each side of a take, so that no run or window reaches into the next.
 MARGIN_FRAMES = 4
 

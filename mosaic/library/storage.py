@@ -33,7 +33,7 @@ from mosaic.library.labels import Label, is_valid_label
 from mosaic.library.network import INPUTS, Network
 from mosaic.library.projection import COMPONENTS, Projection
 from mosaic.library.record import (
-    FLOOR_DB,
+    FLOOR_DEPTH_DB,
     MARGIN_FRAMES,
     TRACK_LAYOUT,
     Encoding,
@@ -260,7 +260,7 @@ def _record(record_type: Any, arrays: Arrays, prefix: str = "") -> Any:
 
 
 def _check_tracks(tracks: Tracks, take_starts: Ints) -> None:
-    usable = tracks.relative_db > -FLOOR_DB
+    usable = tracks.relative_db > -FLOOR_DEPTH_DB
     voiced = tracks.pitch_hz > 0
     require((usable & voiced).any())
     require(tracks.pitch_hz[voiced].min() > _LOWEST_PITCH_HZ)
@@ -274,5 +274,5 @@ def _check_index(index: Index, tracks: Tracks) -> None:
     require(index.cluster.max() < len(index.centres))
     cluster_sizes = np.bincount(index.cluster[usable], minlength=len(index.centres))
     require(cluster_sizes.all())
-    require(np.array_equal(usable, tracks.relative_db > -FLOOR_DB))
+    require(np.array_equal(usable, tracks.relative_db > -FLOOR_DEPTH_DB))
     require(np.array_equal(index.centre_voiced[index.cluster[usable]], tracks.pitch_hz[usable] > 0))

@@ -3,7 +3,7 @@
 A consonant's fine structure tells much of the word and little of the singer. It is used in one of
 two ways, by how far the voice is raised:
 
-- ``replace_consonants`` puts the guide's waveform in place of what was rendered, along with the
+- ``mix_in_guide_noise`` puts the guide's waveform in place of what was rendered, along with the
   irregular first and last pulses of each note.
 - Those carry the guide's pitch, which gives a low singer away in a high voice. So a raised voice
   gets only ``with_guide_texture``: the guide's noise made white, as the source of the rendered one.
@@ -47,7 +47,7 @@ _EMPTY_SHARE = 1e-3  # a bin of air that is 30 dB under the hiss counts as cut o
 _TINY_POWER = np.float32(1e-6)  # far under one step of the 16-bit waveform
 
 
-def replace_consonants(sound: Floats, guide: Performance, clarity: float) -> None:
+def mix_in_guide_noise(sound: Floats, guide: Performance, clarity: float) -> None:
     """Change ``sound``, shaped (frames * WIDE_HOP,), in place."""
     waveform = guide.waveform
     if waveform is None or not clarity:

@@ -11,12 +11,12 @@ from mosaic.rendering.buffer import HISTORY_FRAMES, BlockBuffer
 from mosaic.rendering.classic import render_frames
 from mosaic.rendering.consonants import measure_sibilance_db, with_balanced_consonants
 from mosaic.rendering.growl import add_growl
-from mosaic.rendering.guide_noise import replace_consonants
+from mosaic.rendering.guide_noise import mix_in_guide_noise
 from mosaic.rendering.level import level_gains
 from mosaic.rendering.noise import add_noise
 from mosaic.rendering.pulses import PulseRenderer
 from mosaic.rendering.roughness import roughened
-from mosaic.rendering.timbre import reshaped
+from mosaic.rendering.timbre import with_timbre_controls
 from mosaic.rendering.voicing import pulse_shares
 from mosaic.selection.record import Selection
 from mosaic.settings import Settings
@@ -32,10 +32,11 @@ class Renderer:
     def __init__(self, library: Library, settings: Settings, rate: int) -> None:
         self._library = library
         self._settings = settings
-        self._band_hz = min(float(library.take_bands_hz.max()), rate / 2)
+        library_bandwidth_hz = float(library.take_bands_hz.max())
+        self._bandwidth_hz = min(library_bandwidth_hz, rate / 2)
         self._library_sibilance_db = measure_sibilance_db(library)
-        smoothing_share = max(-settings.breath, 0)
-        self._pulses = PulseRenderer(library, self._band_hz, smoothing_share)
+        smoothing_share = max(-settings.breath, 0)  # negative breath smooths the pulses' noise away
+        self._pulses = PulseRenderer(library, self._bandwidth_hz, smoothing_share)
 
         self._envelope_db = CarriedTrack()
         self._pitch_cycles = CarriedTrack()
@@ -43,7 +44,7 @@ class Renderer:
         self._last_gain: float | None = None
 
     def render(self, block: Block, selection: Selection) -> Floats:
-        """The samples from the last block's last own frame to this one's, at the guide's level.
+        """The samples from the previous block's last own frame to this one's, at the guide's level.
 
         They are mono, ``WIDE_HOP`` a frame. ``selection`` has a row for every frame of the block.
         """
@@ -59,7 +60,7 @@ class Renderer:
         block = block.narrowed(HISTORY_FRAMES)
         sound = buffer.finish(len(block.guide))
         if self._settings.renderer == "pulses":  # Fonseca's renderer has no clarity
-            replace_consonants(sound, block.guide, self._settings.clarity)
+            mix_in_guide_noise(sound, block.guide, self._settings.clarity)
         sound = self._with_effects(sound, block)
         return self._at_guide_level(sound, block)
 
@@ -72,7 +73,7 @@ class Renderer:
             block, selection.envelope_db, self._library_sibilance_db
         )
         fresh = block.fresh
-        fresh_db = reshaped(envelope_db[fresh], block.guide.pitch_hz[fresh], settings)
+        fresh_db = with_timbre_controls(envelope_db[fresh], block.guide.pitch_hz[fresh], settings)
         selection = replace(selection, envelope_db=self._envelope_db.joined(fresh_db, block.own))
 
         shares = pulse_shares(block.guide, settings.breath)
@@ -83,7 +84,7 @@ class Renderer:
             selection,
             self._library,
             pulse_shares=shares,
-            band_hz=self._band_hz,
+            band_hz=self._bandwidth_hz,
             settings=settings,
         )
         return block
@@ -103,6 +104,7 @@ class Renderer:
 
     def _at_guide_level(self, sound: Floats, block: Block) -> Floats:
         """The block's own part of ``sound``. Its gain starts where the last block's ended."""
+        # A block's samples end at its last own frame's centre, so they start a frame early.
         start = max(0, block.own.start - 1)
         stop = block.own.stop - 1
         gains = level_gains(sound, block.guide, self._settings.gate)

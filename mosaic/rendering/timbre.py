@@ -8,7 +8,7 @@ from mosaic.settings import Settings
 from mosaic.system.arrays import Floats
 
 
-def reshaped(envelope_db: Floats, pitch_hz: Floats, settings: Settings) -> Floats:
+def with_timbre_controls(envelope_db: Floats, pitch_hz: Floats, settings: Settings) -> Floats:
     """The envelopes after moves of single resonances, the formant shift and vocal effort.
 
     They are shaped (frames, GRID_POINTS), and were sung at ``pitch_hz`` (frames,).

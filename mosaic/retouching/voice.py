@@ -23,7 +23,7 @@ from mosaic.performance.stretching import retimed
 from mosaic.rendering.growl import add_growl
 from mosaic.rendering.level import gate_gains
 from mosaic.rendering.noise import noise_gains
-from mosaic.rendering.timbre import reshaped
+from mosaic.rendering.timbre import with_timbre_controls
 from mosaic.rendering.voicing import shares_after_breath, tail_shares
 from mosaic.retouching import narrow, sinusoidal, wide
 from mosaic.retouching.marking import PitchMarks
@@ -106,7 +106,7 @@ class RecordedVoice:
 
         source_db = interpolated_at(self._envelope_db, source_frames)
         sharpened_db = _sharpened(source_db, lowered_hz=source_hz * (1 - pitch_ratios) * voiced)
-        target_db = reshaped(sharpened_db, source_hz * voiced, settings)
+        target_db = with_timbre_controls(sharpened_db, source_hz * voiced, settings)
         return PulsePlan(
             source_pulses=self._marks.source_pulses,
             source_db=self._envelope_db,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mosaic.analysis.lpc import RESPONSE_TERMS, lpc_features, with_halves_swapped
 from mosaic.dsp.frames import to_semitones
-from mosaic.library.record import FLOOR_DB, Library
+from mosaic.library.record import FLOOR_DEPTH_DB, Library
 from mosaic.performance.blocks import Block
 from mosaic.performance.record import Performance
 from mosaic.performance.statistics import Statistic
@@ -170,7 +170,7 @@ def _empty_lattice(
         run_take=np.full(count, ANY_TAKE, np.int32),
         run_semitones=np.where(semitones[fresh, None] > 0, _ANY_VOICED, _ONLY_UNVOICED),
         max_run_cost=np.full(count, np.inf, np.float32),
-        is_audible=guide.relative_db[fresh] > -FLOOR_DB,
+        is_audible=guide.relative_db[fresh] > -FLOOR_DEPTH_DB,
         free_join_distance=lpc_movement,
         shift_frames=np.zeros(count, np.float32),
         is_resampled=np.zeros(count, bool),

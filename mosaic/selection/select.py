@@ -27,6 +27,7 @@ class Selector:
     """Selects for one singer's blocks, which must come in order.
 
     The search looks ahead into a block's draft, but settles the path only through its own frames.
+    ``performance/blocks.py`` explains settled, own, draft and fresh frames.
     """
 
     def __init__(self, pool: Pool, settings: Settings) -> None:
@@ -44,9 +45,10 @@ class Selector:
         match = self._matcher(request)
         fresh_path = cheapest_phrases(match.lattice, match.weights, settled_path)
         fresh_blend = blend(request, match, fresh_path)
+        fresh_mismatch = match.distances[:, 0]  # to the closest neighbour
 
         # The target is smoothed along time, so it needs the settled frames too.
-        mismatch = self._mismatch.joined(match.distances[:, 0], block.own)
+        mismatch = self._mismatch.joined(fresh_mismatch, block.own)
         whole_blend = Blend._make(
             track.joined(fresh_rows, block.own)
             for track, fresh_rows in zip(self._blend_tracks, fresh_blend, strict=True)

@@ -21,11 +21,11 @@ _PIECE_SAMPLES = 2048  # at NARROW_RATE: room for YIN's window and lags to each 
 
 # What counts as another pitch. Looser limits find softer harmonies, and accuse more rough solos.
 _AUDIBLE_APERIODICITY = 0.025  # what a voice 16 dB down leaves
-_MOST_VOICE_DEPTH = 0.25
+_MOST_VOICE_APERIODICITY = 0.25
 _LEAST_VOICE_SALIENCE = 0.3
 # What the lead leaves of itself, as it wavers, repeats after its own period.
 _LEAD_PERIOD_TOLERANCE = 0.06  # a semitone
-_MOST_LEAD_DEPTH = 0.5
+_MOST_LEAD_APERIODICITY = 0.5
 
 # A harmony may join for one chorus only, so one run of the tested frames is enough.
 _RUN_FRAMES = 30
@@ -75,6 +75,8 @@ def _has_other_pitch(residuals: Floats, lead_periods: Floats) -> Bools:
     harmonic_numbers = lead_periods[:, None] / troughs.lags
     mistuning = np.abs(harmonic_numbers - np.rint(harmonic_numbers))
     is_harmonic = mistuning < _LEAD_PERIOD_TOLERANCE * harmonic_numbers
-    is_lead = is_harmonic & (troughs.depths < _MOST_LEAD_DEPTH)
-    is_pitch = (troughs.depths < _MOST_VOICE_DEPTH) & (troughs.salience > _LEAST_VOICE_SALIENCE)
+    is_lead = is_harmonic & (troughs.aperiodicities < _MOST_LEAD_APERIODICITY)
+    is_pitch = (troughs.aperiodicities < _MOST_VOICE_APERIODICITY) & (
+        troughs.salience > _LEAST_VOICE_SALIENCE
+    )
     return np.asarray(is_pitch.any(axis=1) & ~is_lead.any(axis=1))
