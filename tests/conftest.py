@@ -1,6 +1,7 @@
 import os
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from click.testing import CliRunner
@@ -9,12 +10,18 @@ from hypothesis import settings
 import mosaic
 from mosaic.cli.main import cli
 from mosaic.starter.singer import Singer
+from mosaic.system.process import tune_process
 from tests import signals
 
 pytest_plugins = ["tests.downloads", "tests.encoders"]
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+# The command's tuning of memory speeds the tests up too. Its limit on BLAS's threads is undone,
+# since a program that calls Mosaic has none, and must still get the same samples.
+with mock.patch.dict(os.environ):
+    tune_process()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -84,6 +84,18 @@ def test_the_voice_model_explains_every_key():
     assert sorted(keys) == sorted(each.name for each in fields(Settings))
 
 
+def run_demo(script, *words):
+    """In this process, which has the kernels loaded."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(script.parent)
+        patch.setattr(sys, "argv", [str(each) for each in (script, *words)])
+        patch.setattr(sys, "excepthook", sys.excepthook)  # a demo replaces it
+        try:
+            runpy.run_path(str(script), run_name="__main__")
+        except SystemExit as ended:
+            assert not ended.code
+
+
 @pytest.fixture(scope="module")
 def kept(tmp_path_factory):
     """The first demo makes the starter material here, and the others find it."""
@@ -94,7 +106,7 @@ def kept(tmp_path_factory):
 def test_a_demo_runs_on_the_starter_material_and_on_ones_own(here, takes, kept, demo):
     script = ROOT / "demos" / f"{demo}.py"
     succeed(sys.executable, script, kept)
-    succeed(sys.executable, script, "own", "." if demo == "batch" else "guide.wav", takes)
+    run_demo(script, "own", "." if demo == "batch" else "guide.wav", takes)
     assert len(read(kept / DEMOS[demo])) > len(read(f"own/{DEMOS[demo]}")) == len(phrase())
 
 

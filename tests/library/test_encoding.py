@@ -9,7 +9,7 @@ from sklearn.decomposition import PCA
 import mosaic
 from mosaic import Settings
 from mosaic.encoder.opening import open_encoder
-from mosaic.library import encoding, storage
+from mosaic.library import encoding, opening, storage
 from mosaic.library.network import INPUTS, train_network
 from mosaic.library.projection import fit_projection
 from mosaic.library.timbre import DETAIL_BASIS
@@ -28,7 +28,8 @@ def encoded(monkeypatch, tmp_path):
         digests.append(whisper.digest)
         return encode(library, whisper, progress)
 
-    monkeypatch.setattr(encoding, "encode", counted)
+    for module in (encoding, opening):
+        monkeypatch.setattr(module, "encode", counted)
     return digests
 
 
@@ -57,8 +58,9 @@ def test_the_network_learns_a_curve_that_no_line_fits():
 def test_a_built_library_carries_its_encoding(takes, here, run, encoder, encoded):
     run("library", "build", takes, "--encoder", encoder, "-o", "built.mosaic")
     assert "Built for the encoder" in run("library", "info", "built.mosaic").stdout
+    assert len(encoded) == 1
     from_built = convert("built.mosaic", encoder)
-    assert encoded == []
+    assert len(encoded) == 1
     assert np.array_equal(from_built, convert(takes, encoder))
 
 
@@ -86,8 +88,8 @@ def test_another_encoder_or_another_take_is_encoded_afresh(takes, here, encoder,
     convert(takes, encoder)
     write(takes / "new.wav", sung("mo:58:0.5"))
     convert(takes, encoder)
-    assert len(encoded) == 3
-    assert encoded[0] != encoded[1] == encoded[2]
+    for_build, for_other, for_folder, for_new_take = encoded
+    assert for_other != for_build == for_folder == for_new_take
 
 
 def test_a_damaged_cache_is_made_again(takes, tmp_path, encoder, encoded):
